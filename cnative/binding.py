@@ -1,0 +1,19 @@
+"""The compiled core, and the few conversions every wrapper needs."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cnative._core import ffi as ffi
+from cnative._core import lib as lib
+
+RATE_HZ: int = lib.JP_RATE_HZ
+MAX_LEADS: int = lib.JP_LEADS
+UNITS_PER_UV: int = lib.JP_UNITS_PER_UV
+INPUT_MAX: int = lib.JP_INPUT_MAX
+
+
+def pointer(array: NDArray[np.integer[Any]]) -> Any:
+    """A C pointer to a contiguous integer array, typed after its dtype."""
+    return ffi.from_buffer(f"{array.dtype.name}_t[]", array)

@@ -1,0 +1,3 @@
+"""Everything that runs on the Pi."""
+
+__all__: list[str] = []

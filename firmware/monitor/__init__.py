@@ -1,0 +1,1 @@
+"""The monitor: blocks of samples in, events out. No I/O and no clock."""

@@ -1,0 +1,131 @@
+"""What the monitor reports. Times are seconds from the first sample; None means "not measured"."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class BeatLabel(StrEnum):
+    NORMAL = "normal"  # the patient's dominant shape, on time
+    ECTOPIC = "ectopic"  # another shape, or early
+    ARTEFACT = "artefact"  # a beat too noisy to classify
+
+
+class Beat(NamedTuple):
+    time_s: float
+    label: BeatLabel
+    qrs_onset_s: float | None
+    j_s: float | None
+
+
+class LeadSource(StrEnum):
+    MEASURED = "measured"
+    DERIVED = "derived"  # from I and II
+    RECONSTRUCTED = "reconstructed"  # estimated from the other leads; never raises a flag
+    NONE = "none"  # off, flat or too noisy
+
+
+class LeadSt(NamedTuple):
+    lead: str
+    st_uv: int | None
+    deviation_uv: int | None  # from the patient's reference
+    slope_uv_per_s: int | None
+    t_uv: int | None
+    quality: float  # 0 (not measured) to 1 (no noise)
+    source: LeadSource
+
+
+@dataclass(frozen=True, slots=True)
+class AverageBeat:
+    """The averaged beat behind a reading. Points are row numbers at 500 samples/s."""
+
+    leads: tuple[str, ...]  # the measured ones
+    samples: NDArray[np.int32]  # [rows, leads] in 1/16 uV, zero at the isoelectric level
+    fiducial: int
+    isoelectric: int
+    qrs_onset: int
+    j: int
+    st: int
+
+
+@dataclass(frozen=True, slots=True)
+class StReading:
+    """Every reported lead, every 5 s."""
+
+    time_s: float
+    heart_rate_bpm: float | None
+    leads: tuple[LeadSt, ...]
+    average: AverageBeat | None = field(default=None, compare=False, repr=False)
+
+
+class EpisodeKind(StrEnum):
+    ST_DEPRESSION = "st_depression"
+    ST_ELEVATION = "st_elevation"
+    T_INVERSION = "t_inversion"
+
+
+class Episode(NamedTuple):
+    """Reported when it is over, or when the input ends. A `FLAG` notice marks the moment the LED lit."""
+
+    kind: EpisodeKind
+    lead: str
+    start_s: float
+    peak_s: float
+    end_s: float
+    peak_uv: int
+    flagged_s: float
+    equivocal: bool = False  # a depression that was rising at its peak
+
+
+class NoticeKind(StrEnum):
+    REFERENCE = "reference"
+    FLAG = "flag"
+    POSTURE_SHIFT = "posture_shift"
+    ELECTRODE_SHIFT = "electrode_shift"
+    LEAD_OFF = "lead_off"
+    LEAD_ON = "lead_on"
+    LEAD_EXCLUDED = "lead_excluded"
+    LEAD_READMITTED = "lead_readmitted"
+    RESTING_ST = "resting_st"
+    WIDE_QRS = "wide_qrs"
+    PAUSE = "pause"
+    # The rest come from the device around the monitor.
+    GAP = "gap"
+    MARK = "mark"
+    PHASE = "phase"  # detail: rest, exercise or recovery
+    FAULT = "fault"
+    RECOVERED = "recovered"
+
+
+class Notice(NamedTuple):
+    time_s: float
+    kind: NoticeKind
+    lead: str = ""
+    value: float | None = None  # uV for shifts and levels, ms for a wide QRS, s for pauses and gaps
+    detail: str = ""
+
+
+Event = Beat | StReading | Episode | Notice
+
+
+class State(StrEnum):
+    LEARNING = "learning"
+    CANNOT_MEASURE = "cannot_measure"
+    NORMAL = "normal"
+    WARNING = "warning"
+    ISCHEMIA = "ischemia"
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    """What the front panel shows at this moment."""
+
+    time_s: float
+    state: State
+    reason: str  # at most 21 characters, one line of the display; empty when there is nothing to explain
+    heart_rate_bpm: float | None
+    leads: tuple[LeadSt, ...]
+    leads_off: tuple[str, ...]

@@ -1,0 +1,21 @@
+"""The choices that change what the monitor reports. A recording stores them, so that a replay is exact."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Method(StrEnum):
+    DEFAULT = "default"
+    PAPER = "paper"  # Acar, Martens and Papaloukas as published
+
+
+class Mode(StrEnum):
+    HOLTER = "holter"
+    TREADMILL = "treadmill"  # the reference stays fixed, and rising depression is only equivocal
+
+
+@dataclass(frozen=True)
+class MonitorSettings:
+    method: Method = Method.DEFAULT
+    mode: Mode = Mode.HOLTER
+    use_svd: bool = True  # False exists to measure what the SVD contributes

@@ -1,0 +1,1 @@
+"""The `jpoint` command: a module for each subcommand."""

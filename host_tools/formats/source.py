@@ -1,0 +1,35 @@
+"""The one shape in which every file format, and the synthetic patient, offers an ECG."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+PIECE_SAMPLES = 50_000
+
+
+@dataclass
+class SourceInfo:
+    name: str
+    leads: tuple[str, ...]  # every ECG channel: unique, in the standard spelling where there is one
+    rate_hz: float
+    samples: int
+    simulated: bool = False
+    patient: str = ""
+    started: datetime | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+class EcgSource(ABC):
+    info: SourceInfo
+
+    @abstractmethod
+    def read(self, start: int, stop: int) -> NDArray[np.float64]:
+        """Microvolts [stop - start, leads] at the source's own rate; NaN where a sample is missing."""
+
+    def pieces(self) -> Iterator[NDArray[np.float64]]:
+        for start in range(0, self.info.samples, PIECE_SAMPLES):
+            yield self.read(start, min(start + PIECE_SAMPLES, self.info.samples))
