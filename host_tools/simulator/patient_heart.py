@@ -1,0 +1,170 @@
+"""The synthetic heart: a dipole seen through Dower's lead vectors, plus a little that no dipole explains.
+
+Every wave is exactly zero outside its own interval. So the QRS onset and the J point are known exactly, and at the
+ST point of a normal beat there is nothing but the ST level asked for.
+"""
+
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cnative.binding import RATE_HZ
+from firmware.monitor.alignment import DOWER, rotation_matrix
+from host_tools.simulator.patient_scenarios import Floats, Scenario, lead_shares, value_at
+
+
+class Shape(IntEnum):
+    NORMAL = 0
+    ECTOPIC = 1
+    PACED = 2
+
+
+# The QRS is four overlapping lobes (septum, apex, free wall, base), each from and to a share of its width.
+_LOBES = np.array([[0.0, 0.36], [0.18, 0.62], [0.32, 0.78], [0.56, 1.0]])
+_FIDUCIAL_SHARE = 0.46
+# Dipoles in uV, by shape: right atrium, left atrium, the four lobes, early T, late T, pacing spike.
+_DIPOLES = np.array(
+    [
+        [[40, 85, -45], [60, 50, 35], [-130, -40, -170], [900, 560, -260], [620, 520, 760], [-150, -270, 330],
+         [170, 130, -170], [130, 90, -40], [0, 0, 0]],
+        [[0, 0, 0], [0, 0, 0], [-250, 200, -350], [-750, 900, -800], [-600, 1100, -500], [-350, 450, -100],
+         [230, -330, 250], [130, -170, 90], [0, 0, 0]],
+        [[0, 0, 0], [0, 0, 0], [150, -300, 250], [450, -850, 750], [600, -700, 900], [400, -250, 350],
+         [-170, 230, -280], [-90, 130, -120], [500, -1200, 900]],
+    ],
+    dtype=np.float64,
+)  # fmt: skip
+# What the chest electrodes see of the muscle right beneath them, in uV for I, II, V1 to V6.
+_NEAR_FIELD = np.zeros((_DIPOLES.shape[1], len(DOWER)))
+_NEAR_FIELD[3] = [60, 0, 330, 140, -330, 0, 90, 30]
+_NEAR_FIELD[4] = [0, 20, 50, -170, -60, 60, 30, -20]
+_NEAR_FIELD[5] = [0, 0, 60, 0, -60, 30, 20, 10]
+_NEAR_FIELD[6] = [10, 0, -20, 50, 0, -10, 0, 0]
+_T_WAVES = slice(6, 8)
+_VENTRICULAR_QRS_S = 0.150
+_QT_AT_60_S = 0.410
+_BREATHING_AXES = np.array([0.6, 0.4, -0.7])
+_BREATHING_SCALE_PER_DEG = 0.008
+_SINUS_ARRHYTHMIA = 0.03  # share of the interval, at rest
+# A beat reaches no further than this from its fiducial point.
+_BEFORE_S, _AFTER_S = 0.30, 0.62
+
+
+def _bump(share: Floats, power: int = 2) -> Floats:
+    """0 outside 0..1 and 1 in the middle, with no corner."""
+    inside = np.clip(share, 0, 1)
+    return np.asarray((4 * inside * (1 - inside)) ** power)
+
+
+def _rise(share: Floats) -> Floats:
+    inside = np.clip(share, 0, 1)
+    return np.asarray(inside * inside * (3 - 2 * inside))
+
+
+class Heart:
+    def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
+        self._scenario = scenario
+        self.times_s, self.shapes = self._rhythm(rng)
+        self._rate_bpm = value_at(scenario.rate_bpm, self.times_s)
+        self._qrs_s = np.where(self.shapes == Shape.NORMAL, scenario.qrs_ms / 1000, _VENTRICULAR_QRS_S)
+        self.onsets_s = self.times_s - _FIDUCIAL_SHARE * self._qrs_s
+        self.j_s = self.onsets_s + self._qrs_s
+
+    def _breath(self, time_s: Floats) -> Floats:
+        return np.asarray(np.sin(2 * np.pi * self._scenario.breaths_per_min / 60 * time_s))
+
+    def _rhythm(self, rng: np.random.Generator) -> tuple[Floats, NDArray[np.int64]]:
+        scenario = self._scenario
+        grid_s = np.arange(np.ceil(scenario.duration_s) + 1)
+        count = np.concatenate([[0], np.cumsum(value_at(scenario.rate_bpm, grid_s[:-1] + 0.5) / 60)])
+        times_s = np.interp(np.arange(0.6, count[-1]), count, grid_s)
+        interval_s = 60 / value_at(scenario.rate_bpm, times_s)
+        shapes = np.full(len(times_s), Shape.NORMAL, dtype=np.int64)
+        for start_s, end_s in scenario.paced:
+            shapes[(times_s >= start_s) & (times_s < end_s)] = Shape.PACED
+        # Variability fades as the rate rises, and a pacemaker has none.
+        sway = _SINUS_ARRHYTHMIA * np.minimum(interval_s, 1) ** 2 * (shapes == Shape.NORMAL)
+        times_s += sway * (0.6 * self._breath(times_s) + 0.15 * rng.standard_normal(len(times_s)))
+        if scenario.ectopic_every:
+            early = slice(scenario.ectopic_every - 1, None, scenario.ectopic_every)
+            shapes[early] = Shape.ECTOPIC
+            times_s[early] -= (interval_s * np.interp(interval_s, [0.3, 0.8], [0.05, 0.35]))[early]
+        kept = times_s < scenario.duration_s - _VENTRICULAR_QRS_S
+        for start_s, end_s in scenario.pauses:
+            kept &= (times_s < start_s) | (times_s >= end_s)
+        return times_s[kept], shapes[kept]
+
+    def st_shift_uv(self, time_s: Floats) -> Floats:
+        zero = np.zeros((*time_s.shape, len(DOWER)))
+        return sum((shift.size_uv * shift.share(time_s) for shift in self._scenario.st_shifts), zero)
+
+    def st_level_uv(self, time_s: Floats) -> Floats:
+        scenario = self._scenario
+        level = np.multiply.outer(value_at(scenario.resting_st_uv, time_s), lead_shares(scenario.resting_territory))
+        for posture in scenario.postures:
+            level += np.multiply.outer(posture.st_step_uv * posture.progress(time_s), lead_shares(posture.territory))
+        return np.asarray(level + self.st_shift_uv(time_s))
+
+    def angles_deg(self, time_s: Floats) -> Floats:
+        """How the heart lies: its own axis, breathing and posture."""
+        scenario = self._scenario
+        angles = np.multiply.outer(scenario.breathing_deg * self._breath(time_s), _BREATHING_AXES) + scenario.axis_deg
+        for posture in scenario.postures:
+            angles += np.multiply.outer(posture.progress(time_s), posture.angles_deg)
+        return np.asarray(angles)
+
+    def render(self, start: int, stop: int) -> Floats:
+        """Microvolts [stop - start, 8]."""
+        beats = slice(*np.searchsorted(self.times_s, [start / RATE_HZ - _AFTER_S, stop / RATE_HZ + _BEFORE_S]))
+        width = round((_BEFORE_S + _AFTER_S) * RATE_HZ)
+        firsts = np.floor((self.times_s[beats] - _BEFORE_S) * RATE_HZ).astype(np.int64)
+        since_onset_s = (firsts[:, None] + np.arange(width)) / RATE_HZ - self.onsets_s[beats, None]
+        drawn = self._waves(beats, since_onset_s).transpose(1, 2, 0) @ self._weights(beats)
+        margin = width + 2
+        out = np.zeros((stop - start + 2 * margin, len(DOWER)))
+        for row, beat in zip(firsts - start + margin, drawn, strict=True):
+            out[row : row + width] += beat
+        return out[margin:-margin]
+
+    def _waves(self, beats: slice, t: Floats) -> Floats:
+        """The time course of each dipole, then of the ST level and the ST slope: [waves, beats, samples]."""
+        rate_bpm, qrs = self._rate_bpm[beats, None], self._qrs_s[beats, None]
+        interval, normal = 60 / rate_bpm, self.shapes[beats, None] == Shape.NORMAL
+        pr = np.interp(rate_bpm, [60, 160, 250], [0.165, 0.120, 0.075])
+        p_width = 0.45 * pr
+        st_point = qrs + np.where(rate_bpm > 120, 0.060, 0.080)
+        # A ventricular beat has no ST segment: its T wave grows out of the QRS.
+        t_start = qrs + np.where(normal, np.interp(rate_bpm, [120, 140], [0.085, 0.065]), -0.040)
+        # Fridericia's cube root, but the T wave always ends before the next PR segment.
+        t_end = np.minimum(_QT_AT_60_S * np.cbrt(interval) + (qrs - 0.090), interval - 0.030)
+        t_width = np.maximum(t_end - t_start, 0.050)
+        t_share = np.clip((t - t_start) / t_width, 0, 1)
+        t_height = np.minimum(t_width / 0.180, 1)  # a squeezed T wave is also lower, or it would pass for a QRS
+        plateau = _rise((t - qrs + 0.030) / 0.030) * (1 - _rise((t_share - 0.2) / 0.8))
+        return np.array(
+            [
+                _bump((t + pr) / p_width),
+                _bump((t + 0.78 * pr) / p_width),
+                *(_bump((t / qrs - a) / (b - a)) for a, b in _LOBES),
+                t_height * _bump(t_share * (0.75 + 0.25 * t_share)),
+                t_height * _bump(t_share * (0.2 + 0.8 * t_share), 3),
+                np.maximum(1 - np.abs(t + 0.004) * RATE_HZ, 0),
+                plateau,
+                plateau * (t - st_point),
+            ]
+        )
+
+    def _weights(self, beats: slice) -> Floats:
+        """What each lead sees of each wave: [beats, waves, 8]."""
+        scenario, time_s, shapes = self._scenario, self.times_s[beats], self.shapes[beats]
+        turned = _DIPOLES[shapes] @ rotation_matrix(self.angles_deg(time_s)).transpose(0, 2, 1)
+        size = value_at(scenario.amplitude, time_s)
+        size *= 1 + _BREATHING_SCALE_PER_DEG * scenario.breathing_deg * self._breath(time_s)
+        weights = (turned @ DOWER.T + _NEAR_FIELD) * size[:, None, None]
+        weights[:, _T_WAVES] *= scenario.t_scale
+        for inversion in scenario.t_inversions:
+            weights[:, _T_WAVES] *= 1 - 2 * inversion.share(time_s)[:, None]
+        level = self.st_level_uv(time_s)
+        slope = sum((shift.slope_uv_per_s * shift.share(time_s) for shift in scenario.st_shifts), np.zeros_like(level))
+        return np.concatenate([weights, level[:, None], slope[:, None]], axis=1)
