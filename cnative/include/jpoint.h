@@ -3,6 +3,7 @@
 #ifndef JPOINT_H
 #define JPOINT_H
 
+#include "jp_dtw.h"
 #include "jp_frames.h"
 
 #endif
