@@ -1,0 +1,66 @@
+"""What a recording says about itself."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from cnative.frames import FrameLayout
+from firmware.monitor.settings import Method, Mode, MonitorSettings
+from firmware.recorder import values
+from firmware.version import VERSION
+
+RATE_HZ = 500  # fixed by the format
+
+
+@dataclass(frozen=True)
+class RecordingHeader:
+    layout: FrameLayout
+    monitor: MonitorSettings
+    settings: dict[str, Any]  # the device's, for people to read; a replay needs only the two fields above
+    simulated: bool
+    started_unix_s: float
+    clock_set: bool
+    software: str = VERSION
+
+    def encode(self) -> bytes:
+        layout, monitor = self.layout, self.monitor
+        return values.dump(
+            {
+                "software": self.software,
+                "simulated": bool(self.simulated),
+                "started_unix_s": self.started_unix_s,
+                "clock_set": bool(self.clock_set),
+                "leads": layout.leads,
+                "channels": layout.channels,
+                "off_masks": layout.off_masks,
+                "uv_per_count": layout.uv_per_count,
+                "method": monitor.method,
+                "mode": monitor.mode,
+                "use_svd": monitor.use_svd,
+                "settings": self.settings,
+            }
+        )
+
+    @classmethod
+    def decode(cls, payload: bytes) -> "RecordingHeader":
+        field = values.load(payload, dict).get
+        leads = tuple(map(values.text, values.typed(field("leads"), list)))
+        if len(set(leads)) < len(leads):
+            raise ValueError("two leads have one name")
+        return cls(
+            FrameLayout(
+                leads,
+                tuple(map(values.count, values.typed(field("channels"), list))),
+                tuple(map(values.count, values.typed(field("off_masks"), list))),
+                values.number(field("uv_per_count")),
+            ),
+            MonitorSettings(
+                method=Method(values.text(field("method"))),
+                mode=Mode(values.text(field("mode"))),
+                use_svd=values.typed(field("use_svd"), bool),
+            ),
+            values.typed(field("settings"), dict),
+            values.typed(field("simulated"), bool),
+            values.number(field("started_unix_s")),
+            values.typed(field("clock_set"), bool),
+            values.text(field("software")),
+        )

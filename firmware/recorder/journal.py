@@ -1,0 +1,134 @@
+"""The payload of a data block: the monitor's input in the order it was fed, and the events that came out.
+
+Fields are spelt out here, so that a change to the event classes cannot change the format unnoticed.
+"""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from cnative.frames import FRAME_BYTES
+from firmware.monitor.events import (
+    Beat,
+    BeatLabel,
+    Episode,
+    EpisodeKind,
+    Event,
+    LeadSource,
+    LeadSt,
+    Notice,
+    NoticeKind,
+    StReading,
+)
+from firmware.recorder import packing, values
+from firmware.recorder.blocks import MAX_SAMPLE, Block
+from firmware.recorder.header import RATE_HZ
+from firmware.recorder.values import count, number, text
+from firmware.stream import Frames, Gap, Mark, MarkKind, StreamItem
+
+MAX_FRAMES = 500
+MAX_JOURNAL_BYTES = 1 << 17
+_MAX_TEXT_CHARS = 500
+
+
+def encode(items: Sequence[StreamItem], events: Sequence[Event]) -> bytes:
+    rows: list[list[Any]] = []
+    for item in items:
+        if isinstance(item, Gap):
+            rows.append(["gap", item.samples, item.cause[:_MAX_TEXT_CHARS]])
+        elif isinstance(item, Mark):
+            rows.append(["mark", item.sample, item.kind])
+        elif rows and rows[-1][0] == "frames":
+            rows[-1][1] += len(item.data) // FRAME_BYTES
+        else:
+            rows.append(["frames", len(item.data) // FRAME_BYTES])
+    journal = packing.deflate(values.dump([rows, [_event_row(event) for event in events]]))
+    frames = b"".join(item.data for item in items if isinstance(item, Frames))
+    return len(journal).to_bytes(4, "little") + journal + (packing.pack_frames(frames) if frames else b"")
+
+
+def _event_row(event: Event) -> list[Any]:
+    if isinstance(event, Beat):
+        row = ["beat", event.time_s, event.label, event.qrs_onset_s, event.j_s]
+    elif isinstance(event, StReading):
+        leads = [[s.lead, s.st_uv, s.deviation_uv, s.slope_uv_per_s, s.t_uv, s.quality, s.source] for s in event.leads]
+        row = ["st", event.time_s, event.heart_rate_bpm, leads]
+    elif isinstance(event, Episode):
+        times_s = event.start_s, event.peak_s, event.end_s
+        row = ["episode", event.kind, event.lead, *times_s, event.peak_uv, event.flagged_s, bool(event.equivocal)]
+    else:
+        row = ["notice", event.time_s, event.kind, event.lead, event.value, event.detail[:_MAX_TEXT_CHARS]]
+    return [None if isinstance(value, float) and not math.isfinite(value) else value for value in row]
+
+
+def _parts(block: Block) -> tuple[list[Any], list[Any], bytes]:
+    end = 4 + int.from_bytes(block.payload[:4], "little")
+    items, events = values.load(packing.inflate(block.payload[4:end], MAX_JOURNAL_BYTES), list)[:2]
+    return values.typed(items, list), values.typed(events, list), block.payload[end:]
+
+
+def decode_items(block: Block) -> list[StreamItem]:
+    """Raises ValueError for a payload that breaks the format."""
+    rows, _, packed = _parts(block)
+    total = sum(count(row[1]) for row in rows if len(values.typed(row, list)) > 1 and row[0] == "frames")
+    if total > MAX_FRAMES:
+        raise ValueError("too many frames in a block")
+    frames = packing.unpack_frames(packed, total) if total else b""
+    items: list[StreamItem] = []
+    sample = block.first_sample
+    for row in rows:
+        match row:
+            case ["frames", samples, *_] if count(samples):
+                items.append(Frames(sample, frames[: samples * FRAME_BYTES]))
+                frames = frames[samples * FRAME_BYTES :]
+                sample += samples
+            case ["gap", samples, cause, *_]:
+                items.append(Gap(sample, count(samples), text(cause)))
+                sample += samples
+            case ["mark", at, kind, *_] if kind in list(MarkKind) and count(at) <= MAX_SAMPLE:
+                items.append(Mark(at, MarkKind(kind)))
+    if sample != block.end_sample:
+        raise ValueError("a block's items do not fill it")
+    return items
+
+
+def decode_events(block: Block) -> list[Event]:
+    """Raises ValueError like `decode_items`. An event that this version does not know is left out."""
+    events = []
+    for row in _parts(block)[1]:
+        with suppress(ValueError):
+            events.append(_event(row))
+    return events
+
+
+def _optional(value: object) -> Any:
+    return None if value is None else number(value)
+
+
+def _time_s(value: object) -> float:
+    if abs(time_s := float(number(value))) > MAX_SAMPLE / RATE_HZ:
+        raise ValueError("a time beyond any recording")
+    return time_s
+
+
+def _lead_st(row: object) -> LeadSt:
+    lead, st, deviation, slope, t, quality, source = values.typed(row, list)[:7]
+    levels = _optional(st), _optional(deviation), _optional(slope), _optional(t)
+    return LeadSt(text(lead), *levels, number(quality), LeadSource(text(source)))
+
+
+def _event(row: object) -> Event:
+    match row:
+        case ["beat", time_s, label, onset_s, j_s, *_]:
+            return Beat(_time_s(time_s), BeatLabel(text(label)), _optional(onset_s), _optional(j_s))
+        case ["st", time_s, rate_bpm, list(leads), *_]:
+            return StReading(_time_s(time_s), _optional(rate_bpm), tuple(map(_lead_st, leads)))
+        case ["episode", kind, lead, start_s, peak_s, end_s, peak_uv, flagged_s, bool(equivocal), *_]:
+            times_s = _time_s(start_s), _time_s(peak_s), _time_s(end_s)
+            return Episode(
+                EpisodeKind(text(kind)), text(lead), *times_s, number(peak_uv), _time_s(flagged_s), equivocal
+            )
+        case ["notice", time_s, kind, lead, value, detail, *_]:
+            return Notice(_time_s(time_s), NoticeKind(text(kind)), text(lead), _optional(value), text(detail))
+    raise ValueError("an unknown event")

@@ -1,0 +1,74 @@
+"""The device's own recordings as a source of ECG."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cnative.binding import UNITS_PER_UV
+from cnative.frames import FRAME_BYTES, decode_frames, unpack_frames
+from firmware.monitor.events import Event
+from firmware.recorder.header import RATE_HZ
+from firmware.recorder.reader import Recording
+from firmware.stream import Frames, Mark, StreamItem
+from host_tools.formats.source import EcgSource, SourceInfo
+
+
+class RecordingSource(EcgSource):
+    def __init__(self, path: Path | str) -> None:
+        self.recording = Recording(Path(path))
+        self.header = self.recording.header
+        started = None
+        if self.recording.started_unix_s is not None:
+            with suppress(OverflowError, OSError, ValueError):
+                started = datetime.fromtimestamp(self.recording.started_unix_s, UTC)
+        self.info = SourceInfo(
+            name=self.recording.path.stem,
+            leads=self.header.layout.leads,
+            rate_hz=RATE_HZ,
+            samples=self.recording.samples,
+            simulated=self.header.simulated,
+            started=started,
+            warnings=self.recording.warnings,
+        )
+
+    def items(self) -> Iterator[StreamItem]:
+        """What the device fed its monitor, in the same order."""
+        yield from self.recording.items()
+        self._add_new_warnings()
+
+    def events(self) -> Iterator[Event]:
+        """What the device reported, its faults included."""
+        return self.recording.events()
+
+    def read(self, start: int, stop: int) -> NDArray[np.float64]:
+        """A lead is also NaN while it is unusable: an electrode off, clipping or a bad status word."""
+        frames, present = self._frames(start, stop)
+        samples, off = decode_frames(frames, self.header.layout)
+        unusable = (off[:, None] >> np.arange(samples.shape[1], dtype=np.uint8) & 1).astype(bool)
+        return np.where(unusable | ~present[:, None], np.nan, samples / UNITS_PER_UV)
+
+    def read_counts(self, start: int, stop: int) -> tuple[NDArray[np.int32], NDArray[np.uint32], NDArray[np.bool_]]:
+        """The converter's own numbers [n, leads], its status words [n], and which of the n samples exist."""
+        frames, present = self._frames(start, stop)
+        status, counts = unpack_frames(frames)
+        return counts[:, self.header.layout.channels], status, present
+
+    def _frames(self, start: int, stop: int) -> tuple[bytes, NDArray[np.bool_]]:
+        frames, present = np.zeros((stop - start, FRAME_BYTES), np.uint8), np.zeros(stop - start, bool)
+        for item in self.recording.items(max(start, 0)):
+            if not isinstance(item, Mark) and item.first_sample >= stop:
+                break
+            if isinstance(item, Frames):
+                rows = np.frombuffer(item.data, np.uint8).reshape(-1, FRAME_BYTES)
+                rows = rows[max(start - item.first_sample, 0) : stop - item.first_sample]
+                at = max(item.first_sample - start, 0)
+                frames[at : at + len(rows)], present[at : at + len(rows)] = rows, True
+        self._add_new_warnings()
+        return frames.tobytes(), present
+
+    def _add_new_warnings(self) -> None:
+        self.info.warnings += [line for line in self.recording.warnings if line not in self.info.warnings]
