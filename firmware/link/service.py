@@ -1,0 +1,90 @@
+"""What the device answers: bytes in, bytes out, and no port."""
+
+import logging
+import shutil
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from firmware.errors import JpointError
+from firmware.link.store import Store
+from firmware.link.wire import PROTOCOL_VERSION, TO_DEVICE, TO_HOST, Message, Parser
+from firmware.recorder.values import count, number, text
+from firmware.version import VERSION
+
+_PLAUSIBLE_UNIX_S = (1_700_000_000, 4_100_000_000)  # late 2023 to 2099
+
+log = logging.getLogger(__name__)
+
+
+class Service:
+    def __init__(
+        self,
+        folder: Path,
+        status: Callable[[], Mapping[str, object]],
+        running: Callable[[], Path | None],
+        set_clock: Callable[[float], None] | None,
+    ) -> None:
+        self._store, self._status, self._set_clock = Store(folder, running), status, set_clock
+        self._parser = Parser(TO_DEVICE)
+        self._last: tuple[Message, bytes] | None = None
+
+    def feed(self, received: bytes) -> bytes:
+        """The answer to the newest request in `received`, if any. A host has given up on the older ones."""
+        requests = self._parser.feed(received)
+        if not requests:
+            return b""
+        request = requests[-1]
+        # A repeat means that the answer was lost. It gets the same one: a file is not deleted twice.
+        if self._last is None or self._last[0] != request:
+            self._last = request, self._answer(request).encode(TO_HOST)
+        return self._last[1]
+
+    def _answer(self, request: Message) -> Message:
+        try:
+            if request.fields.get("op") == "read":
+                name, offset, length = map(request.fields.get, ("name", "offset", "length"))
+                return Message(request.serial, {}, self._store.read(text(name), count(offset), count(length)))
+            return Message(request.serial, self._perform(request.fields))
+        except JpointError as error:
+            problem = str(error)
+        except OSError as error:
+            problem = f"on the device: {error.strerror}"
+        except ValueError as error:
+            problem = f"bad request: {error}"
+        return Message(request.serial, {"error": problem})
+
+    def _perform(self, request: Mapping[str, Any]) -> Mapping[str, Any]:
+        get = request.get
+        match get("op"):
+            case "status":
+                return {
+                    "protocol": PROTOCOL_VERSION,
+                    "software": VERSION,
+                    "unix_s": time.time(),
+                    "free_bytes": shutil.disk_usage(self._store.folder).free,
+                    "device": dict(self._status()),
+                }
+            case "list":
+                return {"files": self._store.page(text(get("after")))}
+            case "digest":
+                return self._store.digest(count(get("job")), text(get("name")), count(get("length")))
+            case "confirm":
+                return {"pulled": self._store.confirm(text(get("name")), text(get("sha256")))}
+            case "delete":
+                self._store.delete(text(get("name")), force=get("force") is True)
+                log.info("%s deleted over USB", get("name"))
+                return {}
+            case "set_clock":
+                self._change_clock(number(get("unix_s")))
+                return {}
+        raise JpointError(f"jpointd {VERSION} does not know this request")
+
+    def _change_clock(self, unix_s: float) -> None:
+        if self._set_clock is None:
+            raise JpointError("this device does not let its clock be set")
+        if not _PLAUSIBLE_UNIX_S[0] < unix_s < _PLAUSIBLE_UNIX_S[1]:
+            raise JpointError("that time is implausible: check the computer's own clock")
+        self._set_clock(unix_s)
+        log.info("clock set over USB")
