@@ -60,7 +60,7 @@ class Parser:
     def feed(self, received: bytes) -> list[Message]:
         buffer, (sync, max_text_bytes, max_data_bytes) = self._buffer, self._direction
         buffer += received
-        messages = []
+        messages: list[Message] = []
         while (start := buffer.find(sync)) >= 0:
             del buffer[:start]
             if len(buffer) < _HEAD_BYTES:
