@@ -1,0 +1,1 @@
+"""Runs the monitor on files and arrays."""

@@ -1,0 +1,89 @@
+"""Options that several commands share. Each group reaches the command as one argument."""
+
+import functools
+import re
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from firmware.errors import JpointError
+from firmware.exercise import PROTOCOLS, Protocol, parse_protocol
+from host_tools.exercise.plan import ExerciseTest
+from host_tools.formats.names import voltage_unit
+from host_tools.formats.options import MAX_RATE_HZ, MIN_RATE_HZ, ReadOptions
+
+Command = Callable[..., Any]
+
+
+def _unit(_context: click.Context, _parameter: click.Parameter, text: str | None) -> str | None:
+    if text is not None and voltage_unit(text) is None:
+        raise click.BadParameter(f"{text!r} is not V, mV or uV")
+    return text and voltage_unit(text)
+
+
+def _seconds(_context: click.Context, _parameter: click.Parameter, text: str | None) -> float | None:
+    if text is None:
+        return None
+    if not re.fullmatch(r"\d{1,7}(:[0-5]\d){0,2}(\.\d+)?", text):
+        raise click.BadParameter(f"{text!r} is not a time such as 90, 1:30 or 0:01:30")
+    return functools.reduce(lambda total, part: total * 60 + float(part), text.split(":"), 0.0)
+
+
+def _protocol(_context: click.Context, _parameter: click.Parameter, text: str | None) -> Protocol | None:
+    try:
+        return None if text is None else parse_protocol(text)
+    except JpointError as error:
+        raise click.BadParameter(str(error)) from None
+
+
+def read_options(command: Command) -> Command:
+    """Adds --rate, --unit and --leads; the command takes `reading: ReadOptions`."""
+
+    @click.option(
+        "--rate",
+        type=click.FloatRange(MIN_RATE_HZ, MAX_RATE_HZ),
+        metavar="HZ",
+        help="Samples a second, where the file does not say.",
+    )
+    @click.option("--unit", callback=_unit, metavar="V|mV|uV", help="Unit of the samples, where the file does not say.")
+    @click.option(
+        "--leads",
+        metavar="LIST",
+        help="Channels to use, by name or number, and what to call them: 'II,V5' or '1=II,2=V5'.",
+    )
+    @functools.wraps(command)
+    def wrapper(*args: Any, rate: float | None, unit: str | None, leads: str | None, **kwargs: Any) -> Any:
+        chosen = tuple(part.strip() for part in (leads or "").split(",") if part.strip())
+        return command(*args, reading=ReadOptions(rate, unit, chosen), **kwargs)
+
+    return wrapper
+
+
+def exercise_options(command: Command) -> Command:
+    """Adds the options of a treadmill test; the command takes `exercise: ExerciseTest | None`."""
+
+    @click.option(
+        "--protocol",
+        callback=_protocol,
+        metavar="NAME|STAGES",
+        help=f"{', '.join(PROTOCOLS)}, or your own stages: '2min 3km/h 0%; 2min 4km/h 5%'.",
+    )
+    @click.option("--exercise-start", callback=_seconds, metavar="TIME", help="When exercise began: 90 or 1:30.")
+    @click.option("--recovery-start", callback=_seconds, metavar="TIME", help="When exercise ended.")
+    @click.option("--age", type=click.IntRange(1, 120), metavar="YEARS", help="For the target heart rate.")
+    @click.option(
+        "--angina",
+        type=click.IntRange(0, 2),
+        metavar="0|1|2",
+        help="For the Duke score: none, present, or the reason for stopping.",
+    )
+    @functools.wraps(command)
+    def wrapper(*args: Any, **kwargs: Any) -> Any:
+        test = ExerciseTest(*(kwargs.pop(k) for k in ("protocol", "exercise_start", "recovery_start", "age", "angina")))
+        start_s, end_s = test.exercise_start_s, test.recovery_start_s
+        if start_s is not None and end_s is not None and end_s <= start_s:
+            raise click.UsageError("--recovery-start must come after --exercise-start")
+        return command(*args, exercise=None if test == ExerciseTest() else test, **kwargs)
+
+    return wrapper

@@ -1,0 +1,1 @@
+"""Treadmill tests: their phases and the measures taken from them."""

@@ -1,0 +1,117 @@
+"""Which of a file's channels are ECG leads, and in what unit and at what rate: the same rules for every format."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from firmware.errors import JpointError
+from host_tools.formats import names
+from host_tools.formats.options import MAX_DAYS, MAX_RATE_HZ, MIN_RATE_HZ, UV_PER_UNIT, ReadOptions
+
+
+class Channel(NamedTuple):
+    label: str
+    unit: str  # as the file spells it; empty if it does not say
+
+
+class Lead(NamedTuple):
+    channel: int
+    name: str
+    uv_per_unit: float
+
+
+def choose_leads(
+    channels: Sequence[Channel], options: ReadOptions, warnings: list[str], *, ecg_format: bool = False
+) -> list[Lead]:
+    """In an `ecg_format` any voltage is a lead unless it is named as something else."""
+    if options.leads:
+        chosen = [_requested(channels, request) for request in options.leads]
+    else:
+        chosen = [(k, channels[k].label) for k in _ecg_channels(channels, warnings, ecg_format)]
+    wanted = [names.lead_name(label) or f"ch{k + 1}" for k, label in chosen]
+    leads: list[Lead] = []
+    for (k, _), name in zip(chosen, wanted, strict=True):
+        unique, copy = name, 1
+        while any(lead.name == unique for lead in leads) or (copy > 1 and unique in wanted):
+            copy += 1
+            unique = f"{name} ({copy})"
+        leads.append(Lead(k, unique, uv_per_unit(channels[k], unique, options, warnings)))
+    return leads
+
+
+def _listed(channels: Sequence[Channel], which: Sequence[int]) -> str:
+    labels = [names.printable(channels[k].label)[: names.MAX_NAME_LENGTH] or f"ch{k + 1}" for k in which]
+    return ", ".join(labels[:20]) + (", ..." if len(labels) > 20 else "")
+
+
+def _ecg_channels(channels: Sequence[Channel], warnings: list[str], ecg_format: bool) -> list[int]:
+    def is_named(channel: Channel) -> bool:
+        is_voltage = names.voltage_unit(channel.unit) is not None
+        return names.names_ecg(channel.label) or (is_voltage and names.lead_name(channel.label) in ("X", "Y", "Z"))
+
+    named = [k for k, channel in enumerate(channels) if is_named(channel)]
+    possible = [
+        k
+        for k, (label, unit) in enumerate(channels)
+        if k in named or (not names.names_other_signal(label) and (not unit or names.voltage_unit(unit)))
+    ]
+    if not possible:
+        found = _listed(channels, range(len(channels))) or "none"
+        raise JpointError(f"no ECG channel (channels: {found}); name one with --leads")
+    if ecg_format:
+        return possible
+    if not named:
+        warnings.append(f"no channel is named as an ECG lead; took {_listed(channels, possible)} (see --leads)")
+    elif unknown := [k for k in possible if k not in named]:
+        warnings.append(f"left out, as not named like ECG leads: {_listed(channels, unknown)} (see --leads)")
+    return named or possible
+
+
+def _requested(channels: Sequence[Channel], request: str) -> tuple[int, str]:
+    key, _, new_name = (part.strip() for part in request.partition("="))
+    for spell in (names.fold, names.lead_name):
+        for k, channel in enumerate(channels):
+            if spell(channel.label) == spell(key):
+                return k, new_name or channel.label
+    numbers = [str(k + 1) for k in range(len(channels))]
+    if (number := key.lower().removeprefix("ch")) in numbers:
+        return int(number) - 1, new_name or channels[int(number) - 1].label
+    raise JpointError(f"no channel {key!r} (channels: {_listed(channels, range(len(channels)))})")
+
+
+def uv_per_unit(channel: Channel, lead: str, options: ReadOptions, warnings: list[str]) -> float:
+    stated = names.voltage_unit(channel.unit)
+    unit = options.unit or stated
+    if unit is None:
+        why = f"is in {names.printable(channel.unit)!r}, which is no voltage" if channel.unit else "has no unit"
+        raise JpointError(f"lead {lead} {why}; give the unit with --unit V, mV or uV")
+    if stated and stated != unit and (text := f"read as {unit} (--unit), but the file says {stated}") not in warnings:
+        warnings.append(text)
+    return UV_PER_UNIT[unit]
+
+
+def choose_rate(stated_hz: float | None, options: ReadOptions, warnings: list[str]) -> float:
+    rate_hz = options.rate_hz or stated_hz
+    if not rate_hz:
+        raise JpointError("the sampling rate is not stated; give it with --rate")
+    if not (1 if options.any_rate else MIN_RATE_HZ) <= rate_hz <= MAX_RATE_HZ:
+        raise JpointError(
+            f"{rate_hz:g} samples/s is outside {MIN_RATE_HZ} to {MAX_RATE_HZ}; if that rate is wrong, give --rate"
+        )
+    if stated_hz and not math.isclose(stated_hz, rate_hz, rel_tol=1e-3):
+        warnings.append(f"read at {rate_hz:g} samples/s (--rate), but the file says {stated_hz:g}")
+    return rate_hz
+
+
+def check_length(samples: float, rate_hz: float) -> None:
+    if samples <= 0:
+        raise JpointError("holds no samples")
+    if not samples <= MAX_DAYS * 86400 * rate_hz:
+        raise JpointError(f"spans more than {MAX_DAYS} days, which is the limit")
+
+
+def samples_present(promised: int | None, found: int, rate_hz: float, warnings: list[str]) -> int:
+    """How much to read of a file that may have been cut short."""
+    if promised and 0 < found < promised:
+        warnings.append(f"cut short: {found / rate_hz:.1f} s are there of the {promised / rate_hz:.1f} s in its header")
+    return min(promised or found, found)

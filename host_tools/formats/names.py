@@ -1,0 +1,76 @@
+"""Lead names and units as people spell them."""
+
+import re
+import unicodedata
+
+from firmware.monitor.leads import STANDARD_LEADS
+
+MAX_NAME_LENGTH = 40
+
+_SPELLINGS = {lead.lower(): lead for lead in STANDARD_LEADS}
+for _number, _lead in enumerate(("I", "II", "III"), 1):
+    # ML is a limb lead moved to the torso; D is the Romance languages' "derivation".
+    _SPELLINGS |= {f"{prefix}{n}": _lead for prefix in ("ml", "d") for n in (_number, _lead.lower())}
+_SPELLINGS |= {f"{prefix}{axis}": axis.upper() for prefix in ("v", "frank") for axis in "xyz"}
+_SPELLINGS |= {lead.lower(): lead for lead in ("V7", "V8", "V9", "V3R", "V4R", "V5R", "V6R")}
+_SPELLINGS |= {"lara": "I", "llra": "II", "llla": "III"}
+
+_FILLER = re.compile(r"mdc|e[ck]g|lead|ableitung|d[eé]rivation|derivaci[oó]n|[\s_.:()\[\]-]")
+_OTHER_ECG = re.compile(r"e[ck]g|^lead|^(?:c[mcsbh]\d|mcl\d?|mv\d|mod\.? ?v\d|d\d|v|ml\d?|[aes]-?[sia])$")
+_NOT_ECG = re.compile(
+    r"(?<![a-z])(?:e[eomg]g|resp\w*|pleth\w*|ppg|s[pa]o2|abp|art|bp|cvp|pap|icp|co2|temp\w*|acc\w*|gyro\w*|eda|gsr"
+    r"|hr|rr|bpm|heart.?rate|pulse|marker|events?|annotations?|status|trigger|quality|battery|flow|snore|label)(?![a-z])"
+)
+_UNITS = {
+    **dict.fromkeys(("v", "volt", "volts"), "V"),
+    **dict.fromkeys(("mv", "millivolt", "millivolts"), "mV"),
+    **dict.fromkeys(("uv", "μv", "microv", "microvolt", "microvolts", "mikrovolt"), "uV"),
+    **dict.fromkeys(("nv", "nanovolt", "nanovolts"), "nV"),
+}
+_SIMULATED = re.compile(r"(?<![a-z])(?<!not )simulated(?![a-z])(?!\W{0,3}(?:false|no|0)\b)", re.IGNORECASE)
+
+
+def printable(text: str) -> str:
+    """One line with no control characters, so that a file cannot write to the terminal."""
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+
+
+def fold(text: str) -> str:
+    """Lower case, with full-width letters and the two micro signs each brought to one form."""
+    return unicodedata.normalize("NFKC", printable(text)).lower()
+
+
+def decode(raw: bytes) -> str:
+    """Header text. The formats say ASCII; recorders write UTF-8 or Windows-1252 too."""
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", "replace")
+
+
+def standard_lead(label: str) -> str | None:
+    return _SPELLINGS.get(_FILLER.sub("", fold(label)))
+
+
+def lead_name(label: str) -> str:
+    """The standard spelling where there is one, else the label itself."""
+    if label.strip().lower() in ("x", "y", "z"):
+        return label.strip().upper()
+    return standard_lead(label) or printable(label)[:MAX_NAME_LENGTH]
+
+
+def names_ecg(label: str) -> bool:
+    return bool(standard_lead(label) or _OTHER_ECG.search(fold(label))) and not names_other_signal(label)
+
+
+def names_other_signal(label: str) -> bool:
+    return bool(_NOT_ECG.search(fold(label)))
+
+
+def voltage_unit(text: str) -> str | None:
+    return _UNITS.get(fold(text).strip("()[] "))
+
+
+def says_simulated(text: str) -> bool:
+    """Exports of simulated data say so in their headers, and the mark must survive reading them back."""
+    return bool(_SIMULATED.search(text))

@@ -1,0 +1,79 @@
+"""Opens a file of any supported format, known by its content rather than by its name."""
+
+from pathlib import Path
+
+import numpy as np
+
+from firmware.errors import JpointError
+from host_tools.formats import names
+from host_tools.formats.options import ReadOptions as ReadOptions
+from host_tools.formats.source import EcgSource
+from host_tools.formats.wfdb_record import open_wfdb
+
+# A QRS complex spans 0.5 to 5 mV. These bounds catch a unit that is wrong by a factor of 1000, not a small heart.
+PLAUSIBLE_SPAN_UV = (50.0, 50_000.0)
+SPAN_WINDOW_S = 3
+SPAN_WINDOWS = 9
+
+_OWN_SUFFIXES = (".csv", ".tsv", ".txt", ".edf", ".bdf", ".rec", ".ecg", ".ishne", ".jpr")
+_PACKED = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
+    b"\x1f\x8b": "compressed with gzip; unpack it first",
+    b"%PDF": "a PDF, which holds no samples",
+}
+
+
+def main_file(path: Path) -> Path:
+    """The file to open for what the user typed: a WFDB record goes by its bare name or by any of its files."""
+    if path.suffix.lower() == ".hea" or not path.name:
+        return path
+    if not path.is_file():
+        candidates = [path.with_name(path.name + suffix) for suffix in (".hea", ".HEA")]
+    elif path.suffix.lower() not in _OWN_SUFFIXES:
+        candidates = [path.with_suffix(suffix) for suffix in (".hea", ".HEA")]
+    else:
+        return path
+    return next((header for header in candidates if header.is_file()), path)
+
+
+def open_source(path: Path | str, options: ReadOptions = ReadOptions()) -> EcgSource:  # noqa: B008
+    try:
+        source = _open(main_file(Path(path)), options)
+    except JpointError as error:
+        shown = names.printable(str(path))
+        raise JpointError(str(error) if str(error).startswith(shown) else f"{shown}: {error}") from None
+    except OSError as error:
+        raise JpointError(f"{names.printable(str(path))}: {error.strerror or error}") from None
+    source.info.name = names.printable(source.info.name)
+    return source
+
+
+def _open(path: Path, options: ReadOptions) -> EcgSource:
+    if not path.is_file():
+        raise JpointError("is a folder; name the files in it" if path.is_dir() else "no such file or record")
+    with path.open("rb") as file:
+        start = file.read(256)
+    if not start:
+        raise JpointError("the file is empty")
+    for magic, what in _PACKED.items():
+        if start.startswith(magic):
+            raise JpointError(f"this is {what}")
+    source = open_wfdb(path, options)
+    check_amplitude(source)
+    return source
+
+
+def check_amplitude(source: EcgSource) -> None:
+    """Warn when the largest lead, sampled through the recording, is too small or too large for an ECG."""
+    info = source.info
+    length = min(round(SPAN_WINDOW_S * info.rate_hz), info.samples)
+    spans = []
+    for start in sorted({k * (info.samples - length) // (SPAN_WINDOWS - 1) for k in range(SPAN_WINDOWS)}):
+        window = source.read(start, start + length)
+        spans.append(float(np.fmax.reduce(np.fmax.reduce(window) - np.fmin.reduce(window))))
+    spans = sorted(span for span in spans if span > 0)
+    if spans and not PLAUSIBLE_SPAN_UV[0] <= (span_uv := spans[len(spans) // 2]) <= PLAUSIBLE_SPAN_UV[1]:
+        info.warnings.append(
+            f"implausible amplitude: the signal spans {span_uv / 1000:.3g} mV where an ECG spans 0.5 to 5; check --unit"
+        )

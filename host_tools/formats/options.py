@@ -1,0 +1,18 @@
+"""What the user can say about a file, and the limits every file must keep."""
+
+from dataclasses import dataclass
+
+MIN_RATE_HZ = 100
+MAX_RATE_HZ = 8000
+MAX_DAYS = 31  # gaps included, so that one wrong time stamp cannot start an endless run
+UV_PER_UNIT = {"V": 1e6, "mV": 1e3, "uV": 1.0, "nV": 1e-3}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each of these overrules the file, with a warning where the two disagree."""
+
+    rate_hz: float | None = None
+    unit: str | None = None  # a key of UV_PER_UNIT
+    leads: tuple[str, ...] = ()  # channels by name or by number from 1; "CHANNEL=LEAD" renames one
+    any_rate: bool = False  # lifts the lower limit, for scoring degraded copies of databases

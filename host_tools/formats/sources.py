@@ -1,0 +1,100 @@
+"""The few kinds of source from which every reader is built."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware.errors import JpointError
+from host_tools.formats.source import EcgSource, SourceInfo
+
+Reader = Callable[[int, int], NDArray[np.float64]]
+Integers = NDArray[np.signedinteger[Any]]
+
+
+def read_bytes(path: Path, offset: int, count: int) -> NDArray[np.uint8]:
+    # Not a memory map, whose pages would count as memory that grows with the file.
+    data = np.fromfile(path, np.uint8, count, offset=offset)
+    if len(data) < count:
+        raise JpointError(f"{path.name} became shorter while it was being read")
+    return data
+
+
+def int24(data: NDArray[np.uint8]) -> NDArray[np.int32]:
+    """Little-endian three-byte integers."""
+    wide = np.zeros((data.size // 3, 4), np.uint8)
+    wide[:, 1:] = data.reshape(-1, 3)
+    return wide.view(np.int32).ravel() >> 8
+
+
+def take_columns(rows: NDArray[Any], columns: Sequence[int]) -> NDArray[Any]:
+    """Without a copy when they are all wanted."""
+    return rows if list(columns) == list(range(rows.shape[1])) else rows.take(columns, axis=1)
+
+
+@dataclass
+class Counts:
+    """Integers as a file stores them, and what they are worth in each lead."""
+
+    read: Callable[[int, int], Integers]
+    uv_per_count: NDArray[np.float64]
+    zero: NDArray[np.float64]  # the count that means 0 uV
+    missing: int | None  # the count that means "no sample"; the lowest there is
+
+    def __post_init__(self) -> None:
+        if not (np.all(np.abs(self.zero) < 1e15) and np.all(np.abs(self.uv_per_count) < 1e15)):
+            raise JpointError("the header gives an impossible gain or baseline")
+
+    def any_missing(self, counts: Integers) -> bool:
+        return self.missing is not None and counts.size > 0 and counts.min() <= self.missing
+
+    def read_uv(self, start: int, stop: int) -> NDArray[np.float64]:
+        counts = self.read(start, stop)
+        values = counts.astype(np.float64)
+        if self.zero.any():
+            values -= self.zero
+        values *= self.uv_per_count
+        if self.any_missing(counts):
+            values[counts == self.missing] = np.nan
+        return values
+
+
+class CountedSource(EcgSource):
+    """One unbroken run of integers, which can go to the monitor without a detour through floating point."""
+
+    def __init__(self, info: SourceInfo, counts: Counts) -> None:
+        self.info, self.counts = info, counts
+
+    def read(self, start: int, stop: int) -> NDArray[np.float64]:
+        return self.counts.read_uv(start, stop)
+
+
+class Patch(NamedTuple):
+    """Some leads over some time. `read` counts from `skip` at the patch's first sample."""
+
+    first: int
+    samples: int
+    columns: Sequence[int]
+    read: Reader
+    skip: int = 0
+
+
+class PatchedSource(EcgSource):
+    """Segments, files or channel groups put together. What no patch covers is missing."""
+
+    def __init__(self, info: SourceInfo, patches: Sequence[Patch]) -> None:
+        self.info, self._patches = info, patches
+        self._starts = np.array([patch.first for patch in patches])
+        self._stops = np.array([patch.first + patch.samples for patch in patches])
+
+    def read(self, start: int, stop: int) -> NDArray[np.float64]:
+        values = np.full((stop - start, len(self.info.leads)), np.nan)
+        for k in np.flatnonzero(np.maximum(self._starts, start) < np.minimum(self._stops, stop)).tolist():
+            patch = self._patches[k]
+            a, b = max(start, patch.first), min(stop, patch.first + patch.samples)
+            shift = patch.skip - patch.first
+            values[a - start : b - start, patch.columns] = patch.read(a + shift, b + shift)
+        return values
