@@ -1,5 +1,7 @@
 """Synthetic recordings with known content, for the tests of the recorder, the link and the exports."""
 
+import time
+
 import numpy as np
 
 from cnative.frames import FrameLayout
@@ -101,3 +103,10 @@ def flatten(items):
         else:
             flat.append(item)
     return flat
+
+
+def wait_until(condition, timeout_s=30):
+    deadline = time.monotonic() + timeout_s
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.005)

@@ -1,0 +1,30 @@
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+
+from host_tools.formats.recording import RecordingSource
+from tests.recordings import LAYOUT, UV_PER_COUNT, counts, frames, record, story
+
+
+def test_microvolts_by_lead_with_nan_where_there_is_no_usable_sample(tmp_path):
+    source = RecordingSource(record(tmp_path, story()))
+    expected = counts(0, 1700)[:, LAYOUT.channels] * UV_PER_COUNT
+    expected[700:702] = expected[1010:1020] = expected[1020:1100, 0] = expected[1100:1350] = np.nan
+    np.testing.assert_allclose(source.read(0, 1700), expected, atol=0.04)
+    assert (source.info.leads, source.info.samples, source.info.simulated) == (LAYOUT.leads, 1700, True)
+    assert source.info.started == datetime(2026, 1, 2, 3, 4, 5, 250_000, UTC)
+
+
+def test_a_clock_that_was_never_set_gives_no_date(tmp_path):
+    assert RecordingSource(record(tmp_path, story(), clock_set=False)).info.started is None
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_any_piece_of_a_long_recording(tmp_path, seed):
+    source = RecordingSource(record(tmp_path, [frames(0, 150_000)]))
+    for start in [0, 149_999, *np.random.default_rng(seed).integers(0, 150_000, 20)]:
+        stop = min(start + 1234, 150_000)
+        values, _, present = source.read_counts(start, stop)
+        assert present.all()
+        assert np.array_equal(values, counts(start, stop)[:, LAYOUT.channels])
