@@ -1,0 +1,185 @@
+"""`jpoint logs`: recordings and service logs over USB."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from datetime import UTC, datetime
+from pathlib import Path, PurePosixPath
+
+import click
+
+from firmware.errors import JpointError
+from host_tools.usb.connection import Connection, LinkLostError, printable
+from host_tools.usb.device import Device, RemoteFile
+from host_tools.usb.pull import pull_file
+
+_SHORT_WAIT_S = 10.0
+port_option = click.option("--port", metavar="PORT", help="The serial port. Default: the one device plugged in.")
+
+
+@click.group("logs")
+def command() -> None:
+    """Recordings and service logs over USB.
+
+    Take the electrodes off before plugging in, unless the cable has a medical-grade isolator.
+    """
+
+
+@contextmanager
+def _connect(port: str | None, wait_s: float = _SHORT_WAIT_S) -> Iterator[Device]:
+    with closing(Connection(port, wait_s, lambda line: click.echo(f"\n{line}", err=True))) as connection:
+        device = Device(connection)
+        device.status()  # refuses a protocol that this version does not speak
+        yield device
+
+
+def _size(size: int) -> str:
+    return f"{size / 1e6:,.1f} MB" if size >= 1e6 else f"{size / 1e3:.1f} kB"
+
+
+def _time(unix_s: float) -> str:
+    try:
+        return f"{datetime.fromtimestamp(unix_s, UTC):%Y-%m-%d %H:%M:%S} UTC"
+    except (OverflowError, OSError, ValueError):
+        return "an impossible time"
+
+
+def _choose(files: list[RemoteFile], names: Sequence[str]) -> list[RemoteFile]:
+    chosen = []
+    for name in names:
+        spellings = {name, f"{name:0>6}.jpr"}
+        found = [file for file in files if spellings & {file.name, PurePosixPath(file.name).name}]
+        if len(found) != 1:
+            raise JpointError(f"{name} does not name one file on the device: see `jpoint logs list`")
+        chosen += found
+    return list(dict.fromkeys(chosen))
+
+
+def _for_each(files: list[RemoteFile], action: Callable[[RemoteFile], str]) -> None:
+    """One file's failure does not stop the others, but sets the exit status."""
+    failed = False
+    for file in files:
+        try:
+            click.echo(f"{file.name}: {action(file)}")
+        except LinkLostError:
+            raise
+        except JpointError as error:
+            click.echo(f"Error: {error}", err=True)
+            failed = True
+    if failed:
+        sys.exit(1)
+
+
+@command.command("list")
+@port_option
+def list_files(port: str | None) -> None:
+    """List the files on the device."""
+    with _connect(port) as device:
+        files = device.files()
+    if not files:
+        click.echo("The device holds no files.")
+        return
+    width = max(len(file.name) for file in files)
+    click.echo(f"{'FILE':{width}}  {'SIZE':>10}  {'STATE':10}  STARTED")
+    for file in files:
+        state = "running" if file.running else "pulled" if file.pulled else "not pulled"
+        started = ""
+        if file.name.startswith("recordings/"):
+            started = "clock not set" if file.started_unix_s is None else _time(file.started_unix_s)
+        line = f"{file.name:{width}}  {_size(file.size):>10}  {state:10}  {started}"
+        click.echo(f"{line}  SIMULATED" if file.simulated else line.rstrip())
+
+
+@command.command()
+@click.argument("names", nargs=-1)
+@port_option
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    default=".",
+    help="Gets the folders recordings/ and logs/. Default: the current folder.",
+)
+@click.option(
+    "--wait",
+    "wait_s",
+    type=click.FloatRange(0, 86_400),
+    default=60,
+    show_default=True,
+    metavar="SECONDS",
+    help="How long to wait for a cable that comes out.",
+)
+def pull(names: tuple[str, ...], port: str | None, out: Path, wait_s: float) -> None:
+    """Copy and verify NAMES, or everything. Resumes, and skips what is there already."""
+
+    def pull_one(file: RemoteFile) -> str:
+        hidden = not sys.stderr.isatty()
+        with click.progressbar(range(file.size), file=sys.stderr, hidden=hidden, width=24) as bar:
+
+            def show(stage: str, done: int) -> None:
+                bar.label = f"{stage:9} {file.name}"
+                bar.update(done - bar.pos)
+
+            pulled = pull_file(device, file, out, show)
+            show("verified", file.size)
+        what = "already in" if pulled.up_to_date else f"{_size(pulled.fetched_bytes)} copied to"
+        notes = ["verified", *["still being written"] * file.running, *["SIMULATED"] * file.simulated]
+        return f"{what} {pulled.path} ({', '.join(notes)})"
+
+    with _connect(port, wait_s) as device:
+        files = device.files()
+        if not files:
+            click.echo("The device holds no files.")
+        _for_each(_choose(files, names) if names else files, pull_one)
+
+
+@command.command()
+@click.argument("names", nargs=-1)
+@port_option
+@click.option("--pulled", is_flag=True, help="Every finished file that has been pulled and verified.")
+@click.option("--force", is_flag=True, help="Delete NAMES even if they have not been pulled.")
+def delete(names: tuple[str, ...], port: str | None, pulled: bool, force: bool) -> None:
+    """Delete NAMES from the device. The running recording is never deleted."""
+    if bool(names) == pulled:
+        raise click.UsageError("give either the files to delete or --pulled")
+
+    def delete_one(file: RemoteFile) -> str:
+        device.delete(file.name, force and not pulled)
+        return "deleted"
+
+    with _connect(port) as device:
+        files = device.files()
+        chosen = _choose(files, names) if names else [file for file in files if file.pulled and not file.running]
+        if not chosen:
+            click.echo("Nothing to delete: no finished file has been pulled.")
+        _for_each(chosen, delete_one)
+
+
+@command.command()
+@port_option
+def status(port: str | None) -> None:
+    """Show the device's state, clock and free space."""
+    with _connect(port) as device:
+        now = device.status()
+    rows = {
+        "software": f"jpointd {now.software}",
+        "clock": f"{_time(now.unix_s)} ({now.unix_s - time.time():+.0f} s from this computer's)",
+        "free space": _size(now.free_bytes),
+    }
+    for key, value in now.details.items():
+        if isinstance(value, bool):
+            value = "yes" if value else "no"
+        elif isinstance(value, float):
+            value = f"{value:.1f}"
+        rows[printable(key).replace("_", " ")] = "-" if value in (None, "") else printable(value)
+    for key, value in rows.items():
+        click.echo(f"{key:{max(map(len, rows))}}  {value}")
+
+
+@command.command("set-clock")
+@port_option
+def set_clock(port: str | None) -> None:
+    """Set the device's clock from this computer's."""
+    with _connect(port) as device:
+        device.set_clock(now_s := time.time())
+    click.echo(f"Clock set to {_time(now_s)}.")
