@@ -4,6 +4,7 @@
 #define JPOINT_H
 
 #include "jp_dtw.h"
+#include "jp_core.h"
 #include "jp_frames.h"
 
 #endif

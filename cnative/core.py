@@ -1,0 +1,108 @@
+"""The C pipeline as a Python object."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cnative.binding import MAX_LEADS, ffi, lib, pointer
+
+READING_SAMPLES: int = lib.JP_READING_SAMPLES
+FIDUCIAL_ROW: int = lib.JP_FIDUCIAL
+STATE_BYTES: int = ffi.sizeof("jp_core")
+MARTENS_CUTOFF_HZ = 3.0
+MARTENS_RATE_HZ = 250
+
+
+class Source(IntEnum):
+    UNMEASURED = lib.JP_UNMEASURED
+    MEASURED = lib.JP_MEASURED
+    RECONSTRUCTED = lib.JP_RECONSTRUCTED
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """A copy of `jp_reading`: levels in sample units, a list entry for each lead; points are rows of `average`."""
+
+    average: NDArray[np.int32]
+    isoelectric: int
+    onset: int
+    j: int
+    shape: int
+    source: list[int]
+    st60: list[int]
+    st80: list[int]
+    slope_per_s: list[int]
+    t: list[int]
+    noise: list[int]
+    span_bins: list[int]
+    qrs_size: list[int]
+
+
+def martens_highpass_q16() -> NDArray[np.int32]:
+    """The paper's Bartlett-Hanning high-pass: 2.5 s of taps that sum to exactly zero."""
+    count = lib.JP_MARTENS_TAPS
+    offset = np.arange(count) - count // 2
+    window = 0.62 - 0.48 * np.abs(offset / (count - 1)) + 0.38 * np.cos(2 * np.pi * offset / (count - 1))
+    lowpass = window * np.sinc(2 * MARTENS_CUTOFF_HZ / MARTENS_RATE_HZ * offset)
+    taps: NDArray[np.int32] = np.rint(-lowpass / lowpass.sum() * 2**16).astype(np.int32)
+    taps[count // 2] -= taps.sum()
+    return taps
+
+
+class Core:
+    def __init__(self, leads: int, *, use_svd: bool = True, paper: bool = False) -> None:
+        if not 1 <= leads <= MAX_LEADS:
+            raise ValueError(f"the monitor takes 1 to {MAX_LEADS} leads, not {leads}")
+        self.state = ffi.new("jp_core *")
+        lib.jp_core_init(self.state, leads, use_svd, pointer(martens_highpass_q16()) if paper else ffi.NULL)
+        self._leads = leads
+        self._beats = self.state.beats
+        self._beats_taken = 0
+        self._average = np.frombuffer(ffi.buffer(self.state.reading.average), np.int32).reshape(-1, MAX_LEADS)
+
+    @property
+    def samples(self) -> int:
+        return int(self.state.samples)
+
+    @property
+    def bad_leads(self) -> int:
+        """A bit for each lead that is off, flat or out of range now."""
+        return int(self.state.bad)
+
+    def bad_changed_sample(self, lead: int) -> int:
+        return int(self.state.bad_changed[lead])
+
+    @property
+    def quiet_samples(self) -> int:
+        """Samples so far in which a QRS could not have been missed."""
+        return int(self._beats.quiet_blocks * lib.JP_BLOCK)
+
+    def process(self, samples: NDArray[np.int32], off: NDArray[np.uint8] | None) -> int:
+        """Take contiguous samples up to the next reading, and return how many that were."""
+        n = min(len(samples), READING_SAMPLES)
+        flags = ffi.NULL if off is None else ffi.from_buffer("uint8_t[]", off)
+        return int(lib.jp_core_process(self.state, ffi.from_buffer("int32_t[]", samples), flags, n))
+
+    def skip(self, samples: int) -> int:
+        return int(lib.jp_core_process(self.state, ffi.NULL, ffi.NULL, min(samples, READING_SAMPLES)))
+
+    def finish(self) -> None:
+        lib.jp_core_finish(self.state)
+
+    def new_beats(self) -> list[tuple[int, int, int]]:
+        """Sample, `jp_label` and `quiet_samples` of each beat found since the last call."""
+        first, self._beats_taken = self._beats_taken, self._beats.count
+        queue = self._beats.beat
+        beats = (queue[k % lib.JP_QUEUE] for k in range(first, self._beats_taken))
+        return [(beat.sample - lib.JP_FILTER_DELAY, beat.label, beat.quiet_blocks * lib.JP_BLOCK) for beat in beats]
+
+    def reading(self) -> Reading | None:
+        r, n = self.state.reading, self._leads
+        if not r.found:
+            return None
+        rows = (r.source, r.st60, r.st80, r.slope_per_s, r.t, r.noise, r.span_bins, r.qrs_size)
+        points = r.points
+        average = self._average[:, :n].copy()
+        return Reading(average, points.isoelectric, points.onset, points.j, r.shape, *(ffi.unpack(v, n) for v in rows))

@@ -1,0 +1,108 @@
+/* The QRS detector. Candidates come from a template matched on the principal component and from an energy path;
+ * each is scored against the shapes seen so far, and the rhythm picks the likeliest sequence. */
+#ifndef JP_QRS_H
+#define JP_QRS_H
+
+#include "jp_pca.h"
+
+/* The detector works in steps of 4 ms, on a steep and a broad band of each lead, in microvolts. */
+#define JP_STEPS 10
+#define JP_PAST_STEPS 4096
+#define JP_CHANNELS 16
+/* A shape is 24 taps, 8 ms apart. */
+#define JP_TAPS 24
+#define JP_SHAPES 8
+#define JP_CANDIDATES 48
+#define JP_INTERVAL_BINS 48
+#define JP_QUEUE 128
+
+typedef enum { JP_NORMAL, JP_ECTOPIC, JP_ARTEFACT } jp_label;
+
+typedef struct {
+    int64_t sample;  /* of the fiducial point, counted in the filters' output */
+    int32_t label;   /* a jp_label */
+    int32_t shape;   /* changes when the dominant shape is replaced, and with it the fiducial point */
+    int64_t quiet_blocks; /* see jp_beats */
+} jp_beat;
+
+/* Beats found so far. Readers keep their own count of what they have taken. */
+typedef struct {
+    jp_beat beat[JP_QUEUE];
+    int64_t count;
+    int64_t settled_sample; /* no beat before this is still to come */
+    int64_t quiet_blocks;   /* so far in which a QRS could not have been missed: tells a pause from noise */
+} jp_beats;
+
+typedef struct {
+    jp_row pair[8], smooth[32], broad[32];          /* delay lines */
+    int16_t signal[JP_PAST_STEPS][JP_CHANNELS];     /* steep bands first */
+    int16_t log_energy[JP_PAST_BLOCKS][JP_CHANNELS];
+    uint8_t bad[JP_PAST_BLOCKS];
+    int64_t blocks;
+} jp_bands;
+
+typedef struct {
+    int16_t wave_q3[JP_TAPS][JP_CHANNELS];
+    int32_t energy[JP_CHANNELS];
+    int32_t share;   /* of recent beats, Q16; 0 for an empty slot */
+    int32_t on_time; /* the same, for beats that were not early */
+    int32_t beats, serial;
+} jp_shape;
+
+typedef struct {
+    jp_shape shape[JP_SHAPES];
+    int32_t usual[JP_CHANNELS]; /* the energy of a usual QRS */
+    int32_t dominant, serial;
+} jp_shapes;
+
+typedef struct {
+    int64_t step;
+    int32_t score;     /* log-odds of a beat, before the rhythm has its say */
+    int32_t steepness; /* log of its steep-band energy over the usual */
+    int32_t shape;     /* the serial number of the shape that it matched, or 0 */
+} jp_candidate;
+
+typedef struct {
+    jp_candidate waiting[JP_CANDIDATES]; /* in order of time */
+    jp_candidate last;                   /* the newest beat */
+    int32_t count;
+    int32_t seen_q16[JP_INTERVAL_BINS];  /* how often each interval has occurred lately */
+    int32_t log_odds[JP_INTERVAL_BINS];
+    int32_t mean_steps, last_steps;
+} jp_rhythm;
+
+typedef struct {
+    jp_bands bands;
+    jp_pca pca;
+    jp_shapes shapes;
+    jp_rhythm rhythm;
+    int32_t gain[JP_CHANNELS], matched[JP_TAPS]; /* of the energy path; the template on the principal component */
+    int32_t principal[128], power[128], envelope[128], correlation[128];
+    jp_row quiet_level;                    /* a lead whose steep band lies under this holds no QRS */
+    int64_t quiet_blocks[JP_PAST_BLOCKS];  /* the count in jp_beats at each block */
+    int64_t cursor;         /* the next block to search */
+    int64_t first_block;    /* where this search began */
+    int64_t next_attempt;   /* the block at which to try learning again */
+    int64_t reported_step, recognised_step;
+    int32_t locked, lessons, repeats;
+} jp_qrs;
+
+/* The paper's detector: one template, a threshold of 0.5 and 0.3 s between beats. */
+#define JP_MARTENS_TAPS 625
+#define JP_MARTENS_TEMPLATE 25
+
+typedef struct {
+    int32_t highpass_q16[JP_MARTENS_TAPS]; /* set by the caller: 3 Hz at 250 samples/s, summing to zero */
+    jp_row input[1024], filtered[1024];
+    jp_row template_q4[JP_MARTENS_TEMPLATE];
+    jp_pca pca;
+    int64_t steps, cursor, best_step;
+    int32_t best_distance, ready;
+} jp_martens;
+
+/* Both start from zeroed memory, the paper's with `highpass_q16` set, and take blocks of the 0.7 Hz path.
+ * The default detector takes `ending` as the sign that no more signal will come. */
+void jp_qrs_block(jp_qrs *qrs, const jp_row *in, uint32_t bad, int32_t ending, jp_beats *beats);
+void jp_martens_block(jp_martens *martens, const jp_row *in, uint32_t bad, jp_beats *beats);
+
+#endif

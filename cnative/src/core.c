@@ -1,0 +1,206 @@
+/* One block through every kernel, and the reading that closes each 5 s bin. */
+#include "jp_core.h"
+
+#include "fixed.h"
+
+#define ALL_OFF 0xFF
+#define FLUSH_BLOCKS 24           /* carries the last real sample through the default detector */
+#define PAPER_FLUSH_BLOCKS 48     /* and through the paper's long filter */
+#define LEAST_BINS 2
+#define SHORT_BINS 5
+#define NOISE_MAX JP_UV(50)       /* half the smallest deviation that counts: above it a level is a guess */
+#define QRS_MIN JP_UV(60)         /* a lead with less shows no heart */
+#define PAPER_RANK 2              /* Acar and Koymen measure ST on two channels */
+#define SETTLING_READINGS 6
+
+void jp_core_init(jp_core *c, int32_t leads, int32_t use_svd, const int32_t *martens_taps)
+{
+    jp_zero(c, sizeof *c);
+    jp_subspace_init(&c->subspace, leads);
+    c->leads = leads;
+    c->use_svd = use_svd && leads >= JP_SVD_MIN_LEADS;
+    c->paper = c->averager.equal_weights = martens_taps != NULL;
+    for (int t = 0; t < JP_MARTENS_TAPS && martens_taps; t++)
+        c->detector.martens.highpass_q16[t] = martens_taps[t];
+}
+
+static uint32_t present(int32_t leads) { return (1u << leads) - 1; }
+
+static void run_block(jp_core *c, int ending)
+{
+    jp_filtered out;
+    jp_filters_block(&c->filters, (const jp_row *)c->input, c->input_off, &out);
+    c->input_count = 0;
+    for (int l = 0; l < c->leads && out.bad != c->bad; l++)
+        if (jp_has(out.bad ^ c->bad, l) && !c->averager.end_sample)
+            c->bad_changed[l] = c->averager.samples;
+    c->bad = out.bad & present(c->leads);
+    uint32_t unusable = c->bad | (~present(c->leads) & ALL_OFF);
+    if (c->use_svd)
+        jp_subspace_block(&c->subspace, (const jp_row *)out.fast, c->bad, c->averager.steady);
+    if (c->paper)
+        jp_martens_block(&c->detector.martens, (const jp_row *)out.fast, unusable, &c->beats);
+    else
+        jp_qrs_block(&c->detector.own, (const jp_row *)out.fast, unusable, ending, &c->beats);
+    /* Knots in the PR segments remove the baseline by themselves; a high-pass on top only bends the ST segment. */
+    jp_averager_store(&c->averager, (const jp_row *)(c->paper ? out.slow : out.dc), unusable);
+    jp_averager_take(&c->averager, &c->beats, ending);
+}
+
+static uint32_t leads_of(const jp_reading *r, jp_source source)
+{
+    uint32_t mask = 0;
+    for (int l = 0; l < JP_LEADS; l++)
+        mask |= (uint32_t)(r->source[l] == (int32_t)source) << l;
+    return mask;
+}
+
+static void reconstruct(jp_core *c, uint32_t leads)
+{
+    jp_reading *r = &c->reading;
+    uint32_t needed = present(c->leads) & ~c->subspace.excluded;
+    leads &= c->subspace.rebuilt;
+    if (!leads || needed & ~leads_of(r, JP_MEASURED))
+        return;
+    jp_subspace_rebuild(&c->subspace, leads, r->average, JP_BEAT_ROWS);
+    for (int l = 0; l < JP_LEADS; l++)
+        r->source[l] = jp_has(leads, l) ? JP_RECONSTRUCTED : r->source[l];
+}
+
+/* A J point that hops between readings would pass for a change of level, so after the first it creeps. */
+static int32_t creep(int32_t from, int32_t to, int32_t age)
+{
+    return age < SETTLING_READINGS ? to : from + jp_clamp((to - from) / 3, 1);
+}
+
+static void place_points(jp_core *c)
+{
+    jp_reading *r = &c->reading;
+    jp_points now;
+    r->found = jp_delineate((const jp_row *)r->average, leads_of(r, JP_MEASURED), &now);
+    if (!r->found)
+        return;
+    c->points_age = r->shape == c->points_shape ? jp_min(c->points_age + 1, SETTLING_READINGS) : 0;
+    c->points_shape = r->shape;
+    c->points.onset = creep(c->points.onset, now.onset, c->points_age);
+    c->points.j = creep(c->points.j, now.j, c->points_age);
+    c->averager.knot = c->points.isoelectric = c->points.onset + now.isoelectric - now.onset;
+    r->points = c->points;
+}
+
+/* Inside the signal space the short average counts; outside it, where most of the noise lies, the long one.
+ * Nothing is dropped, so an ST shift outside the signal space comes through whole. */
+static void blend(jp_core *c)
+{
+    jp_reading *r = &c->reading, *slow = &c->slow_reading;
+    for (int i = 0; i < JP_BEAT_ROWS; i++)
+        JP_LANES(l, JP_LEADS) r->average[i][l] -= slow->average[i][l];
+    jp_svd_project(&c->subspace.svd, c->subspace.rank, r->average, JP_BEAT_ROWS);
+    for (int i = 0; i < JP_BEAT_ROWS; i++)
+        JP_LANES(l, JP_LEADS) r->average[i][l] = jp_clamp(r->average[i][l] + slow->average[i][l], JP_SIGNAL_MAX);
+}
+
+static void read_default(jp_core *c)
+{
+    jp_reading *r = &c->reading;
+    jp_averager_read(&c->averager, LEAST_BINS, SHORT_BINS, r);
+    if (c->subspace.rank) {
+        jp_averager_read(&c->averager, LEAST_BINS, JP_BINS, &c->slow_reading);
+        blend(c);
+    }
+    for (int l = 0; l < JP_LEADS; l++)
+        if (r->noise[l] > NOISE_MAX || jp_has(c->bad, l))
+            r->source[l] = JP_UNMEASURED;
+    place_points(c);
+    if (!r->found)
+        return;
+    reconstruct(c, leads_of(r, JP_UNMEASURED));
+    jp_measure(r, c->averager.interval);
+}
+
+static void read_paper(jp_core *c)
+{
+    jp_reading *r = &c->reading;
+    jp_averager_read(&c->averager, 1, 1, r);
+    reconstruct(c, c->subspace.excluded);
+    if (c->subspace.rank && !(present(c->leads) & leads_of(r, JP_UNMEASURED)))
+        jp_svd_project(&c->subspace.svd, PAPER_RANK, r->average, JP_BEAT_ROWS);
+    jp_measure_papaloukas(r, c->leads, c->averager.interval);
+}
+
+static void make_reading(jp_core *c)
+{
+    jp_reading *r = &c->reading;
+    jp_averager_close_bin(&c->averager);
+    (c->paper ? read_paper : read_default)(c);
+    for (int l = 0; l < JP_LEADS; l++)
+        if (!r->found || r->qrs_size[l] < QRS_MIN)
+            r->source[l] = JP_UNMEASURED;
+}
+
+JP_HOT static void take(jp_core *c, const int32_t *samples, const uint8_t *off, int32_t n)
+{
+    for (int32_t i = 0; i < n; i++) {
+        int32_t *row = c->input[c->input_count + i];
+        if (samples && c->leads == JP_LEADS)
+            JP_LANES(l, JP_LEADS) row[l] = samples[i * JP_LEADS + l];
+        else
+            for (int l = 0; l < c->leads && samples; l++)
+                row[l] = samples[i * c->leads + l];
+        c->input_off[c->input_count + i] = (uint8_t)(!samples ? present(c->leads) : off ? off[i] & present(c->leads) : 0);
+    }
+    c->input_count += n;
+}
+
+int32_t jp_core_process(jp_core *c, const int32_t *samples, const uint8_t *off, int32_t n)
+{
+    n = jp_min(n, JP_READING_SAMPLES - (int32_t)(c->samples % JP_READING_SAMPLES));
+    for (int32_t done = 0; done < n;) {
+        int32_t part = jp_min(n - done, JP_BLOCK - c->input_count);
+        take(c, samples ? samples + done * c->leads : NULL, off ? off + done : NULL, part);
+        done += part;
+        if (c->input_count == JP_BLOCK)
+            run_block(c, 0);
+    }
+    c->samples += n;
+    if (n > 0 && c->samples % JP_READING_SAMPLES == 0)
+        make_reading(c);
+    return n;
+}
+
+void jp_core_finish(jp_core *c)
+{
+    uint32_t bad = c->bad;
+    jp_row last;
+    for (int l = 0; l < JP_LEADS; l++)
+        last[l] = c->input[(c->input_count + JP_BLOCK - 1) % JP_BLOCK][l];
+    c->averager.end_sample = c->samples;
+    for (int left = c->paper ? PAPER_FLUSH_BLOCKS : FLUSH_BLOCKS; left > 0; left--) {
+        for (int i = c->input_count; i < JP_BLOCK; i++) {
+            for (int l = 0; l < JP_LEADS; l++)
+                c->input[i][l] = last[l];
+            c->input_off[i] = (uint8_t)bad;
+        }
+        run_block(c, left == 1);
+    }
+    c->bad = bad;
+    make_reading(c);
+}
+
+void jp_clean(jp_filters *filters, jp_subspace *subspace, const jp_row *in, int32_t blocks, int32_t rank, uint32_t lost,
+              jp_row *filtered, jp_row *projected)
+{
+    const uint8_t none_off[JP_BLOCK] = {0};
+    for (int32_t b = 0; b < blocks; b++, in += JP_BLOCK, filtered += JP_BLOCK, projected += JP_BLOCK) {
+        jp_filtered out;
+        jp_filters_block(filters, in, none_off, &out);
+        /* With no beats to compare, an excluded lead is simply tried again at each check. */
+        jp_subspace_block(subspace, (const jp_row *)out.fast, (out.bad | lost) & present(subspace->leads), ALL_OFF);
+        for (int i = 0; i < JP_BLOCK; i++)
+            JP_LANES(l, JP_LEADS) filtered[i][l] = projected[i][l] = out.slow[i][l];
+        if (subspace->rank && subspace->rebuilt == subspace->excluded) {
+            jp_subspace_rebuild(subspace, subspace->excluded, projected, JP_BLOCK);
+            jp_svd_project(&subspace->svd, rank ? rank : subspace->rank, projected, JP_BLOCK);
+        }
+    }
+}

@@ -1,0 +1,214 @@
+/* The search through the bands, and learning.
+ * Nothing is reported until the last seconds hold a shape that repeats, so noise alone gives no beats.
+ * The search then goes back over those seconds, so their beats are reported too. */
+#include "qrs.h"
+
+#define LINE 127                /* mask of the short delay lines */
+#define ENVELOPE_STEPS 20
+#define PEAK_STEPS 12           /* a candidate is the highest within this reach */
+#define CORRELATION_MIN_Q8 90
+#define ENVELOPE_MIN 24
+#define SEARCH_LAG_BLOCKS (NOISE_GAP + NOISE_BLOCKS - 2) /* with the 3 blocks by which candidates lag the cursor */
+#define DECISION_STEPS STEPS_MS(1400)
+#define REWEIGH_BLOCKS 4
+#define LESSON_BLOCKS (8 * JP_BLOCKS_PER_S)
+#define RETRY_BLOCKS (2 * JP_BLOCKS_PER_S)
+#define LESSON_PARTS 3
+#define REPEATS_MIN 2
+#define STEEP_ENERGY_MIN 3000   /* about that of a 120 uV QRS */
+#define PATIENCE_STEPS STEPS_MS(1600)
+#define LENIENCY_MAX 512
+#define QUIET_BITS (4 * JP_BIT)
+#define LOST_STEPS STEPS_MS(10000)
+#define SILENT_STEPS STEPS_MS(7000)
+
+/* Weights follow the noise: a lead counts by its QRS, unless noise is larger. */
+static inline void reweigh(jp_qrs *q, int64_t step)
+{
+    const jp_shape *dominant = &q->shapes.shape[q->shapes.dominant];
+    jp_scene scene;
+    jp_row steep[REWEIGH_BLOCKS * JP_STEPS / 2], log_power;
+    jp_bands_scene(&q->bands, step - 2 * JP_STEPS, &scene);
+    int32_t live = jp_max(jp_count(scene.live), 1);
+    for (int c = 0; c < JP_CHANNELS; c++) {
+        int32_t scale = jp_log2(4 * (int64_t)scene.noise[c] + q->shapes.usual[c]);
+        q->gain[c] = jp_has(scene.live, c) ? (int32_t)jp_exp2(20 * JP_BIT - (scale + jp_log2(live)) / 2) : 0;
+    }
+    for (int l = 0; l < JP_LEADS; l++) {
+        log_power[l] = jp_log2((int64_t)scene.noise[l] + q->shapes.usual[l] / 16);
+        for (int i = 0; i < REWEIGH_BLOCKS * JP_STEPS / 2; i++)
+            steep[i][l] = jp_bands_at(&q->bands, step + 2 * i)[l];
+    }
+    jp_pca_learn(&q->pca, (const jp_row *)steep, REWEIGH_BLOCKS * JP_STEPS / 2);
+    jp_pca_iterate(&q->pca, log_power, ~scene.live);
+
+    /* The template is kept lead by lead and projected anew, so it always suits the weights. */
+    int32_t wave[JP_TAPS];
+    int64_t energy = 1;
+    for (int t = 0; t < JP_TAPS; t++) {
+        int32_t sum = 0;
+        JP_LANES(l, JP_LEADS) sum += (dominant->wave_q3[t][l] >> 3) * q->pca.weight_q14[l];
+        wave[t] = sum >> 14;
+        energy += (int64_t)wave[t] * wave[t];
+    }
+    int64_t inverse = ((int64_t)1 << 40) / (energy + 256);
+    for (int t = 0; t < JP_TAPS; t++)
+        q->matched[t] = (int32_t)jp_clamp64(wave[t] * inverse >> 22, 4095);
+}
+
+static inline int is_peak(const int32_t *line, int64_t step, int32_t least)
+{
+    int32_t value = line[step & LINE];
+    if (value < least)
+        return 0;
+    for (int k = 1; k <= PEAK_STEPS; k++)
+        if (line[(step - k) & LINE] >= value || line[(step + k) & LINE] > value)
+            return 0;
+    return 1;
+}
+
+static inline void consider(jp_qrs *q, int64_t step)
+{
+    jp_scene scene;
+    jp_bands_scene(&q->bands, step, &scene);
+    if (!scene.live || step < q->first_block * JP_STEPS)
+        return;
+    /* The longer no beat has come, the smaller the next may be. */
+    int64_t newest = q->rhythm.last.step;
+    for (int k = 0; k < q->rhythm.count; k++)
+        newest = q->rhythm.waiting[k].score > 0 ? q->rhythm.waiting[k].step : newest;
+    int64_t overdue = jp_clamp64(step - jp_max64(newest, q->first_block * JP_STEPS) - PATIENCE_STEPS, LENIENCY_MAX);
+    jp_rhythm_offer(&q->rhythm, jp_shapes_judge(&q->shapes, &q->bands, &scene, jp_between(4 * (int32_t)overdue, 0, LENIENCY_MAX)));
+}
+
+static inline void search_block(jp_qrs *q)
+{
+    int64_t first = q->cursor * JP_STEPS;
+    if ((q->cursor - q->first_block) % REWEIGH_BLOCKS == 0)
+        reweigh(q, first);
+    for (int64_t step = first; step < first + JP_STEPS; step++) {
+        const int16_t *x = jp_bands_at(&q->bands, step);
+        int32_t principal = 0, power = 0, correlation = 0;
+        JP_LANES(l, JP_LEADS) principal += x[l] * q->pca.weight_q14[l];
+        JP_LANES(c, JP_CHANNELS) {
+            int32_t scaled = jp_clamp(x[c] * q->gain[c] >> 12, 1023);
+            power += scaled * scaled;
+        }
+        q->principal[step & LINE] = principal >> 14;
+        q->power[step & LINE] = power >> 2;
+        for (int t = 0; t < JP_TAPS; t++)
+            correlation += q->matched[t] * q->principal[(step + 2 * (t + 1 - JP_TAPS)) & LINE];
+        q->correlation[(step + 2 - JP_TAPS) & LINE] = correlation >> 10;
+        int64_t centre = step - ENVELOPE_STEPS / 2;
+        q->envelope[centre & LINE] = q->envelope[(centre - 1) & LINE] + q->power[step & LINE] - q->power[(step - ENVELOPE_STEPS) & LINE];
+
+        int64_t ready = step + 2 - JP_TAPS - PEAK_STEPS;
+        if (is_peak(q->correlation, ready, CORRELATION_MIN_Q8) || is_peak(q->envelope, ready, ENVELOPE_MIN))
+            consider(q, ready);
+    }
+    q->cursor++;
+}
+
+static void accept(jp_qrs *q, jp_candidate beat, jp_beats *beats)
+{
+    int early = jp_rhythm_learn(&q->rhythm, beat);
+    jp_label label = jp_shapes_learn(&q->shapes, &q->bands, &beat, early);
+    q->lessons++;
+    q->repeats += beat.shape != 0;
+    if (beat.shape || label == JP_NORMAL)
+        q->recognised_step = beat.step;
+    if (!q->locked)
+        return;
+    q->lessons = q->repeats = 0;
+    int64_t sample = 2 * beat.step - BAND_DELAY_SAMPLES;
+    if (sample > 0 && beat.step > q->reported_step + STEPS_MS(120)) {
+        int32_t shape = q->shapes.shape[q->shapes.dominant].serial;
+        int64_t quiet_blocks = q->quiet_blocks[beat.step / JP_STEPS % JP_PAST_BLOCKS];
+        jp_beats_add(beats, (jp_beat){sample, label == JP_NORMAL && early ? JP_ECTOPIC : (int32_t)label, shape, quiet_blocks});
+        for (int l = 0; l < JP_LEADS; l++)
+            q->quiet_level[l] = jp_log2(q->shapes.usual[l]) - QUIET_BITS;
+        q->reported_step = beat.step;
+    }
+}
+
+/* Search as far as the noise is known. With `all`, settle every candidate at once. */
+JP_HOT static void search(jp_qrs *q, int all, jp_beats *beats)
+{
+    while (q->cursor + SEARCH_LAG_BLOCKS < q->bands.blocks) {
+        search_block(q);
+        int64_t now = q->cursor * JP_STEPS - JP_TAPS - PEAK_STEPS;
+        int last = all && q->cursor + SEARCH_LAG_BLOCKS == q->bands.blocks;
+        for (jp_candidate beat; jp_rhythm_next(&q->rhythm, last ? INT64_MAX : now - DECISION_STEPS, now, &beat);)
+            accept(q, beat, beats);
+    }
+}
+
+static void rewind_to(jp_qrs *q, int64_t block)
+{
+    q->cursor = q->first_block = block;
+    jp_zero(q->principal, sizeof q->principal);
+    jp_zero(q->power, sizeof q->power);
+    jp_zero(q->envelope, sizeof q->envelope);
+    jp_zero(q->correlation, sizeof q->correlation);
+    jp_rhythm_reset(&q->rhythm, block * JP_STEPS);
+}
+
+/* A first idea of a QRS's energy: the middle one of the highest in each third of the lesson. */
+static void guess_usual(jp_qrs *q, int64_t first, int64_t blocks)
+{
+    int32_t highest[LESSON_PARTS][JP_CHANNELS] = {{0}}, energy[JP_CHANNELS];
+    for (int64_t k = 0; k < blocks; k++) {
+        int32_t *part = highest[k * LESSON_PARTS / blocks];
+        jp_bands_energy(&q->bands, (first + k) * JP_STEPS - JP_TAPS, energy);
+        for (int c = 0; c < JP_CHANNELS; c++)
+            part[c] = jp_max(part[c], energy[c]);
+    }
+    for (int c = 0; c < JP_CHANNELS; c++) {
+        int32_t a = highest[0][c], b = highest[1][c];
+        q->shapes.usual[c] = jp_between(highest[2][c], jp_min(a, b), jp_max(a, b));
+    }
+}
+
+static void learn(jp_qrs *q, int64_t blocks, jp_beats *beats)
+{
+    int32_t serial = q->shapes.serial, steepest = 0;
+    jp_zero(&q->shapes, sizeof q->shapes);
+    jp_zero(&q->rhythm, sizeof q->rhythm);
+    q->shapes.serial = serial;
+    q->lessons = q->repeats = 0;
+    guess_usual(q, q->bands.blocks - blocks, blocks);
+    rewind_to(q, q->bands.blocks - blocks);
+    search(q, 1, beats);
+    for (int l = 0; l < JP_LEADS; l++)
+        steepest = jp_max(steepest, q->shapes.shape[q->shapes.dominant].energy[l]);
+    q->locked = q->repeats >= REPEATS_MIN && 2 * q->repeats >= q->lessons && steepest >= STEEP_ENERGY_MIN;
+    q->next_attempt = q->bands.blocks + RETRY_BLOCKS;
+    q->recognised_step = q->bands.blocks * JP_STEPS;
+}
+
+static void count_quiet(jp_qrs *q, uint32_t bad, jp_beats *beats)
+{
+    int64_t slot = (q->bands.blocks - 1) % JP_PAST_BLOCKS;
+    int quiet = 0;
+    for (int l = 0; l < JP_LEADS; l++)
+        quiet |= !jp_has(bad, l) && q->bands.log_energy[slot][l] < q->quiet_level[l];
+    q->quiet_blocks[slot] = beats->quiet_blocks += quiet;
+}
+
+void jp_qrs_block(jp_qrs *q, const jp_row *in, uint32_t bad, int32_t ending, jp_beats *beats)
+{
+    jp_bands_block(&q->bands, in, bad);
+    count_quiet(q, bad, beats);
+    int64_t blocks = q->bands.blocks, oldest = jp_max64(blocks - LESSON_BLOCKS - 2 * RETRY_BLOCKS, 0);
+    if (!q->locked && (ending || blocks >= jp_max64(q->next_attempt, LESSON_BLOCKS))) {
+        learn(q, blocks < LESSON_BLOCKS ? blocks : LESSON_BLOCKS, beats);
+        rewind_to(q, jp_max64(oldest, q->reported_step / JP_STEPS));
+    }
+    if (q->locked) {
+        search(q, ending, beats);
+        int64_t now = q->cursor * JP_STEPS;
+        q->locked = now - q->recognised_step < LOST_STEPS && now - jp_max64(q->reported_step, q->first_block * JP_STEPS) < SILENT_STEPS;
+    }
+    int64_t settled = q->locked ? q->cursor * JP_STEPS - JP_TAPS - PEAK_STEPS - DECISION_STEPS : oldest * JP_STEPS;
+    beats->settled_sample = jp_max64(beats->settled_sample, 2 * settled - BAND_DELAY_SAMPLES);
+}

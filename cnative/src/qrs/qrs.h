@@ -1,0 +1,58 @@
+/* What the parts of the default detector share. */
+#ifndef JP_QRS_PRIVATE_H
+#define JP_QRS_PRIVATE_H
+
+#include "fixed.h"
+#include "jp_qrs.h"
+
+#define STEPS_MS(ms) ((ms) / 4)
+#define BAND_MAX 4095
+#define BAND_DELAY_SAMPLES 32
+#define NOISE_BLOCKS 14 /* noise is judged from this many blocks on either side */
+#define NOISE_GAP 3     /* leaving out those that the QRS itself may fill */
+
+/* The signal around one instant, with how noisy each channel is there. Energies are sums over JP_TAPS taps. */
+typedef struct {
+    int64_t step;
+    int32_t noise[JP_CHANNELS];
+    uint32_t live; /* a bit for each channel that carries signal */
+} jp_scene;
+
+typedef struct {
+    int64_t step;       /* where the shape fits best */
+    int32_t evidence;   /* log-odds of this shape against no beat */
+    int32_t likeness;   /* correlation, Q8 */
+} jp_match;
+
+static inline const int16_t *jp_bands_at(const jp_bands *bands, int64_t step)
+{
+    return bands->signal[step & (JP_PAST_STEPS - 1)];
+}
+
+static inline const int16_t *jp_bands_tap(const jp_bands *bands, int64_t centre, int tap)
+{
+    return jp_bands_at(bands, centre + 2 * tap - JP_TAPS);
+}
+
+static inline void jp_beats_add(jp_beats *beats, jp_beat beat)
+{
+    beats->beat[beats->count++ % JP_QUEUE] = beat;
+}
+
+void jp_bands_block(jp_bands *bands, const jp_row *in, uint32_t bad);
+void jp_bands_scene(const jp_bands *bands, int64_t step, jp_scene *scene);
+void jp_bands_energy(const jp_bands *bands, int64_t step, int32_t *energy);
+
+/* Score what lies at the scene's step. `leniency` (bits) lowers the size expected of a QRS. */
+jp_candidate jp_shapes_judge(const jp_shapes *shapes, const jp_bands *bands, const jp_scene *scene, int32_t leniency);
+/* Learn from an accepted beat and label it. A normal beat's step is moved to where the dominant shape fits. */
+jp_label jp_shapes_learn(jp_shapes *shapes, const jp_bands *bands, jp_candidate *beat, int early);
+
+void jp_rhythm_reset(jp_rhythm *rhythm, int64_t step);
+void jp_rhythm_offer(jp_rhythm *rhythm, jp_candidate candidate);
+/* Settle candidates up to `horizon`, knowing all up to `now`. Returns 1 with the next beat, or 0. */
+int jp_rhythm_next(jp_rhythm *rhythm, int64_t horizon, int64_t now, jp_candidate *beat);
+/* Take note of an accepted beat. Returns whether it came early. */
+int jp_rhythm_learn(jp_rhythm *rhythm, jp_candidate beat);
+
+#endif

@@ -1,0 +1,121 @@
+/* The likeliest sequence of beats among the candidates, by dynamic programming.
+ * A sequence scores its candidates plus the log-odds of each interval. Those odds are learnt from the patient,
+ * so a steady rhythm carries weak beats through noise, while bigeminy and fibrillation are taken as they come. */
+#include "qrs.h"
+
+#define REFRACTORY_STEPS STEPS_MS(200)
+#define BINS_PER_OCTAVE 12
+#define INTERVAL_GAIN_Q8 80
+#define ANY_INTERVAL_Q16 600   /* the chance left to an interval not seen lately */
+#define NEUTRAL_Q16 8000       /* an interval this common counts neither for nor against */
+#define MEMORY_SHIFT 5
+#define SURE_SCORE 600         /* only intervals between beats this certain are learnt */
+#define WAVE_STEPS 110         /* a P or T wave lies within this of its QRS */
+#define CLOSE_COST 768
+#define WAVE_MARGIN 384        /* a neighbour this much less steep looks like such a wave */
+#define WAVE_GAIN_Q8 256
+#define HOPELESS (-1536)
+#define EARLY_PERCENT 80
+
+static int bin_of(int32_t steps)
+{
+    return jp_between((jp_log2(steps) - jp_log2(REFRACTORY_STEPS)) * BINS_PER_OCTAVE / JP_BIT, 0, JP_INTERVAL_BINS - 1);
+}
+
+static int32_t steps_between(int64_t earlier, int64_t later) { return (int32_t)jp_clamp64(later - earlier, 1 << 20); }
+
+static void tabulate(jp_rhythm *r)
+{
+    for (int k = 0; k < JP_INTERVAL_BINS; k++)
+        r->log_odds[k] = (jp_log2(r->seen_q16[k] + ANY_INTERVAL_Q16) - jp_log2(NEUTRAL_Q16)) * INTERVAL_GAIN_Q8 >> 8;
+}
+
+void jp_rhythm_reset(jp_rhythm *r, int64_t step)
+{
+    r->count = r->last_steps = 0;
+    r->last = (jp_candidate){step - (1 << 20), 0, 0, 0};
+    tabulate(r);
+}
+
+void jp_rhythm_offer(jp_rhythm *r, jp_candidate candidate)
+{
+    if (candidate.score < HOPELESS || r->count == JP_CANDIDATES)
+        return;
+    int k = r->count++;
+    for (; k > 0 && r->waiting[k - 1].step > candidate.step; k--)
+        r->waiting[k] = r->waiting[k - 1];
+    r->waiting[k] = candidate;
+}
+
+static int32_t interval_score(const jp_rhythm *r, const jp_candidate *first, const jp_candidate *second)
+{
+    int32_t steps = steps_between(first->step, second->step);
+    if (steps < REFRACTORY_STEPS)
+        return INT32_MIN / 4;
+    int32_t score = r->log_odds[bin_of(steps)];
+    if (steps < WAVE_STEPS) {
+        int32_t usual = jp_between(r->mean_steps * 3 / 4, REFRACTORY_STEPS + 1, WAVE_STEPS);
+        score -= CLOSE_COST * jp_max(usual - steps, 0) / (WAVE_STEPS - REFRACTORY_STEPS);
+        score -= jp_max(jp_abs(first->steepness - second->steepness) - WAVE_MARGIN, 0) * WAVE_GAIN_Q8 >> 8;
+    }
+    return score;
+}
+
+/* A sequence that stops long before `now` owes an unusual interval. */
+static int32_t silence_score(const jp_rhythm *r, int64_t step, int64_t now)
+{
+    int32_t best = INT32_MIN;
+    for (int k = bin_of(steps_between(step, now)); k < JP_INTERVAL_BINS; k++)
+        best = jp_max(best, r->log_odds[k]);
+    return best;
+}
+
+/* The first candidate of the best sequence, or -1 if that is empty. */
+static int first_of_best(const jp_rhythm *r, int64_t now)
+{
+    int32_t total[JP_CANDIDATES], best = silence_score(r, r->last.step, now);
+    int first[JP_CANDIDATES], choice = -1;
+    for (int i = 0; i < r->count; i++) {
+        total[i] = interval_score(r, &r->last, &r->waiting[i]);
+        first[i] = i;
+        for (int j = 0; j < i; j++) {
+            int32_t through = total[j] + interval_score(r, &r->waiting[j], &r->waiting[i]);
+            first[i] = through > total[i] ? first[j] : first[i];
+            total[i] = jp_max(total[i], through);
+        }
+        total[i] += r->waiting[i].score;
+        int32_t ending = total[i] + silence_score(r, r->waiting[i].step, now);
+        choice = ending > best ? first[i] : choice;
+        best = jp_max(best, ending);
+    }
+    return choice;
+}
+
+int jp_rhythm_next(jp_rhythm *r, int64_t horizon, int64_t now, jp_candidate *beat)
+{
+    if (!r->count || r->waiting[0].step > horizon)
+        return 0;
+    int first = first_of_best(r, now), found = first >= 0 && r->waiting[first].step <= horizon, kept = 0;
+    if (found)
+        *beat = r->waiting[first];
+    for (int i = 0; i < r->count; i++)
+        if (r->waiting[i].step > (found ? beat->step + REFRACTORY_STEPS - 1 : horizon))
+            r->waiting[kept++] = r->waiting[i];
+    r->count = kept;
+    return found;
+}
+
+int jp_rhythm_learn(jp_rhythm *r, jp_candidate beat)
+{
+    int32_t steps = steps_between(r->last.step, beat.step), bin = bin_of(steps);
+    int early = 100 * steps < EARLY_PERCENT * jp_min(r->last_steps, r->mean_steps * 5 / 4);
+    if (bin < JP_INTERVAL_BINS - 1 && beat.score > SURE_SCORE && r->last.score > SURE_SCORE) {
+        for (int k = 0; k < JP_INTERVAL_BINS; k++)
+            r->seen_q16[k] += (jp_max(2 - jp_abs(k - bin), 0) << (14 - MEMORY_SHIFT)) - (r->seen_q16[k] >> MEMORY_SHIFT);
+        r->mean_steps = r->mean_steps ? (7 * r->mean_steps + steps + 4) / 8 : steps;
+        tabulate(r);
+    }
+    r->last_steps = steps;
+    r->last = beat;
+    return early;
+}

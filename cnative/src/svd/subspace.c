@@ -1,0 +1,175 @@
+/* Training, alarms, exclusion and reconstruction (Acar and Koymen 1999, section III).
+ * An excluded lead is fed its own reconstruction. That removes a dimension, as the paper does, with no step in U.
+ * Reconstruction solves x = P x for the missing leads, where P is the frozen projector, in Q14. */
+#include "jp_svd.h"
+
+#include "fixed.h"
+
+#define TRAINING_BLOCKS (10 * JP_BLOCKS_PER_S)
+#define ALARM_SINE2_Q30 1307793 /* the paper's 2 degrees a second, as sin^2 */
+#define ACCUMULATION_PERCENT 3  /* the paper's */
+#define NOISE_PERCENT 1         /* the paper's: a noise channel at rest has under 1 % of the first */
+#define RECHECK_S 10            /* the paper's */
+#define ONE_Q14 (1 << 14)
+#define LEAST_REDUNDANCY_Q14 (ONE_Q14 / 8) /* keeps the recipe tame for a lead that the others hardly predict */
+#define RECIPE_MAX_Q14 (4 * ONE_Q14)
+#define RECIPE_ROUNDS 24
+
+void jp_subspace_init(jp_subspace *s, int32_t leads)
+{
+    jp_zero(s, sizeof *s);
+    jp_svd_init(&s->svd);
+    s->leads = leads;
+}
+
+static void write_recipes(jp_subspace *s)
+{
+    s->rebuilt = s->rank && s->leads - jp_count(s->excluded) >= JP_SVD_MIN_LEADS ? s->excluded : 0;
+    for (int k = 0; k < JP_LEADS; k++)
+        for (int l = 0; l < JP_LEADS; l++)
+            s->recipe_q14[k][l] = k == l && !jp_has(s->excluded, k) ? ONE_Q14 : 0;
+    for (int round = 0; round < RECIPE_ROUNDS; round++)
+        for (int k = 0; k < JP_LEADS; k++)
+            for (int l = 0; l < JP_LEADS && jp_has(s->rebuilt, k); l++) {
+                int64_t sum = 0;
+                for (int j = 0; j < JP_LEADS; j++)
+                    sum += j == k ? 0 : (int64_t)s->frozen_q14[k][j] * s->recipe_q14[j][l];
+                sum /= jp_max(ONE_Q14 - s->frozen_q14[k][k], LEAST_REDUNDANCY_Q14);
+                s->recipe_q14[k][l] = (int32_t)jp_clamp64(sum, RECIPE_MAX_Q14);
+            }
+}
+
+static void exclude(jp_subspace *s, uint32_t leads)
+{
+    for (int k = 0; k < JP_LEADS; k++) {
+        if (!s->excluded) {
+            for (int l = 0; l < JP_LEADS; l++)
+                s->frozen_q14[k][l] = k == l ? ONE_Q14 : 0;
+            jp_svd_project(&s->svd, s->rank, &s->frozen_q14[k], 1);
+        }
+        if (jp_has(leads, k))
+            s->excluded_s[k] = 0;
+    }
+    s->excluded |= leads;
+    write_recipes(s);
+}
+
+/* Whatever spoilt a lead has already pulled at the basis, so go back to before it began. */
+static void exclude_and_undo(jp_subspace *s, uint32_t leads)
+{
+    s->svd = s->earlier[0] = s->earlier[1];
+    exclude(s, leads);
+}
+
+/* The lead that holds most of a direction, if it can be spared. Noise spread over many leads has no culprit. */
+static uint32_t culprit(const jp_subspace *s, const jp_row direction)
+{
+    int64_t total = 0;
+    int worst = 0;
+    for (int l = 0; l < JP_LEADS; l++) {
+        total += (int64_t)direction[l] * direction[l];
+        worst = jp_abs(direction[l]) > jp_abs(direction[worst]) ? l : worst;
+    }
+    int stands_out = 2 * (int64_t)direction[worst] * direction[worst] > total;
+    int spare = s->leads - jp_count(s->excluded) > JP_SVD_MIN_LEADS;
+    return stands_out && spare && worst < s->leads ? 1u << worst & ~s->excluded : 0;
+}
+
+static uint32_t rotation_alarm(const jp_subspace *s)
+{
+    for (int k = 0; k < 2; k++) {
+        jp_row moved;
+        int64_t size = 0;
+        for (int l = 0; l < JP_LEADS; l++) {
+            moved[l] = s->svd.u[k][l] / 2 - s->earlier[0].u[k][l] / 2;
+            size += (int64_t)moved[l] * moved[l];
+        }
+        if (size >> 28 > ALARM_SINE2_Q30 && culprit(s, moved))
+            return culprit(s, moved);
+    }
+    return 0;
+}
+
+static uint32_t accumulation_alarm(const jp_subspace *s)
+{
+    int noisiest = s->rank;
+    for (int k = s->rank; k < JP_LEADS; k++)
+        noisiest = s->svd.c[k][k] > s->svd.c[noisiest][noisiest] ? k : noisiest;
+    int64_t limit = (s->svd.c[0][0] + s->svd.c[1][1]) / 100 * ACCUMULATION_PERCENT;
+    return s->svd.c[noisiest][noisiest] > limit ? culprit(s, s->svd.u[noisiest]) : 0;
+}
+
+static void readmit(jp_subspace *s, uint32_t steady)
+{
+    uint32_t due = 0;
+    for (int l = 0; l < JP_LEADS; l++)
+        if (jp_has(s->excluded, l) && ++s->excluded_s[l] == RECHECK_S) {
+            s->excluded_s[l] = 0;
+            due |= 1u << l;
+        }
+    if (due & steady) {
+        s->excluded &= ~(due & steady);
+        write_recipes(s);
+    }
+}
+
+static void train(jp_subspace *s)
+{
+    if (++s->trained_blocks % JP_BLOCKS_PER_S)
+        return;
+    jp_svd_sort(&s->svd);
+    if (s->trained_blocks < TRAINING_BLOCKS)
+        return;
+    s->rank = s->svd.c[2][2] > s->svd.c[0][0] / 100 * NOISE_PERCENT ? 3 : 2;
+    s->svd.limited = 1;
+    s->earlier[0] = s->earlier[1] = s->svd;
+}
+
+static void supervise(jp_subspace *s, uint32_t steady)
+{
+    uint32_t guilty;
+    if ((guilty = rotation_alarm(s))) {
+        s->alarms++;
+        exclude_and_undo(s, guilty);
+    } else if ((guilty = accumulation_alarm(s))) {
+        s->accumulations++;
+        exclude(s, guilty);
+    }
+    readmit(s, steady);
+    s->earlier[1] = s->earlier[0];
+    s->earlier[0] = s->svd;
+}
+
+void jp_subspace_block(jp_subspace *s, const jp_row *in, uint32_t bad, uint32_t steady)
+{
+    if (s->leads - jp_count(bad) < JP_SVD_MIN_LEADS && !s->rank)
+        return;
+    if (s->rank && bad & ~s->excluded)
+        exclude_and_undo(s, bad & ~s->excluded);
+    if (s->excluded == s->rebuilt) {
+        jp_row mended[JP_BLOCK];
+        if (s->excluded) {
+            for (int i = 0; i < JP_BLOCK; i++)
+                for (int l = 0; l < JP_LEADS; l++)
+                    mended[i][l] = in[i][l];
+            jp_subspace_rebuild(s, s->excluded, mended, JP_BLOCK);
+        }
+        jp_svd_block(&s->svd, s->excluded ? (const jp_row *)mended : in);
+    }
+    if (!s->rank)
+        train(s);
+    else if (++s->block_in_second == JP_BLOCKS_PER_S) {
+        s->block_in_second = 0;
+        supervise(s, steady & ~bad);
+    }
+}
+
+JP_HOT void jp_subspace_rebuild(const jp_subspace *s, uint32_t leads, jp_row *rows, int32_t n)
+{
+    for (int k = 0; k < JP_LEADS; k++)
+        for (int32_t i = 0; i < n && jp_has(leads & s->rebuilt, k); i++) {
+            int64_t sum = 0;
+            JP_LANES(l, JP_LEADS) sum += (int64_t)s->recipe_q14[k][l] * rows[i][l];
+            rows[i][k] = (int32_t)jp_clamp64(jp_round64(sum, 14), JP_SIGNAL_MAX);
+        }
+}

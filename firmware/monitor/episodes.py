@@ -1,0 +1,70 @@
+"""The episode rule, for one kind of episode in one lead."""
+
+from firmware.monitor.events import Episode, EpisodeKind, Event, Notice, NoticeKind
+from firmware.monitor.thresholds import EPISODE_S, READING_S
+
+NEEDED_READINGS = round(EPISODE_S / READING_S)
+REST_READINGS = NEEDED_READINGS  # a shorter dip does not end an episode, as in the European ST-T database
+BLIND_READINGS = 12  # nor does a minute without a measurement
+
+
+class EpisodeTracker:
+    """Fed only while `active` or when a reading is past the edge; `size` is positive in this kind's direction."""
+
+    def __init__(self, kind: EpisodeKind, lead: str, needed_readings: int = NEEDED_READINGS) -> None:
+        self._kind, self._lead, self._needed = kind, lead, needed_readings
+        self.reset()
+
+    def reset(self) -> None:
+        self.active = False
+        self.flagged_s: float | None = None
+        self.equivocal = False
+        self._start_s = self._end_s = self._peak_s = self._peak_uv = 0.0
+        self._recent = self._resting = self._blind = 0
+
+    @property
+    def lit(self) -> bool:
+        """Flagged, and not yet back under the edge."""
+        return self.flagged_s is not None and not self._resting
+
+    def update(
+        self, now_s: float, at_s: float, size_uv: float, beyond_edge: bool, counts: bool, events: list[Event]
+    ) -> None:
+        """`at_s` is when the averaged beats happened. `counts` says that this reading meets the rule."""
+        self._blind = 0
+        if not beyond_edge:
+            self._resting += 1
+            self._recent = 0
+            if self.flagged_s is None or self._resting == REST_READINGS:
+                self.close(events)
+            return
+        if not self.active:
+            self.active, self._start_s = True, max(at_s - READING_S / 2, 0.0)
+        at_s = max(at_s, self._start_s, self._peak_s)
+        self._resting, self._end_s = 0, max(self._end_s, at_s + READING_S / 2)
+        if size_uv > self._peak_uv:
+            self._peak_s, self._peak_uv = at_s, size_uv
+        self._recent = (self._recent << 1 | counts) & (1 << NEEDED_READINGS) - 1
+        if self.flagged_s is None and self._recent.bit_count() >= self._needed:
+            self.flagged_s = now_s
+            events.append(Notice(now_s, NoticeKind.FLAG, self._lead, self._signed_peak_uv(), self._kind.value))
+
+    def miss(self, events: list[Event]) -> None:
+        """A reading without a measurement of this lead."""
+        self._blind += 1
+        if self._blind == BLIND_READINGS:
+            self.close(events)
+
+    def close(self, events: list[Event]) -> None:
+        if self.flagged_s is not None:
+            times = self._start_s, self._peak_s, self._end_s
+            events.append(
+                Episode(self._kind, self._lead, *times, self._signed_peak_uv(), self.flagged_s, self.equivocal)
+            )
+        self.reset()
+
+    def at_peak(self, size_uv: float) -> bool:
+        return size_uv >= self._peak_uv
+
+    def _signed_peak_uv(self) -> int:
+        return round(self._peak_uv if self._kind is EpisodeKind.ST_ELEVATION else -self._peak_uv)

@@ -1,0 +1,128 @@
+"""The monitor. Its events depend on the samples alone: not on how they are cut into blocks, nor on later ones."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cnative.binding import RATE_HZ
+from cnative.core import FIDUCIAL_ROW, READING_SAMPLES, Core, Reading
+from firmware.monitor.events import AverageBeat, Event, Notice, NoticeKind, State, Status, StReading
+from firmware.monitor.judge import Judge
+from firmware.monitor.levels import LeadMap
+from firmware.monitor.notices import SignalWatch
+from firmware.monitor.rhythm import Rhythm
+from firmware.monitor.settings import Method, MonitorSettings
+from firmware.monitor.thresholds import FAST_RATE_BPM
+from firmware.monitor.verdict import verdict
+
+BRIDGED_SAMPLES = 5  # the core bridges a gap this short, so it gets no notice
+FIRST_READING_SAMPLES = 3 * READING_SAMPLES  # by when a clean signal has given levels
+DEFAULT_SETTINGS = MonitorSettings()
+
+
+class Monitor:
+    """Takes 1 to 8 measured leads at 500 samples/s, in sixteenths of a microvolt."""
+
+    RATE_HZ = RATE_HZ
+
+    def __init__(self, leads: Sequence[str], settings: MonitorSettings = DEFAULT_SETTINGS) -> None:
+        self._core = Core(len(leads), use_svd=settings.use_svd, paper=settings.method is Method.PAPER)
+        self._map = LeadMap(leads)
+        self.leads = self._map.reported
+        self._rhythm = Rhythm()
+        self._watch = SignalWatch(self._map.measured)
+        self._judge = Judge(self._map, settings)
+        self._latest = tuple(rule.unmeasured for rule in self._judge.rules)
+        self._finished = False
+
+    @property
+    def samples(self) -> int:
+        return self._core.samples
+
+    def process(self, samples: NDArray[np.int32], off: NDArray[np.uint8] | None = None) -> list[Event]:
+        """`samples` is [n, leads]. `off` has, for each sample, a bit for every lead that is unusable."""
+        samples = np.ascontiguousarray(samples)
+        if samples.dtype != np.int32 or samples.shape[1:] != (len(self._map.measured),):
+            raise ValueError(f"samples must be int32 [n, {len(self._map.measured)}]")
+        if off is not None and (off := np.ascontiguousarray(off, np.uint8)).shape != (len(samples),):
+            raise ValueError("there must be one lead-off mask for each sample")
+        self._check_open()
+        events: list[Event] = []
+        done = 0
+        while done < len(samples):
+            done += self._core.process(samples[done:], None if off is None else off[done:])
+            self._collect(events)
+        return events
+
+    def skip(self, samples: int, cause: str = "") -> list[Event]:
+        """Let time pass over samples that were lost."""
+        self._check_open()
+        events: list[Event] = []
+        if samples > BRIDGED_SAMPLES:
+            events.append(Notice(self.samples / RATE_HZ, NoticeKind.GAP, value=samples / RATE_HZ, detail=cause))
+        while samples > 0:
+            samples -= self._core.skip(samples)
+            self._collect(events)
+        return events
+
+    def retake_reference(self) -> None:
+        self._judge.retake = True
+
+    def finish(self) -> list[Event]:
+        """The last beats, a last reading and the episodes still open. No samples may follow."""
+        events: list[Event] = []
+        if self._finished or not self.samples:
+            return events
+        self._finished = True
+        self._core.finish()
+        self._rhythm.add(self._core.new_beats(), events)
+        reading = self._core.reading()
+        # A time has one reading only, unless the first held no level: a 10 s ECG is measured here.
+        if self.samples % READING_SAMPLES or (reading and all(lead.st_uv is None for lead in self._latest)):
+            self._read(reading, events)
+        self._rhythm.release(events)
+        self._rhythm.close_gap(self.samples, self._core.quiet_samples, events)
+        self._judge.finish(self.samples / RATE_HZ, self._latest, events)
+        return events
+
+    def status(self) -> Status:
+        now = self.samples
+        off = self._map.needing(self._core.bad_leads) if now else ()
+        silent = self._rhythm.silent(now)
+        leads = tuple(
+            rule.unmeasured if silent or (lead.lead in off and lead.source != "reconstructed") else lead
+            for rule, lead in zip(self._judge.rules, self._latest, strict=True)
+        )
+        if len(off) == len(self.leads):
+            state, reason = State.CANNOT_MEASURE, "NO SIGNAL"
+        elif now < FIRST_READING_SAMPLES or self._judge.retake:
+            state, reason = State.LEARNING, ""
+        elif silent:
+            state, reason = State.CANNOT_MEASURE, "NO BEATS"
+        else:
+            state, reason = verdict(self._judge.rules, leads)
+        return Status(now / RATE_HZ, state, reason, self._rhythm.heart_rate_bpm(now), leads, off)
+
+    def _check_open(self) -> None:
+        if self._finished:
+            raise ValueError("the monitor has finished")
+
+    def _collect(self, events: list[Event]) -> None:
+        self._rhythm.add(self._core.new_beats(), events)
+        if self._core.samples % READING_SAMPLES == 0:
+            self._read(self._core.reading(), events)
+
+    def _read(self, reading: Reading | None, events: list[Event]) -> None:
+        now = self.samples
+        self._rhythm.take_points(reading, events)
+        self._watch.update(self._core, reading, events)
+        rate_bpm = self._rhythm.heart_rate_bpm(now)
+        fast = (rate_bpm or 0) > FAST_RATE_BPM
+        self._latest = self._judge.update(now / RATE_HZ, reading, fast, events)
+        average = None
+        if reading:
+            st_row = reading.j + (60 if fast else 80) * RATE_HZ // 1000
+            points = reading.isoelectric, reading.onset, reading.j, st_row
+            average = AverageBeat(self._map.measured, reading.average, FIDUCIAL_ROW, *points)
+        events.append(StReading(now / RATE_HZ, rate_bpm, self._latest, average))

@@ -1,0 +1,36 @@
+"""Notices about the signal itself: electrodes, reconstruction and QRS width."""
+
+from collections.abc import Sequence
+
+from cnative.binding import RATE_HZ
+from cnative.core import Core, Reading, Source
+from firmware.monitor.events import Event, Notice, NoticeKind
+from firmware.monitor.thresholds import WIDE_QRS_MS
+
+NARROW_AGAIN_MS = WIDE_QRS_MS - 20  # so that a width near the limit gives one notice, not many
+
+
+class SignalWatch:
+    def __init__(self, leads: Sequence[str]) -> None:
+        self._leads = leads
+        self._bad = 0
+        self._rebuilt = [False] * len(leads)
+        self.wide = False
+
+    def update(self, core: Core, reading: Reading | None, events: list[Event]) -> None:
+        now_s, bad = core.samples / RATE_HZ, core.bad_leads
+        for k, lead in enumerate(self._leads):
+            if (bad ^ self._bad) >> k & 1:
+                kind = NoticeKind.LEAD_OFF if bad >> k & 1 else NoticeKind.LEAD_ON
+                events.append(Notice(core.bad_changed_sample(k) / RATE_HZ, kind, lead))
+            source = reading.source[k] if reading else Source.UNMEASURED
+            if source == (Source.MEASURED if self._rebuilt[k] else Source.RECONSTRUCTED):
+                self._rebuilt[k] = not self._rebuilt[k]
+                kind = NoticeKind.LEAD_EXCLUDED if self._rebuilt[k] else NoticeKind.LEAD_READMITTED
+                events.append(Notice(now_s, kind, lead))
+        self._bad = bad
+        if reading:
+            width_ms = (reading.j - reading.onset) * 1000 // RATE_HZ
+            if width_ms >= WIDE_QRS_MS and not self.wide:
+                events.append(Notice(now_s, NoticeKind.WIDE_QRS, value=width_ms))
+            self.wide = width_ms >= (NARROW_AGAIN_MS if self.wide else WIDE_QRS_MS)

@@ -1,0 +1,35 @@
+"""The monitor on a stream of frames, gaps and marks: the one way the device, the simulator and a replay drive it."""
+
+from cnative.frames import FrameLayout, decode_frames
+from firmware.monitor.events import Event, Notice, NoticeKind, Status
+from firmware.monitor.monitor import Monitor
+from firmware.monitor.settings import MonitorSettings
+from firmware.stream import Frames, Gap, MarkKind, StreamItem
+
+
+class StreamMonitor:
+    def __init__(self, layout: FrameLayout, settings: MonitorSettings) -> None:
+        self._layout = layout
+        self._monitor = Monitor(layout.leads, settings)
+        self.leads = self._monitor.leads
+
+    def feed(self, item: StreamItem) -> list[Event]:
+        """Samples missing before an item count as a gap, so time stays right after a damaged block."""
+        monitor = self._monitor
+        if isinstance(item, Frames):
+            events = monitor.skip(item.first_sample - monitor.samples, "not recorded")
+            return events + monitor.process(*decode_frames(item.data, self._layout))
+        if isinstance(item, Gap):
+            return monitor.skip(item.first_sample + item.samples - monitor.samples, item.cause)
+        time_s = item.sample / Monitor.RATE_HZ
+        if item.kind == MarkKind.NEW_REFERENCE:
+            monitor.retake_reference()
+        if item.kind in (MarkKind.EXERCISE, MarkKind.RECOVERY):
+            return [Notice(time_s, NoticeKind.PHASE, detail=item.kind.value)]
+        return [Notice(time_s, NoticeKind.MARK, detail=item.kind.value)]
+
+    def finish(self) -> list[Event]:
+        return self._monitor.finish()
+
+    def status(self) -> Status:
+        return self._monitor.status()

@@ -1,0 +1,71 @@
+"""Beats as events, heart rate and pauses."""
+
+from collections import deque
+
+from cnative.binding import RATE_HZ
+from cnative.core import FIDUCIAL_ROW, Reading
+from firmware.monitor.events import Beat, BeatLabel, Event, Notice, NoticeKind
+from firmware.monitor.thresholds import PAUSE_S
+
+LABELS = (BeatLabel.NORMAL, BeatLabel.ECTOPIC, BeatLabel.ARTEFACT)  # in the order of jp_label
+RATE_BEATS = 12
+PAUSE_SAMPLES = round(PAUSE_S * RATE_HZ)
+DETECTOR_DELAY_SAMPLES = round(2.5 * RATE_HZ)
+QUIET_SHARE = 0.7  # of a gap between beats, for it to be a pause and not noise or a lost electrode
+HELD_BEATS_MAX = 64
+
+
+class Rhythm:
+    def __init__(self) -> None:
+        self._intervals: deque[int] = deque(maxlen=RATE_BEATS)
+        self._last: tuple[int, int] | None = None  # sample and quiet samples
+        self._offsets: tuple[int, int] | None = None  # of QRS onset and J from the fiducial point
+        self._held: list[tuple[int, int]] | None = []  # the first beats wait for the first J point
+
+    @property
+    def started(self) -> bool:
+        return self._last is not None
+
+    def heart_rate_bpm(self, now: int) -> float | None:
+        if not self._intervals or self._last is None or self.silent(now):
+            return None
+        return round(60 * RATE_HZ * len(self._intervals) / sum(self._intervals), 1)
+
+    def silent(self, now: int) -> bool:
+        return self._last is None or now - self._last[0] > PAUSE_SAMPLES + DETECTOR_DELAY_SAMPLES
+
+    def add(self, found: list[tuple[int, int, int]], events: list[Event]) -> None:
+        for sample, label, quiet in found:
+            if self._last is not None and sample - self._last[0] <= PAUSE_SAMPLES:
+                self._intervals.append(sample - self._last[0])
+            else:
+                self.close_gap(sample, quiet, events)
+            self._last = sample, quiet
+            if self._held is None:
+                events.append(self._beat(sample, label))
+            else:
+                self._held.append((sample, label))
+                if len(self._held) == HELD_BEATS_MAX:
+                    self.release(events)
+
+    def close_gap(self, sample: int, quiet: int, events: list[Event]) -> None:
+        if self._last is None or (gap := sample - self._last[0]) <= PAUSE_SAMPLES:
+            return
+        self._intervals.clear()
+        if quiet - self._last[1] >= QUIET_SHARE * gap:
+            events.append(Notice(self._last[0] / RATE_HZ, NoticeKind.PAUSE, value=round(gap / RATE_HZ, 1)))
+
+    def take_points(self, reading: Reading | None, events: list[Event]) -> None:
+        self._offsets = reading and (reading.onset - FIDUCIAL_ROW, reading.j - FIDUCIAL_ROW)
+        if reading:
+            self.release(events)
+
+    def release(self, events: list[Event]) -> None:
+        events.extend(self._beat(*beat) for beat in self._held or ())
+        self._held = None
+
+    def _beat(self, sample: int, label: int) -> Beat:
+        if self._offsets is None or LABELS[label] is not BeatLabel.NORMAL:
+            return Beat(sample / RATE_HZ, LABELS[label], None, None)
+        onset, j = self._offsets
+        return Beat(sample / RATE_HZ, BeatLabel.NORMAL, max(sample + onset, 0) / RATE_HZ, (sample + j) / RATE_HZ)
