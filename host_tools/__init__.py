@@ -1,3 +1,23 @@
-"""The host side: simulator, file formats, analysis, reports, pull, flash and evaluation."""
+"""The host side: simulator, file formats, analysis, reports, pull, flash and evaluation.
 
-__all__: list[str] = []
+The names in `__all__` are the Python API (docs/api.md). All else may change between releases.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from firmware.errors import JpointError
+from firmware.exercise import parse_protocol
+from host_tools.exercise.plan import ExerciseTest
+
+if TYPE_CHECKING:
+    from host_tools.analysis.api import Analysis, analyze
+
+__all__ = ["Analysis", "ExerciseTest", "JpointError", "analyze", "parse_protocol"]
+
+
+def __getattr__(name: str) -> object:
+    # On first use, so that a command that needs no NumPy does not wait for it.
+    if name in __all__:
+        return getattr(importlib.import_module("host_tools.analysis.api"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

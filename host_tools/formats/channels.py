@@ -28,15 +28,23 @@ def choose_leads(
         chosen = [_requested(channels, request) for request in options.leads]
     else:
         chosen = [(k, channels[k].label) for k in _ecg_channels(channels, warnings, ecg_format)]
-    wanted = [names.lead_name(label) or f"ch{k + 1}" for k, label in chosen]
-    leads: list[Lead] = []
-    for (k, _), name in zip(chosen, wanted, strict=True):
+    return [
+        Lead(k, name, uv_per_unit(channels[k], name, options, warnings))
+        for (k, _), name in zip(chosen, name_leads(chosen), strict=True)
+    ]
+
+
+def name_leads(labels: Sequence[tuple[int, str]]) -> list[str]:
+    """A name of its own for each (channel, label)."""
+    wanted = [names.lead_name(label) or f"ch{k + 1}" for k, label in labels]
+    given: list[str] = []
+    for name in wanted:
         unique, copy = name, 1
-        while any(lead.name == unique for lead in leads) or (copy > 1 and unique in wanted):
+        while unique in given or (copy > 1 and unique in wanted):
             copy += 1
             unique = f"{name} ({copy})"
-        leads.append(Lead(k, unique, uv_per_unit(channels[k], unique, options, warnings)))
-    return leads
+        given.append(unique)
+    return given
 
 
 def _listed(channels: Sequence[Channel], which: Sequence[int]) -> str:
@@ -94,7 +102,7 @@ def choose_rate(stated_hz: float | None, options: ReadOptions, warnings: list[st
     rate_hz = options.rate_hz or stated_hz
     if not rate_hz:
         raise JpointError("the sampling rate is not stated; give it with --rate")
-    if not (1 if options.any_rate else MIN_RATE_HZ) <= rate_hz <= MAX_RATE_HZ:
+    if not options.min_rate_hz <= rate_hz <= MAX_RATE_HZ:
         raise JpointError(
             f"{rate_hz:g} samples/s is outside {MIN_RATE_HZ} to {MAX_RATE_HZ}; if that rate is wrong, give --rate"
         )

@@ -5,9 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from firmware.errors import JpointError
-from host_tools.formats import names
+from firmware.recorder.blocks import SYNC
+from host_tools.formats import edf, ishne, names
 from host_tools.formats.options import ReadOptions as ReadOptions
+from host_tools.formats.recording import RecordingSource
 from host_tools.formats.source import EcgSource
+from host_tools.formats.text_file import open_text
 from host_tools.formats.wfdb_record import open_wfdb
 
 # A QRS complex spans 0.5 to 5 mV. These bounds catch a unit that is wrong by a factor of 1000, not a small heart.
@@ -59,7 +62,23 @@ def _open(path: Path, options: ReadOptions) -> EcgSource:
     for magic, what in _PACKED.items():
         if start.startswith(magic):
             raise JpointError(f"this is {what}")
-    source = open_wfdb(path, options)
+    if start.startswith(SYNC) or path.suffix.lower() == ".jpr":
+        recording = RecordingSource(path)
+        if not recording.info.samples:
+            raise JpointError("holds no samples")
+        if options.rate_hz or options.unit or options.leads:
+            recording.info.warnings.append("--rate, --unit and --leads do not apply to the device's recordings")
+        return recording
+    if start.startswith(ishne.MAGIC):
+        source = ishne.open_ishne(path, options)
+    elif edf.is_edf(start):
+        source = edf.open_edf(path, options)
+    elif path.suffix.lower() == ".hea":
+        source = open_wfdb(path, options)
+    elif path.suffix.lower() in (".edf", ".bdf", ".ishne"):
+        raise JpointError(f"does not begin as {path.suffix[1:].upper()} files do")
+    else:
+        source = open_text(path, options)
     check_amplitude(source)
     return source
 

@@ -15,4 +15,4 @@ class ReadOptions:
     rate_hz: float | None = None
     unit: str | None = None  # a key of UV_PER_UNIT
     leads: tuple[str, ...] = ()  # channels by name or by number from 1; "CHANNEL=LEAD" renames one
-    any_rate: bool = False  # lifts the lower limit, for scoring degraded copies of databases
+    min_rate_hz: float = MIN_RATE_HZ  # lower only to score degraded copies of databases

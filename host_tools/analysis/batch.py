@@ -1,0 +1,132 @@
+"""Many files in one call: a folder for each, a process for each core, and a failure that stays with its file."""
+
+import os
+import signal
+import unicodedata
+from collections.abc import Callable, Iterable, MutableSequence, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from firmware.errors import JpointError
+from firmware.monitor.settings import Method, Mode
+from host_tools.analysis.run import Progress, analyze_source, choose_settings
+from host_tools.exercise.plan import ExerciseTest
+from host_tools.formats.names import printable
+from host_tools.formats.opening import main_file, open_source
+from host_tools.formats.options import ReadOptions
+from host_tools.results.overview import OVERVIEW_NAME, Entry
+from host_tools.results.tables import COLUMNS
+from host_tools.results.writer import safe_name
+
+POLL_S = 0.2
+
+_shares: MutableSequence[float] = []  # in a worker: the progress of every job, shared with the parent
+
+
+@dataclass(frozen=True)
+class Request:
+    reading: ReadOptions
+    method: Method | None
+    mode: Mode | None
+    use_svd: bool | None
+    report: bool
+    exercise: ExerciseTest | None
+
+
+@dataclass(frozen=True)
+class Job:
+    path: Path
+    folder: Path
+
+
+def plan_jobs(paths: Iterable[Path], out_dir: Path) -> list[Job]:
+    """A record named twice is analysed once. Of inputs with one stem, the later get `stem-2`, `stem-3`, ..."""
+
+    def key(name: str) -> str:  # some file systems ignore case and composition
+        return unicodedata.normalize("NFC", name).casefold()
+
+    files: dict[str, Path] = {}
+    for path in paths:
+        main = main_file(path)
+        # Not the link's target: a WFDB header finds its samples beside the link.
+        files.setdefault(os.path.join(os.path.realpath(main.parent), main.name), main)  # noqa: PTH118
+    stems = [safe_name(path.stem) for path in files.values()]
+    own, taken, jobs = set(map(key, stems)), {OVERVIEW_NAME}, []
+    for path, stem in zip(files.values(), stems, strict=True):
+        name, copy = stem, 1
+        while key(name) in taken or (copy > 1 and key(name) in own):
+            copy += 1
+            name = f"{stem}-{copy}"
+        taken.add(key(name))
+        jobs.append(Job(path, out_dir / name))
+    written = [job.folder / name for job in jobs for name in COLUMNS] + [out_dir / OVERVIEW_NAME] * (len(jobs) > 1)
+    if clash := {os.path.realpath(job.path) for job in jobs} & set(map(os.path.realpath, written)):
+        raise JpointError(f"{printable(min(clash))} would be overwritten by the results; choose another --out")
+    return jobs
+
+
+def run_job(job: Job, request: Request, progress: Progress) -> Entry:
+    shown = printable(str(job.path))
+    try:
+        source = open_source(job.path, request.reading)
+        settings = choose_settings(source, request.method, request.mode, request.use_svd, request.exercise)
+        summary = analyze_source(source, job.folder, settings, request.report, request.exercise, progress)
+    except JpointError as error:
+        return Entry(shown, None, str(error) if str(error).startswith(shown) else f"{shown}: {error}")
+    except OSError as error:
+        return Entry(shown, None, f"{printable(str(error.filename or shown))}: {error.strerror or error}")
+    return Entry(shown, summary, "")
+
+
+def _start_worker(shares: MutableSequence[float]) -> None:
+    global _shares
+    _shares = shares
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears it, and cancels through the shares
+
+
+def _work(index: int, job: Job, request: Request) -> Entry:
+    def progress(share: float) -> None:
+        if _shares[-1]:
+            raise JpointError("interrupted")
+        _shares[index] = share
+
+    entry = run_job(job, request, progress)
+    _shares[index] = 1.0
+    return entry
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_jobs(jobs: Sequence[Job], request: Request, progress: Callable[[float], None]) -> list[Entry]:
+    """Entries in the order of the jobs. `progress` gets the share of the whole that is done."""
+    workers = min(len(jobs), cores())
+    if workers == 1:
+
+        def overall(index: int, share: float) -> None:
+            progress((index + share) / len(jobs))
+
+        return [run_job(job, request, partial(overall, index)) for index, job in enumerate(jobs)]
+
+    import multiprocessing
+    from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, wait
+
+    shares = multiprocessing.RawArray("d", len(jobs) + 1)  # the last one asks the workers to stop
+    with ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(shares,)) as pool:
+        futures = [pool.submit(_work, index, job, request) for index, job in enumerate(jobs)]
+        try:
+            while wait(futures, POLL_S).not_done:
+                progress(sum(shares[:-1]) / len(jobs))
+        except BaseException:
+            shares[-1] = 1.0
+            pool.shutdown(cancel_futures=True)
+            raise
+    names = [printable(str(job.path)) for job in jobs]
+    return [
+        Entry(name, None, f"{name}: not analysed, as a worker process was killed (out of memory?)")
+        if isinstance(future.exception(), BrokenExecutor)
+        else future.result()
+        for name, future in zip(names, futures, strict=True)
+    ]

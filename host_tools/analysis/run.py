@@ -1,0 +1,82 @@
+"""One source through the monitor."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from firmware.monitor.monitor import Monitor
+from firmware.monitor.replay import StreamMonitor
+
+from cnative.binding import RATE_HZ
+from cnative.frames import FRAME_BYTES
+from firmware.monitor.events import Event, Notice, NoticeKind
+from firmware.monitor.settings import Method, Mode, MonitorSettings
+from firmware.stream import Frames
+from host_tools.analysis.feed import monitor_input, monitor_leads
+from host_tools.exercise.plan import ExerciseTest
+from host_tools.formats.recording import RecordingSource
+from host_tools.formats.source import EcgSource
+from host_tools.results.summary import Summary
+from host_tools.results.writer import ResultWriter
+
+Progress = Callable[[float], None]  # takes the share that is done
+
+# What the device knows and a replay of its samples cannot.
+DEVICE_NOTICES = (NoticeKind.FAULT, NoticeKind.RECOVERED)
+
+
+def choose_settings(
+    source: EcgSource,
+    method: Method | None = None,
+    mode: Mode | None = None,
+    use_svd: bool | None = None,
+    exercise: ExerciseTest | None = None,
+) -> MonitorSettings:
+    """What is asked for, else what the device used, else the defaults."""
+    stored = source.header.monitor if isinstance(source, RecordingSource) else None
+    base = stored or MonitorSettings(mode=Mode.TREADMILL if exercise else Mode.HOLTER)
+    use_svd = base.use_svd if use_svd is None else use_svd
+    chosen = replace(base, method=method or base.method, mode=mode or base.mode, use_svd=use_svd)
+    if stored and chosen != stored:
+        source.info.warnings.append("analysed with other settings than the device's, so the results may differ from it")
+    return chosen
+
+
+def monitor_events(
+    source: EcgSource, settings: MonitorSettings, progress: Progress = lambda _: None
+) -> Iterator[list[Event]]:
+    if isinstance(source, RecordingSource):
+        yield from _replay(source, settings, progress)
+        return
+    monitor = Monitor(monitor_leads(source.info), settings)
+    done, total = 0, source.info.samples * RATE_HZ / source.info.rate_hz
+    for part in monitor_input(source):
+        yield monitor.skip(part) if isinstance(part, int) else monitor.process(*part)
+        done += part if isinstance(part, int) else len(part.samples)
+        progress(done / total)
+    yield monitor.finish()
+
+
+def _replay(source: RecordingSource, settings: MonitorSettings, progress: Progress) -> Iterator[list[Event]]:
+    monitor = StreamMonitor(source.header.layout, settings)
+    for item in source.items():
+        yield monitor.feed(item)
+        if isinstance(item, Frames):
+            progress((item.first_sample + len(item.data) // FRAME_BYTES) / source.info.samples)
+    yield monitor.finish()
+    yield [event for event in source.events() if isinstance(event, Notice) and event.kind in DEVICE_NOTICES]
+
+
+def analyze_source(
+    source: EcgSource,
+    out_dir: Path,
+    settings: MonitorSettings,
+    report: bool = True,
+    exercise: ExerciseTest | None = None,
+    progress: Progress = lambda _: None,
+) -> Summary:
+    """Writes the tables, the annotations, summary.json and the report straight into `out_dir`."""
+    with ResultWriter(out_dir, source.info, settings, report, exercise) as writer:
+        for events in monitor_events(source, settings, progress):
+            writer.add(events)
+        return writer.close(source)

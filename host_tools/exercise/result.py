@@ -1,0 +1,251 @@
+"""A treadmill test as a whole: its phases, the table by stage and the summary measures."""
+
+from dataclasses import dataclass, field
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from firmware.exercise import PROTOCOLS, Protocol, Stage
+from firmware.monitor.events import BeatLabel, NoticeKind
+from host_tools.exercise import measures
+from host_tools.exercise.plan import ExerciseTest
+from host_tools.results.history import Floats, History, median, whole
+from host_tools.results.periods import Level, extremes
+from host_tools.results.wording import clock, microvolts, percent, signed
+
+REST_S = 60  # before exercise, over which the resting level and rate are taken
+RATE_WINDOW_S = 6
+LEVEL_WINDOW_S = 15  # three readings
+HYSTERESIS_S = 180
+UNNAMED_STAGE_S = 180
+RECOVERY_ROWS_END_S = (60, 120, 180, 360)
+MIN_ROW_S = 5
+
+
+@dataclass(frozen=True)
+class StageRow:
+    """Rate and ST change are those at the row's end."""
+
+    name: str
+    start_s: float
+    end_s: float
+    speed_mph: float | None
+    grade_percent: float | None
+    heart_rate_bpm: int | None
+    lowest: Level | None
+    highest: Level | None
+    ectopic_beats: int
+
+
+@dataclass
+class ExerciseResult:
+    """None means that an input was missing; `notes` says which."""
+
+    protocol: str | None = None
+    exercise_start_s: float | None = None
+    exercise_end_s: float | None = None
+    stages: list[StageRow] = field(default_factory=list)
+    rest_rate_bpm: int | None = None
+    peak_rate_bpm: int | None = None
+    target_rate_bpm: int | None = None
+    share_of_target: float | None = None
+    rate_recovery_bpm: int | None = None
+    st_hr_lead: str | None = None
+    st_hr_index_uv_per_bpm: float | None = None
+    st_hr_hysteresis_uv: int | None = None
+    exercise_curve: measures.Curve = field(default_factory=list)
+    recovery_curve: measures.Curve = field(default_factory=list)
+    largest_change: Level | None = None
+    angina: int | None = None
+    duke_score: float | None = None
+    duke_risk: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def _phase_start(history: History, phase: str, given_s: float | None, after_s: float = -1) -> float | None:
+    marked = (n.time_s for n in history.noticed(NoticeKind.PHASE) if n.detail == phase and n.time_s > after_s)
+    return next(marked, None) if given_s is None else given_s
+
+
+def _medians(values: Floats) -> Floats:
+    return np.array([median(column) for column in values.T])
+
+
+def _rate_before(history: History, time_s: float) -> float:
+    return measures.rate_between(history.beat_time_s, time_s - RATE_WINDOW_S, time_s)
+
+
+def exercise_result(history: History, test: ExerciseTest) -> ExerciseResult:
+    result = ExerciseResult(test.protocol.name if test.protocol else None, angina=test.angina)
+    start_s = _phase_start(history, "exercise", test.exercise_start_s)
+    if start_s is None or start_s >= history.duration_s:
+        why = "is not marked" if start_s is None else "is after the end of the recording"
+        result.notes.append(f"No treadmill measures: the start of exercise {why} (see --exercise-start).")
+        return result
+    stop_s = _phase_start(history, "recovery", test.recovery_start_s, start_s)
+    if stop_s is None or not start_s < stop_s <= history.duration_s:
+        result.notes.append(
+            "The end of exercise is not marked within the recording (see --recovery-start): "
+            "the measures that depend on it are left out."
+        )
+        stop_s = None
+    end_s = history.duration_s if stop_s is None else stop_s
+    result.exercise_start_s, result.exercise_end_s = start_s, stop_s
+
+    # Change from the level just before exercise. aVR is left out, as it only mirrors the other leads.
+    rest = history.between(start_s - REST_S, start_s)
+    change_uv = history.firm_st_uv - _medians(history.firm_st_uv[rest])
+    change_uv[:, [lead == "aVR" for lead in history.leads]] = np.nan
+    if not np.isfinite(change_uv).any():
+        result.notes.append("ST was not measured at rest, so its change in exercise is not known.")
+    result.rest_rate_bpm = whole(median(history.heart_rate_bpm[rest]))
+    result.stages = _stage_rows(history, change_uv, test.protocol, start_s, end_s)
+    _add_rates(result, history, start_s, end_s, test.age_years)
+    if stop_s is not None:
+        _add_recovery(result, history, stop_s)
+        _add_st_hr(result, history, change_uv, start_s, stop_s)
+        _add_duke(result, history, change_uv, test, start_s, stop_s)
+    return result
+
+
+def _stage_rows(
+    history: History, change_uv: Floats, protocol: Protocol | None, start_s: float, end_s: float
+) -> list[StageRow]:
+    def row(name: str, a: float, b: float, stage: Stage | None = None) -> StageRow:
+        level = _medians(change_uv[history.between(max(a, b - LEVEL_WINDOW_S), b)])
+        speed, grade = (round(stage.speed_mph, 2), stage.grade_percent) if stage else (None, None)
+        lowest, highest = extremes(level[None], history.leads)
+        ectopic = history.beats(a, b, BeatLabel.ECTOPIC)
+        return StageRow(
+            name, round(a, 3), round(b, 3), speed, grade, whole(_rate_before(history, b)), lowest, highest, ectopic
+        )
+
+    rows, a = [row("Rest", 0, start_s)] if start_s > 0 else [], start_s
+    for number in count(1):
+        stage = protocol.stages[number - 1] if protocol else None
+        b = a + (stage.duration_s if stage else UNNAMED_STAGE_S)
+        if b > end_s - MIN_ROW_S or (protocol and number == len(protocol.stages)):
+            b = end_s
+        rows.append(row(f"Stage {number}" if stage else f"Exercise to {clock(b - start_s)}", a, b, stage))
+        if (a := b) >= end_s:
+            break
+    ends = [end_s + s for s in RECOVERY_ROWS_END_S if end_s + s < history.duration_s - MIN_ROW_S]
+    for b in (*ends, history.duration_s):
+        if b - a >= MIN_ROW_S:
+            rows.append(row(f"Recovery to {clock(b - end_s)}", a, b))
+        a = b
+    return rows
+
+
+def _add_rates(result: ExerciseResult, history: History, start_s: float, end_s: float, age_years: int | None) -> None:
+    rates = np.array([_rate_before(history, float(t)) for t in np.arange(end_s, start_s, -RATE_WINDOW_S / 2)])
+    # The middle of three neighbours, so that a burst of artefact cannot set the peak; and the rate on stopping.
+    steady = np.sort([rates[:-2], rates[1:-1], rates[2:]], axis=0)[1] if len(rates) > 2 else rates
+    result.peak_rate_bpm = whole(np.fmax.reduce(np.append(steady, rates[0])))
+    if age_years is None:
+        result.notes.append("The target rate needs --age.")
+        return
+    target_bpm = measures.target_rate_bpm(age_years)
+    result.target_rate_bpm = round(target_bpm)
+    if result.peak_rate_bpm:
+        result.share_of_target = round(result.peak_rate_bpm / target_bpm, 3)
+        if result.peak_rate_bpm < result.target_rate_bpm:
+            result.notes.append("The target rate was not reached, so a test without ST change is not diagnostic.")
+
+
+def _add_recovery(result: ExerciseResult, history: History, stop_s: float) -> None:
+    later_bpm = _rate_before(history, stop_s + 60 + RATE_WINDOW_S / 2)
+    result.rate_recovery_bpm = whole(_rate_before(history, stop_s) - later_bpm)
+    if result.rate_recovery_bpm is None:
+        result.notes.append("Heart-rate recovery needs the rate on stopping and a minute later.")
+
+
+def _peak_change_uv(history: History, change_uv: Floats, stop_s: float) -> Floats:
+    """A reading averages the beats before it, so those just after the stop are the ones of peak exercise."""
+    return _medians(change_uv[history.between(stop_s - LEVEL_WINDOW_S / 3, stop_s + 2 * LEVEL_WINDOW_S / 3)])
+
+
+def _add_st_hr(result: ExerciseResult, history: History, change_uv: Floats, start_s: float, stop_s: float) -> None:
+    peak_uv = _peak_change_uv(history, change_uv, stop_s)
+    if not np.isfinite(peak_uv).any() or not result.rest_rate_bpm or not result.peak_rate_bpm:
+        result.notes.append("The ST/HR measures need ST and rate both at rest and at peak exercise.")
+        return
+    column = int(np.nanargmin(peak_uv))
+    result.st_hr_lead = history.leads[column]
+    index = measures.st_hr_index(-peak_uv[column], result.rest_rate_bpm, result.peak_rate_bpm)
+    result.st_hr_index_uv_per_bpm = None if index is None else round(float(index), 2)
+    result.exercise_curve, result.recovery_curve = (
+        measures.st_hr_curve(history.heart_rate_bpm[rows], -change_uv[rows, column])
+        for rows in (history.between(start_s, stop_s), history.between(stop_s, stop_s + HYSTERESIS_S))
+    )
+    if history.duration_s < stop_s + HYSTERESIS_S - MIN_ROW_S:
+        result.notes.append("ST/HR hysteresis needs three minutes of recovery.")
+    elif (gap_uv := measures.hysteresis_uv(result.exercise_curve, result.recovery_curve)) is not None:
+        result.st_hr_hysteresis_uv = round(gap_uv)
+    else:
+        result.notes.append("The rate changed too little for ST/HR hysteresis.")
+
+
+def _add_duke(
+    result: ExerciseResult, history: History, change_uv: Floats, test: ExerciseTest, start_s: float, stop_s: float
+) -> None:
+    rows = change_uv[history.between(start_s, stop_s + RECOVERY_ROWS_END_S[-1])]
+    steady = np.median([rows[:-2], rows[1:-1], rows[2:]], axis=0) if len(rows) > 2 else rows
+    levels = [level for level in extremes(steady, history.leads) if level]
+    result.largest_change = max(levels, key=lambda level: abs(level.uv), default=None)
+    if test.protocol != PROTOCOLS["bruce"] or test.angina is None:
+        result.notes.append("The Duke score needs --protocol bruce and --angina.")
+    elif result.largest_change is None or not np.isfinite(_peak_change_uv(history, change_uv, stop_s)).any():
+        result.notes.append("The Duke score needs ST at rest and at peak exercise.")
+    else:
+        result.duke_score = round(
+            measures.duke_score((stop_s - start_s) / 60, result.largest_change.uv, test.angina), 1
+        )
+        result.duke_risk = measures.duke_risk(result.duke_score)
+
+
+class Figure(NamedTuple):
+    name: str
+    value: str = ""  # empty if it could not be worked out
+    remark: str = ""
+    abnormal: bool = False
+
+    @property
+    def text(self) -> str:
+        return f"{self.value} ({self.remark})" if self.remark else self.value
+
+
+def key_figures(r: ExerciseResult) -> list[Figure]:
+    """The measures in words, for the closing text and the report."""
+    time, peak, index, loop, fall, duke = (
+        Figure(name)
+        for name in (
+            "Exercise time",
+            "Peak rate",
+            "ST/HR index",
+            "ST/HR hysteresis",
+            "Heart-rate recovery",
+            "Duke score",
+        )
+    )
+    if r.exercise_start_s is not None and r.exercise_end_s is not None:
+        time = Figure(time.name, clock(r.exercise_end_s - r.exercise_start_s), f"{r.protocol or 'unknown'} protocol")
+    if r.peak_rate_bpm:
+        share = f"{percent(r.share_of_target)} of the target of {r.target_rate_bpm}" if r.share_of_target else ""
+        peak = Figure(peak.name, f"{r.peak_rate_bpm} beats/min", share)
+    if r.st_hr_index_uv_per_bpm is not None:
+        high = r.st_hr_index_uv_per_bpm > measures.ABNORMAL_INDEX_UV_PER_BPM
+        remark = f"in {r.st_hr_lead}; {'abnormal: above' if high else 'not above'} {measures.ABNORMAL_INDEX_UV_PER_BPM}"
+        index = Figure(index.name, f"{r.st_hr_index_uv_per_bpm:.2f} µV/bpm", remark, high)
+    if r.st_hr_hysteresis_uv is not None:
+        remark = f"in {r.st_hr_lead}; positive is more depression in recovery"
+        loop = Figure(loop.name, microvolts(r.st_hr_hysteresis_uv), remark)
+    if r.rate_recovery_bpm is not None:
+        slow = r.rate_recovery_bpm <= measures.NORMAL_RECOVERY_BPM
+        remark = f"in the first minute; {'abnormal: not' if slow else 'normal:'} above {measures.NORMAL_RECOVERY_BPM}"
+        fall = Figure(fall.name, f"{r.rate_recovery_bpm} beats/min", remark, slow)
+    if r.duke_score is not None and r.largest_change:
+        remark = f"{r.duke_risk} risk; ST {abs(r.largest_change.uv) / measures.UV_PER_MM:.1f} mm, angina {r.angina}"
+        duke = Figure(duke.name, signed(r.duke_score, 1), remark, r.duke_risk != "low")
+    return [time, peak, fall, index, loop, duke]

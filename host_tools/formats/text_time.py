@@ -1,0 +1,112 @@
+"""A text file's column of times or row numbers: the rate it implies, and the rows it shows to be missing."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware.errors import JpointError
+from host_tools.formats import names
+from host_tools.formats.options import MAX_RATE_HZ, MIN_RATE_HZ
+from host_tools.formats.text_layout import TIME_UNITS_S, Column
+
+MAX_RATE_DOUBT = 0.005  # of the rate, from the rounding of the times
+MAX_GAPS = 100_000
+CLOCK_TURNS_S = (3600, 86400)  # spreadsheets show mm:ss.000; a time of day passes midnight
+
+_TIME = re.compile(r"time|elapsed|date|zeit|temps\b|tiempo|^t$|^ts$|^(?:milli)?sec(?:ond)?s?$")
+_INDEX = re.compile(
+    r"^(?:#|n|no\.?|nr\.?|row|idx|index|count(?:er)?|unnamed: ?0|sample[\s_]*(?:#|no\.?|nr|num\w*|index)?)$"
+)
+
+
+def names_time(column: Column) -> bool:
+    label = names.fold(column.label)
+    timely = _TIME.search(label) or (names.fold(column.unit) or label) in TIME_UNITS_S
+    return column.clock or (
+        bool(timely) and not names.names_other_signal(label) and not names.voltage_unit(column.unit)
+    )
+
+
+def names_index(column: Column) -> bool:
+    return bool(_INDEX.match(names.fold(column.label)))
+
+
+def only_rises(values: NDArray[np.float64]) -> bool:
+    """As no ECG does."""
+    values = values[np.isfinite(values)]
+    return bool(len(values) > 2 and values[-1] > values[0] and np.mean(np.diff(values) >= 0) > 0.99)
+
+
+class TimeAxis:
+    """Follows the column through the file. Rounded or jittery times are fine: only a clear jump is a gap."""
+
+    def __init__(self, column: Column, is_index: bool) -> None:
+        self._column, self._is_index = column, is_index
+        self._last: float | None = None
+        self._rows = 0
+        self._grain = 0.0  # the largest step that rounding or jitter explains
+        self._roughness = 0.0  # how far a time may be from the truth
+        self._span, self._steps = 0.0, 0
+        self._jumps: list[tuple[int, float]] = []  # (row, time since the row before)
+
+    def add(self, times: NDArray[np.float64], line_numbers: Sequence[int]) -> None:
+        if not len(times):
+            return
+        if not (known := np.abs(times) < 1e20).all():
+            raise JpointError(f"line {line_numbers[int(np.argmin(known))]} has no time")
+        steps = np.diff(times, prepend=times[0] if self._last is None else self._last)
+        if self._column.clock:
+            for turn_s in CLOCK_TURNS_S:
+                steps[(steps < -turn_s + 60) & (steps >= -turn_s)] += turn_s
+        if (steps < 0).any():
+            raise JpointError(
+                f"time runs backwards at line {line_numbers[int(np.argmax(steps < 0))]}; "
+                "sort the rows, or split the file there"
+            )
+        if not self._grain and len(rising := np.sort(steps[steps > 0])):
+            self._grain = float(rising[int(0.95 * (len(rising) - 1))])
+        jumps = steps > 1.5 * self._grain
+        usual = steps[~jumps][int(self._last is None) :]
+        self._jumps += [(self._rows + k, float(steps[k])) for k in np.flatnonzero(jumps).tolist()]
+        if len(self._jumps) > MAX_GAPS:
+            raise JpointError(f"time jumps at over {MAX_GAPS} rows; the samples must be evenly spaced")
+        if len(usual):
+            self._span, self._steps = self._span + float(usual.sum()), self._steps + len(usual)
+            self._roughness = max(self._roughness, float(np.ptp(usual)))
+        self._last, self._rows = float(times[-1]), self._rows + len(times)
+
+    def gaps(self) -> list[tuple[int, int]]:
+        """(row, samples missing before it)."""
+        if not self._span:
+            return []
+        missing = [(row, min(jump / self._span * self._steps, 1e15)) for row, jump in self._jumps]
+        return [(row, round(steps) - 1) for row, steps in missing if round(steps) > 1]
+
+    def rate_hz(self, warnings: list[str]) -> float | None:
+        if self._is_index or self._span < 1e-12:
+            return None
+        doubt = self._roughness * math.sqrt(1 + len(self._jumps)) / self._span
+        if doubt > MAX_RATE_DOUBT:
+            return None
+        per_unit = self._steps / self._span
+        stated = names.fold(self._column.unit) or names.fold(self._column.label)
+        unit_s = 1.0 if self._column.clock else TIME_UNITS_S.get(stated)
+        if unit_s is None:
+            # Rates span less than a factor of 1000, so one unit at most can fit. Steps of 1 may be row numbers.
+            fits = [
+                u
+                for u in ("s", "ms", "us", "ns")
+                if 0.999 * MIN_RATE_HZ < per_unit / TIME_UNITS_S[u] < 1.001 * MAX_RATE_HZ
+            ]
+            if not fits or math.isclose(per_unit, 1, rel_tol=1e-6):
+                return None
+            unit_s = TIME_UNITS_S[fits[0]]
+            if fits[0] != "s":
+                warnings.append(
+                    f"the time column has no unit; took it as {fits[0]}, the only one that gives an ECG's rate"
+                )
+        rate_hz = per_unit / unit_s
+        return float(round(rate_hz)) if abs(rate_hz - round(rate_hz)) <= rate_hz * (doubt + 1e-5) else round(rate_hz, 4)

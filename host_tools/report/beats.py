@@ -1,0 +1,94 @@
+"""Averaged beats at rest under those of the worst moment, with the points at which they were measured."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from markupsafe import Markup
+
+from cnative.binding import RATE_HZ, UNITS_PER_UV
+from firmware.monitor.events import LeadSource, LeadSt, StReading
+from firmware.monitor.leads import DERIVED_LEADS
+from host_tools.report.svg import PAGE_MM, Drawing
+from host_tools.report.trends import short_name
+from host_tools.results.finding import SIGNIFICANT_UV
+from host_tools.results.history import Floats
+from host_tools.results.wording import signed
+
+MM_PER_MV = 20
+BEFORE_S, SHOWN_S = 0.2, 0.6
+CELL_HEIGHT_MM, HEAD_MM, FOOT_MM = 40, 4.5, 5.5
+
+
+def mm_per_s(leads: Sequence[str]) -> int:
+    return 50 if len(leads) > 3 else 100
+
+
+def lead_signal(values: Floats, measured: Sequence[str], lead: str) -> Floats:
+    """A column of `values`, or a limb lead derived from two of them."""
+    if lead in measured:
+        return values[:, measured.index(lead)]
+    share_i, share_ii = DERIVED_LEADS[lead]
+    return share_i * values[:, measured.index("I")] + share_ii * values[:, measured.index("II")]
+
+
+def lead_st(reading: StReading, lead: str) -> LeadSt:
+    return next(value for value in reading.leads if value.lead == lead)
+
+
+def _level(value: LeadSt) -> str:
+    return "–" if value.st_uv is None else signed(value.st_uv) + "*" * (value.source == LeadSource.RECONSTRUCTED)
+
+
+def _beat_uv(reading: StReading, lead: str) -> Floats | None:
+    if reading.average is None or lead_st(reading, lead).st_uv is None:
+        return None
+    return lead_signal(reading.average.samples / UNITS_PER_UV, reading.average.leads, lead)
+
+
+def _draw_beat(
+    drawing: Drawing, reading: StReading, lead: str, at: tuple[float, float], speed: int, style: str
+) -> None:
+    average, beat_uv = reading.average, _beat_uv(reading, lead)
+    if average is None or beat_uv is None:
+        return
+    x = at[0] + ((np.arange(len(beat_uv)) - average.fiducial) / RATE_HZ + BEFORE_S) * speed
+    y = at[1] - beat_uv / 1000 * MM_PER_MV
+    estimated = lead_st(reading, lead).source == LeadSource.RECONSTRUCTED
+    drawing.curve(x, y, f"{style} dashed" if estimated else style)
+    for row in (average.isoelectric, average.j):
+        if 0 <= row < len(x):
+            drawing.line(x[row], y[row] - 1.5, x[row], y[row] + 1.5, f"{style} point")
+    if 0 <= average.st < len(x):
+        drawing.dot(x[average.st], y[average.st], 0.55, f"{style} point-st")
+
+
+def draw_beats(rest: StReading, worst: StReading | None, leads: Sequence[str]) -> Markup:
+    speed = mm_per_s(leads)
+    width = round(SHOWN_S * speed)
+    across = PAGE_MM // width
+    pitch, row_mm = (PAGE_MM - width - 0.4) / (across - 1), HEAD_MM + CELL_HEIGHT_MM + FOOT_MM
+    drawing = Drawing(PAGE_MM, math.ceil(len(leads) / across) * row_mm, "Averaged beats")
+    readings = [(rest, "beat-rest"), (worst, "beat-worst")] if worst else [(rest, "beat-only")]
+    for k, lead in enumerate(leads):
+        left, top = 0.2 + k % across * pitch, k // across * row_mm + HEAD_MM
+        drawing.paper(left, top, width, CELL_HEIGHT_MM)
+        # The baseline moves to make room for the QRS, but never so far that ST leaves the cell.
+        shown = [beat for reading, _ in readings if (beat := _beat_uv(reading, lead)) is not None]
+        middle_mm = (max(map(np.max, shown)) + min(map(np.min, shown))) / 2000 * MM_PER_MV if shown else 0
+        baseline = top + CELL_HEIGHT_MM / 2 + 5 * round(float(np.clip(middle_mm, -10, 10)) / 5)
+        with drawing.clipped(left, top, width, CELL_HEIGHT_MM):
+            drawing.line(left, baseline, left + width, baseline, "axis")
+            for reading, style in readings:
+                _draw_beat(drawing, reading, lead, (left, baseline), speed, style)
+        values = [lead_st(reading, lead) for reading, _ in readings]
+        drawing.text(left, top - 1.2, short_name(lead, width // 3), "lead")
+        if any(value.source == LeadSource.RECONSTRUCTED for value in values):
+            drawing.text(left + width / 2, top + 3, "* reconstructed", "estimate middle halo")
+        elif values[-1].st_uv is None:
+            drawing.text(left + width / 2, top + 3, "not measured" + " then" * bool(shown), "middle halo")
+        if worst and (change := values[-1].deviation_uv) is not None and values[-1].source != LeadSource.RECONSTRUCTED:
+            style = "end alert" if abs(change) >= SIGNIFICANT_UV else "end"
+            drawing.text(left + width, top - 1.2, f"Δ {signed(change)}", style)
+        drawing.text(left, top + CELL_HEIGHT_MM + 3.2, f"ST {' → '.join(map(_level, values))} µV")
+    return drawing.finish()

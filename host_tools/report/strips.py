@@ -1,0 +1,113 @@
+"""Strips on ECG paper at 25 mm/s and 10 mm/mV: the signal as recorded, and cleaned."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from cnative.cleaning import clean_leads
+from markupsafe import Markup
+
+from cnative.binding import RATE_HZ, UNITS_PER_UV
+from firmware.monitor.events import LeadSource, StReading
+from host_tools.analysis.feed import hold_missing, monitor_leads, monitor_reader, to_units
+from host_tools.formats.source import EcgSource
+from host_tools.report.beats import lead_signal, lead_st
+from host_tools.report.svg import PAGE_MM, Drawing
+from host_tools.report.trends import short_name
+from host_tools.results.history import Floats, History, median
+
+MM_PER_S, MM_PER_MV = 25, 10
+LEAD_IN_S, LEAD_OUT_S = 30, 1.5  # for the filters and the SVD to settle
+PULSE_MM, HEAD_MM, MAX_PAPER_MM = 7, 4.5, 240
+MIN_SVD_LEADS = 4  # the heart fills three dimensions, so fewer leads leave nothing to remove
+MAX_FILTERED_LEADS = 2
+
+
+@dataclass(frozen=True)
+class Strip:
+    title: str
+    start_s: float
+    method: str
+    drawing: Markup
+
+
+@dataclass(frozen=True)
+class _Panel:
+    title: str
+    values_uv: Floats  # [samples, measured leads]
+    empty: str  # what to say of a lead with no values
+
+
+def _cleaned(values: Floats, usable: Sequence[int], first: int, beats: Floats) -> tuple[Floats, str, str]:
+    """The signal, its label, and a sentence on how it was made."""
+    result = np.full(values.shape, np.nan)
+    if usable:
+        own = values[:, usable].astype(np.float64)
+        _, projected = clean_leads(
+            to_units(hold_missing(own, own[np.isfinite(own).argmax(axis=0), range(len(usable))]))
+        )
+        result[:, usable] = np.where(np.isnan(own), np.nan, projected / UNITS_PER_UV)
+    if len(usable) >= MIN_SVD_LEADS:
+        return result, "SVD-cleaned", "projected on the signal's main dimensions after 0.05 Hz and mains filters"
+    if values.shape[1] > MAX_FILTERED_LEADS:
+        return result, "Filtered", "0.05 Hz and mains filters only, as the SVD needs four leads"
+    from host_tools.enhance import enhance_lead
+
+    for column in usable:
+        result[:, column] = enhance_lead(result[:, column], RATE_HZ, np.rint(beats * RATE_HZ).astype(int), first=first)
+    return result, "Filtered", "0.05 Hz and mains filters, then the single-lead filter, which draws on earlier beats"
+
+
+def _draw_panel(
+    drawing: Drawing, panel: _Panel, measured: Sequence[str], labels: dict[str, str], box: tuple[float, float, int, int]
+) -> None:
+    left, top, width, row_mm = box
+    height = row_mm * len(labels) + 5
+    drawing.text(left, top - 1.2, panel.title, "lead")
+    drawing.paper(left, top, width, height)
+    with drawing.clipped(left, top, width, height):
+        for row, (lead, label) in enumerate(labels.items()):
+            signal = lead_signal(panel.values_uv, measured, lead)
+            baseline = top + 5 * round((row + 0.6) * row_mm / 5)
+            drawing.path(f"M{left:g} {baseline:g}h1v{-MM_PER_MV}h{0.2 * MM_PER_S:g}v{MM_PER_MV}h1", "pulse")
+            x = left + PULSE_MM + 1 + np.arange(len(signal)) / RATE_HZ * MM_PER_S
+            drawing.curve(x, baseline - (signal - median(signal)) / 1000 * MM_PER_MV, "ecg")
+            drawing.text(left + 0.8, baseline + 3.6, label, "lead halo")
+            if np.isnan(signal).all():
+                drawing.text(left + width / 2, baseline, panel.empty, "middle halo")
+
+
+def make_strip(
+    source: EcgSource, history: History, title: str, end_s: float, reading: StReading | None
+) -> Strip | None:
+    """The seconds before `end_s`, which are the last that went into `reading`."""
+    measured = monitor_leads(source.info)
+    beside = len(history.leads) > 3
+    width = PAGE_MM // 2 - 2 if beside else PAGE_MM - 1
+    length = (width - PULSE_MM - 1) * RATE_HZ // MM_PER_S
+    read, samples = monitor_reader(source)
+    start = max(min(round(end_s * RATE_HZ), samples) - length, 0)
+    first = max(start - LEAD_IN_S * RATE_HZ, 0)
+    if start >= samples:
+        return None
+    values = read(first, min(start + length + round(LEAD_OUT_S * RATE_HZ), samples))
+    shown = slice(start - first, start - first + length)
+
+    # A lead that the monitor had given up would spread its noise through the projection.
+    sources = {lead: lead_st(reading, lead).source if reading else LeadSource.MEASURED for lead in history.leads}
+    estimated = {lead for lead, how in sources.items() if how == LeadSource.RECONSTRUCTED}
+    usable = [k for k, lead in enumerate(measured) if lead not in estimated and np.isfinite(values[shown, k]).any()]
+    beats = history.beat_time_s - first / RATE_HZ
+    cleaned, name, method = _cleaned(
+        values, usable, shown.start, beats[(beats >= 0) & (beats * RATE_HZ < len(values) - 1)]
+    )
+    panels = (_Panel("Raw", values[shown], "no signal"), _Panel(name, cleaned[shown], "left out: no usable signal"))
+    labels = {lead: short_name(lead, 16) + " (ST reconstructed)" * (lead in estimated) for lead in history.leads}
+
+    row_mm = min(30, (MAX_PAPER_MM - 5) // len(labels))
+    panel_mm = HEAD_MM + row_mm * len(labels) + 5.5
+    drawing = Drawing(PAGE_MM, panel_mm if beside else 2 * panel_mm + 2, f"{title}: ECG strips")
+    for k, panel in enumerate(panels):
+        left, top = (0.2 + k * (width + 3.5), HEAD_MM) if beside else (0.2, HEAD_MM + k * (panel_mm + 2))
+        _draw_panel(drawing, panel, measured, labels, (left, top, width, row_mm))
+    return Strip(title, start / RATE_HZ, f"{name}: {method}.", drawing.finish())

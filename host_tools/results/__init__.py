@@ -1,0 +1,1 @@
+"""From the monitor's events to tables, annotations and a summary."""

@@ -1,0 +1,154 @@
+"""The finding in one sentence, and what limits it. Nothing here speaks for time or leads that were not measured."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+
+from firmware.monitor.events import EpisodeKind, NoticeKind
+from firmware.monitor.leads import STANDARD_LEADS, TERRITORIES
+from host_tools.results.episodes import KIND_NAMES, OTHER_TERRITORY, JoinedEpisode, severity
+from host_tools.results.history import History
+from host_tools.results.periods import LeadFigures, Period
+from host_tools.results.wording import clock, counted, listed, microvolts, percent, span
+
+SIGNIFICANT_UV = 100  # the clinical threshold, for a resting level as for a deviation
+EPISODE_S = 30
+ENOUGH_SHARE = 0.5  # below this, the absence of episodes says too little to be a finding
+WHOLE_SHARE = 0.9  # below this, missing time is worth a line of its own
+
+
+class Outcome(StrEnum):
+    ST_EPISODES = "st_episodes"
+    EQUIVOCAL = "equivocal"
+    T_INVERSION = "t_inversion"
+    RESTING_ST = "resting_st"
+    NO_EPISODE = "no_episode"
+    INCONCLUSIVE = "inconclusive"
+    LEVELS_ONLY = "levels_only"
+    NOT_MEASURED = "not_measured"
+
+
+@dataclass(frozen=True)
+class Finding:
+    outcome: Outcome
+    sentence: str
+    limited: bool  # by a wide QRS, pacing or a resting depression
+    limits: tuple[str, ...]
+
+
+def where(episode: JoinedEpisode) -> str:
+    parts = [part for part in episode.territories if part.kind == episode.kind]
+    named = [part for part in parts if part.territory != OTHER_TERRITORY]
+    leads = [lead for part in parts for lead in part.leads]
+    if not named or len(leads) == 1:
+        return f"lead{'s' * (len(leads) > 1)} {listed(leads)}"
+    return f"the {listed(part.territory for part in named)} leads ({', '.join(leads)})"
+
+
+def _episodes_sentence(episodes: Sequence[JoinedEpisode], overall: Period) -> tuple[Outcome, str]:
+    worst = max(episodes, key=severity)
+    alike = [e for e in episodes if severity(e)[:2] == severity(worst)[:2]]
+    rate = f" at {worst.heart_rate_bpm} beats/min" if worst.heart_rate_bpm else ""
+    text = (
+        f"{worst.name} in {where(worst)} from {clock(worst.start_s)} to {clock(worst.end_s)}, "
+        f"reaching {microvolts(worst.peak_uv)} in {worst.peak_lead}{rate}"
+    )
+    if worst.ischemic:
+        if len(alike) > 1:
+            text = f"{len(alike)} ST episodes, {span(overall.ischemic_s or 0)} in all; the largest is {text}"
+        return Outcome.ST_EPISODES, f"{text}."
+    if len(alike) > 1:
+        text += f" (the largest of {len(alike)})"
+    if worst.equivocal:
+        return Outcome.EQUIVOCAL, f"Equivocal: {text}."
+    return Outcome.T_INVERSION, f"{KIND_NAMES[EpisodeKind.T_INVERSION]}{text.removeprefix(worst.name)}."
+
+
+def _levels(leads: Sequence[LeadFigures]) -> str:
+    largest = sorted(leads, key=lambda lead: -abs(lead.resting_st_uv or 0))
+    return listed(f"{microvolts(lead.resting_st_uv or 0)} in {lead.lead}" for lead in largest[:3]) + (
+        f" (and {counted(len(leads) - 3, 'more lead')})" if len(leads) > 3 else ""
+    )
+
+
+def _quiet_sentence(
+    overall: Period, leads: Sequence[LeadFigures], resting: Sequence[LeadFigures]
+) -> tuple[Outcome, str]:
+    measured = [lead for lead in leads if lead.resting_st_uv is not None]
+    if not measured:
+        cause = "the signal is too noisy or too short" if overall.beats else "no heartbeat was found"
+        return Outcome.NOT_MEASURED, f"ST could not be measured: {cause}."
+    if overall.measured_s < EPISODE_S:
+        by_level = sorted(measured, key=lambda lead: lead.resting_st_uv or 0)
+        levels = f"from {_levels(by_level[:1])} to {_levels(by_level[-1:])}" if len(measured) > 1 else _levels(measured)
+        sentence = f"ST levels only, {levels}; there is too little measurable signal to look for episodes."
+        return Outcome.RESTING_ST if resting else Outcome.LEVELS_ONLY, sentence
+    share = overall.measured_s / overall.end_s
+    watched = [lead.lead for lead in leads if lead.lowest_deviation_uv is not None]
+    scope = counted(len(watched), "lead") if len(watched) > 3 else f"lead{'s' * (len(watched) > 1)} {listed(watched)}"
+    quiet = f"ST episode in the {span(overall.measured_s)} measured ({percent(share)} of the recording), in {scope}."
+    if resting:
+        return Outcome.RESTING_ST, f"ST is displaced from the start, {_levels(resting)}; beyond that, no {quiet}"
+    if share < ENOUGH_SHARE:
+        return Outcome.INCONCLUSIVE, f"Inconclusive, as most of the recording was not measured: no {quiet}"
+    return Outcome.NO_EPISODE, f"No {quiet}"
+
+
+def _coverage(overall: Period, leads: Sequence[LeadFigures]) -> list[str]:
+    best = max(lead.measured_share for lead in leads)
+    if not best:
+        return []
+    limits = []
+    if EPISODE_S <= overall.measured_s < WHOLE_SHARE * overall.end_s:
+        limits.append(
+            f"Nothing is known about {span(overall.end_s - overall.measured_s)} of {span(overall.end_s)} "
+            "(taking the reference, noise, electrodes off or gaps)."
+        )
+    if poor := [lead for lead in leads if lead.measured_share < WHOLE_SHARE * best]:
+        shares = listed(f"{lead.lead} ({percent(lead.measured_share)})" for lead in poor)
+        limits.append(f"Measured for only part of the time, or not at all: {shares}.")
+    if estimated := [lead.lead for lead in leads if lead.reconstructed_share]:
+        limits.append(f"Reconstructed from the other leads at times, and then not counted: {listed(estimated)}.")
+    seen = {lead.lead for lead in leads if lead.measured_share}
+    if not seen & set(STANDARD_LEADS):
+        limits.append("The leads are not standard ones, so changes cannot be placed and other regions go unseen.")
+    elif blind := [name for name, members in TERRITORIES.items() if not seen & set(members)]:
+        limits.append(f"No standard {' or '.join(blind)} lead was measured; changes there would go unseen.")
+    return limits
+
+
+def _other_notices(history: History) -> list[str]:
+    limits = []
+    for kind, cause in ((NoticeKind.POSTURE_SHIFT, "posture"), (NoticeKind.ELECTRODE_SHIFT, "an electrode")):
+        if times := {round(notice.time_s) for notice in history.noticed(kind)}:
+            limits.append(f"{counted(len(times), 'ST shift')} put down to {cause}, and not counted as an episode.")
+    if pauses := history.noticed(NoticeKind.PAUSE):
+        longest = max(pauses, key=lambda notice: notice.value or 0)
+        limits.append(
+            f"{counted(len(pauses), 'pause')} with no beat found, the longest {longest.value or 0:.1f} s "
+            f"at {clock(longest.time_s)}."
+        )
+    if faults := history.noticed(NoticeKind.FAULT):
+        limits.append(f"The device reported {counted(len(faults), 'fault')}.")
+    return limits
+
+
+def find(
+    history: History, overall: Period, leads: Sequence[LeadFigures], episodes: Sequence[JoinedEpisode], paced: bool
+) -> Finding:
+    # A depression in aVR mirrors the slight elevation that healthy hearts show elsewhere.
+    depressed = [lead for lead in leads if lead.lead != "aVR" and (lead.resting_st_uv or 0) < -SIGNIFICANT_UV]
+    noticed = {notice.lead for notice in history.noticed(NoticeKind.RESTING_ST)}
+    resting = [lead for lead in leads if lead in depressed or (lead.lead in noticed and lead.resting_st_uv)]
+    causes = []
+    if wide := history.noticed(NoticeKind.WIDE_QRS):
+        causes.append("a wide QRS" + (f" ({wide[0].value:.0f} ms)" if wide[0].value else ""))
+    if paced:
+        causes.append("a pacemaker")
+    if depressed:
+        causes.append(f"a resting ST depression ({_levels(depressed)})")
+    limits = [f"The reading is limited by {listed(causes)}: ST is then a poor guide to ischemia."] if causes else []
+    if raised := [lead for lead in resting if (lead.resting_st_uv or 0) > 0]:
+        limits.append(f"ST is raised from the start: {_levels(raised)}. Episodes count only change from that level.")
+    outcome, sentence = _episodes_sentence(episodes, overall) if episodes else _quiet_sentence(overall, leads, resting)
+    return Finding(outcome, sentence, bool(causes), (*limits, *_coverage(overall, leads), *_other_notices(history)))

@@ -1,0 +1,145 @@
+"""What the summary and the report need of a run, kept in a few bytes an event."""
+
+from array import array
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware.monitor.events import Beat, BeatLabel, Episode, Event, LeadSource, Notice, NoticeKind, StReading
+
+READING_INTERVAL_S = 5.0
+BEAT_LABELS = tuple(BeatLabel)
+_LABEL_CODES = {label: code for code, label in enumerate(BEAT_LABELS)}
+_BATCH_VALUES = 20_000
+_VALUES_PER_LEAD = 4
+
+Floats = NDArray[np.floating[Any]]
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class History:
+    """Arrays by reading, or [readings, leads]. NaN is "not measured"."""
+
+    leads: tuple[str, ...]
+    duration_s: float
+    time_s: Floats
+    heart_rate_bpm: Floats
+    st_uv: Floats
+    deviation_uv: Floats
+    quality: Floats
+    reconstructed: NDArray[np.bool_]
+    beat_time_s: Floats
+    beat_label: NDArray[np.uint8]  # an index into BEAT_LABELS
+    episodes: Sequence[Episode]
+    notices: Sequence[Notice]
+
+    @cached_property
+    def firm_st_uv(self) -> Floats:
+        """Without reconstructed values: no figure in a summary rests on an estimate."""
+        return np.where(self.reconstructed, np.nan, self.st_uv)
+
+    @cached_property
+    def firm_deviation_uv(self) -> Floats:
+        return np.where(self.reconstructed, np.nan, self.deviation_uv)
+
+    @cached_property
+    def covers_s(self) -> Floats:
+        """The time each reading stands for: since the one before, but not across a gap."""
+        return np.minimum(np.diff(self.time_s, prepend=0.0), READING_INTERVAL_S)
+
+    @cached_property
+    def watched(self) -> NDArray[np.bool_]:
+        """Readings at which an episode could have been seen in some lead."""
+        return np.asarray(np.isfinite(self.firm_deviation_uv).any(axis=1))
+
+    def between(self, start_s: float, end_s: float) -> slice:
+        """The readings in (start, end]."""
+        first, last = np.searchsorted(self.time_s, [start_s, end_s], side="right")
+        return slice(int(first), int(last))
+
+    def beats(self, start_s: float, end_s: float, label: BeatLabel | None = None) -> int:
+        first, last = np.searchsorted(self.beat_time_s, [start_s, end_s])
+        return int(last - first if label is None else (self.beat_label[first:last] == _LABEL_CODES[label]).sum())
+
+    def noticed(self, kind: NoticeKind) -> list[Notice]:
+        return [notice for notice in self.notices if notice.kind == kind]
+
+    def spans(self, start: NoticeKind, end: NoticeKind, lead: str) -> list[Span]:
+        """From each `start` notice of a lead to the next `end`, or to the end of the recording."""
+        found, since = [], None
+        for notice in self.notices:
+            if notice.lead == lead and notice.kind == start and since is None:
+                since = notice.time_s
+            elif notice.lead == lead and notice.kind == end and since is not None:
+                found.append((since, notice.time_s))
+                since = None
+        return found if since is None else [*found, (since, self.duration_s)]
+
+
+class HistoryBuilder:
+    def __init__(self, leads: Sequence[str]) -> None:
+        self._leads = tuple(leads)
+        self._times, self._rates, self._beat_times = array("d"), array("d"), array("d")
+        self._values, self._beat_labels = array("f"), array("B")
+        self._batch: list[float | None] = []
+        self._episodes: list[Episode] = []
+        self._notices: list[Notice] = []
+
+    def add(self, events: Iterable[Event]) -> None:
+        batch, reconstructed = self._batch, LeadSource.RECONSTRUCTED
+        for event in events:
+            if isinstance(event, Beat):
+                self._beat_times.append(event.time_s)
+                self._beat_labels.append(_LABEL_CODES[event.label])
+            elif isinstance(event, StReading):
+                self._times.append(event.time_s)
+                self._rates.append(np.nan if event.heart_rate_bpm is None else event.heart_rate_bpm)
+                for _, st, deviation, _, _, quality, source in event.leads:
+                    batch += (st, deviation, quality, source is reconstructed)
+            elif isinstance(event, Episode):
+                self._episodes.append(event)
+            else:
+                self._notices.append(event)
+        if len(batch) > _BATCH_VALUES:
+            self._pack()
+
+    def _pack(self) -> None:
+        self._values.frombytes(np.array(self._batch, np.float32).tobytes())  # None becomes NaN
+        self._batch.clear()
+
+    def build(self, duration_s: float) -> History:
+        self._pack()
+        values = np.frombuffer(self._values, np.float32).reshape(-1, len(self._leads), _VALUES_PER_LEAD)
+        return History(
+            self._leads,
+            max(duration_s, self._times[-1] if self._times else 0.0),
+            np.frombuffer(self._times),
+            np.frombuffer(self._rates),
+            values[..., 0],
+            values[..., 1],
+            values[..., 2],
+            values[..., 3] > 0,
+            np.frombuffer(self._beat_times),
+            np.frombuffer(self._beat_labels, np.uint8),
+            sorted(self._episodes, key=lambda episode: episode.start_s),
+            sorted(self._notices, key=lambda notice: notice.time_s),
+        )
+
+
+def present(values: Floats) -> Floats:
+    return values[np.isfinite(values)]
+
+
+def median(values: Floats) -> float:
+    """Of the values that are there; NaN if none is."""
+    ordered = np.sort(present(values))
+    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2 if len(ordered) else np.nan
+
+
+def whole(value: float | np.floating[Any]) -> int | None:
+    return round(float(value)) if np.isfinite(value) else None

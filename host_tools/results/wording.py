@@ -1,0 +1,41 @@
+"""Times, levels and lists as a person reads them."""
+
+from collections.abc import Iterable
+
+
+def clock(seconds: float) -> str:
+    """Time from the start: 6:05, or 1:06:05."""
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}" if minutes >= 60 else f"{minutes}:{second:02}"
+
+
+def span(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    if minutes >= 60:
+        return f"{minutes // 60} h" + (f" {minutes % 60} min" if minutes % 60 else "")
+    if minutes:
+        return f"{minutes} min" + (f" {second} s" if second else "")
+    return f"{second} s"
+
+
+def signed(value: float, digits: int = 0) -> str:
+    return f"{value:+.{digits}f}".replace("-", "−") if round(value, digits) else f"{0:.{digits}f}"
+
+
+def microvolts(value: float) -> str:
+    return f"{signed(value)} µV"
+
+
+def percent(share: float) -> str:
+    """Never rounds a part up to the whole, or a little down to nothing."""
+    whole = round(100 * share)
+    return f"{min(max(whole, 1), 99) if 1e-4 < share < 1 - 1e-4 else whole} %"
+
+
+def listed(items: Iterable[str]) -> str:
+    *first, last = list(items) or [""]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"

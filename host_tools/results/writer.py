@@ -1,0 +1,101 @@
+"""Writes everything that one run leaves in its folder."""
+
+import os
+import re
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+from firmware.monitor.events import Event
+from firmware.monitor.leads import reported_leads
+from firmware.monitor.settings import MonitorSettings
+from host_tools.analysis.feed import monitor_leads
+from host_tools.exercise.plan import ExerciseTest
+from host_tools.formats.source import EcgSource, SourceInfo
+from host_tools.results.annotations import write_annotations
+from host_tools.results.history import HistoryBuilder
+from host_tools.results.moments import Moments
+from host_tools.results.summary import Summary, summarize, to_json
+from host_tools.results.tables import Tables
+
+REPORT_NAME = "report.html"
+SUMMARY_NAME = "summary.json"
+ANNOTATOR = "jpt"
+
+
+def safe_name(name: str) -> str:
+    """A name that is one file or folder on any system."""
+    return (
+        re.sub(r'[\x00-\x1f<>:"/\\|?*]', "_", name).encode(errors="replace")[:200].decode(errors="ignore").strip(". ")
+        or "record"
+    )
+
+
+class ResultWriter:
+    """Files get their names only in `close`, so a run that fails leaves earlier results as they were.
+
+    Use it in a `with` block, which clears up after a failure.
+    """
+
+    def __init__(
+        self,
+        out_dir: Path,
+        info: SourceInfo,
+        settings: MonitorSettings = MonitorSettings(),  # noqa: B008
+        report: bool = True,
+        exercise: ExerciseTest | None = None,
+    ) -> None:
+        self._folder, self._info, self._settings, self._exercise = out_dir, info, settings, exercise
+        self._history = HistoryBuilder(reported_leads(monitor_leads(info)))
+        self._moments = Moments() if report else None
+        self._drafts: dict[str, Path] = {}
+        out_dir.mkdir(parents=True, exist_ok=True)
+        self._tables = Tables(self._draft, info.simulated)
+
+    def _draft(self, name: str) -> Path:
+        return self._drafts.setdefault(name, self._folder / f".{name}.{os.getpid()}.part")
+
+    def add(self, events: list[Event]) -> None:
+        self._tables.add(events)
+        self._history.add(events)
+        if self._moments:
+            self._moments.add(events)
+
+    def close(self, source: EcgSource | None = None) -> Summary:
+        """`source` is the signal that was monitored: it gives the length, and the report its strips."""
+        self._tables.close()
+        info = self._info
+        length = source.info if source else info
+        history = self._history.build(length.samples / length.rate_hz)
+        annotations = self._draft(f"{safe_name(info.name)}.{ANNOTATOR}")
+        write_annotations(annotations, history, info.rate_hz, info.leads, info.simulated)
+        files = (*self._drafts, *[REPORT_NAME] * bool(self._moments), SUMMARY_NAME)
+        summary = replace(
+            summarize(history, info, self._settings, self._exercise), folder=str(self._folder), files=files
+        )
+        self._draft(SUMMARY_NAME).write_text(to_json(summary), encoding="utf-8")
+        if self._moments:
+            from host_tools.report.page import render_report  # Jinja and SciPy are slow to import
+
+            page = render_report(summary, history, *self._moments.chosen(), source)
+            self._draft(REPORT_NAME).write_text(page, encoding="utf-8")
+        else:
+            (self._folder / REPORT_NAME).unlink(missing_ok=True)  # it would describe an earlier run
+        for name in files:
+            self._drafts.pop(name).replace(self._folder / name)
+        return summary
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        with suppress(OSError):
+            self._tables.close()
+        for draft in self._drafts.values():
+            draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            self._folder.rmdir()  # only if the failed run left it empty
