@@ -4,12 +4,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from firmware.monitor.monitor import Monitor
-from firmware.monitor.replay import StreamMonitor
-
 from cnative.binding import RATE_HZ
 from cnative.frames import FRAME_BYTES
 from firmware.monitor.events import Event, Notice, NoticeKind
+from firmware.monitor.monitor import Monitor
+from firmware.monitor.replay import StreamMonitor
 from firmware.monitor.settings import Method, Mode, MonitorSettings
 from firmware.stream import Frames
 from host_tools.analysis.feed import monitor_input, monitor_leads
@@ -51,7 +50,7 @@ def monitor_events(
     monitor = Monitor(monitor_leads(source.info), settings)
     done, total = 0, source.info.samples * RATE_HZ / source.info.rate_hz
     for part in monitor_input(source):
-        yield monitor.skip(part) if isinstance(part, int) else monitor.process(*part)
+        yield monitor.skip(part, "missing in the file") if isinstance(part, int) else monitor.process(*part)
         done += part if isinstance(part, int) else len(part.samples)
         progress(done / total)
     yield monitor.finish()

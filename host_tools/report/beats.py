@@ -9,9 +9,9 @@ from markupsafe import Markup
 from cnative.binding import RATE_HZ, UNITS_PER_UV
 from firmware.monitor.events import LeadSource, LeadSt, StReading
 from firmware.monitor.leads import DERIVED_LEADS
+from firmware.monitor.thresholds import EPISODE_UV
 from host_tools.report.svg import PAGE_MM, Drawing
 from host_tools.report.trends import short_name
-from host_tools.results.finding import SIGNIFICANT_UV
 from host_tools.results.history import Floats
 from host_tools.results.wording import signed
 
@@ -88,7 +88,7 @@ def draw_beats(rest: StReading, worst: StReading | None, leads: Sequence[str]) -
         elif values[-1].st_uv is None:
             drawing.text(left + width / 2, top + 3, "not measured" + " then" * bool(shown), "middle halo")
         if worst and (change := values[-1].deviation_uv) is not None and values[-1].source != LeadSource.RECONSTRUCTED:
-            style = "end alert" if abs(change) >= SIGNIFICANT_UV else "end"
+            style = "end alert" if abs(change) >= EPISODE_UV else "end"
             drawing.text(left + width, top - 1.2, f"Δ {signed(change)}", style)
         drawing.text(left, top + CELL_HEIGHT_MM + 3.2, f"ST {' → '.join(map(_level, values))} µV")
     return drawing.finish()

@@ -9,6 +9,7 @@ from markupsafe import Markup
 
 from firmware.monitor.events import EpisodeKind, Notice, NoticeKind, StReading
 from firmware.monitor.leads import DERIVED_LEADS, STANDARD_LEADS
+from firmware.monitor.thresholds import EPISODE_S
 from firmware.version import DISCLAIMER, VERSION
 from host_tools.analysis.feed import monitor_leads
 from host_tools.exercise.result import Figure, key_figures
@@ -20,7 +21,6 @@ from host_tools.report.strips import Strip, make_strip
 from host_tools.report.trends import NOISY_QUALITY, draw_trends
 from host_tools.results import wording
 from host_tools.results.episodes import KIND_NAMES, severity
-from host_tools.results.finding import EPISODE_S
 from host_tools.results.history import History
 from host_tools.results.overview import OUTCOME_NAMES
 from host_tools.results.summary import SIMULATED_NOTE, Summary

@@ -5,8 +5,8 @@ import math
 from markupsafe import Markup
 
 from firmware.monitor.events import LeadSource, StReading
+from firmware.monitor.thresholds import EPISODE_UV
 from host_tools.report.svg import Drawing
-from host_tools.results.finding import SIGNIFICANT_UV
 from host_tools.results.wording import signed
 
 # Degrees clockwise from the patient's left. The limb leads are the hexaxial system; the chest's are customary.
@@ -35,7 +35,7 @@ def _wedge(centre: tuple[float, float], radius: float, degrees: float) -> str:
 def draw_map(reading: StReading, as_deviation: bool) -> Markup:
     values = {lead.lead: lead.deviation_uv if as_deviation else lead.st_uv for lead in reading.leads}
     estimated = {lead.lead for lead in reading.leads if lead.source == LeadSource.RECONSTRUCTED}
-    mm_per_uv = REACH_MM / max(2 * SIGNIFICANT_UV, *(abs(value or 0) for value in values.values()))
+    mm_per_uv = REACH_MM / max(2 * EPISODE_UV, *(abs(value or 0) for value in values.values()))
     drawing = Drawing(WIDTH_MM, HEIGHT_MM, "ST map")
     for k, (plane, angles) in enumerate(PLANES.items()):
         centre = (32 + 61 * k, 26)
@@ -44,7 +44,7 @@ def draw_map(reading: StReading, as_deviation: bool) -> Markup:
         for lead, degrees in angles.items():
             value = values.get(lead)
             drawing.line(*_point(centre, 3, degrees), *_point(centre, RING_MM + REACH_MM, degrees), "grid")
-            large = value is not None and abs(value) >= SIGNIFICANT_UV and lead not in estimated
+            large = value is not None and abs(value) >= EPISODE_UV and lead not in estimated
             if value:
                 style = "wedge-estimate" if lead in estimated else "wedge-down" if value < 0 else "wedge-up"
                 drawing.path(_wedge(centre, RING_MM + value * mm_per_uv, degrees), style + " faint" * (not large))
@@ -54,5 +54,5 @@ def draw_map(reading: StReading, as_deviation: bool) -> Markup:
             drawing.text(x, y + 2.4, text, "middle alert" if large else "middle")
         drawing.dot(*centre, RING_MM, "ring")
         for side in (-1, 1):
-            drawing.dot(*centre, RING_MM + side * SIGNIFICANT_UV * mm_per_uv, "threshold")
+            drawing.dot(*centre, RING_MM + side * EPISODE_UV * mm_per_uv, "threshold")
     return drawing.finish()

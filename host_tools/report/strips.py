@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from cnative.cleaning import clean_leads
 from markupsafe import Markup
 
 from cnative.binding import RATE_HZ, UNITS_PER_UV
+from cnative.cleaning import clean_leads
 from firmware.monitor.events import LeadSource, StReading
 from host_tools.analysis.feed import hold_missing, monitor_leads, monitor_reader, to_units
 from host_tools.formats.source import EcgSource
@@ -43,10 +43,11 @@ def _cleaned(values: Floats, usable: Sequence[int], first: int, beats: Floats) -
     result = np.full(values.shape, np.nan)
     if usable:
         own = values[:, usable].astype(np.float64)
-        _, projected = clean_leads(
-            to_units(hold_missing(own, own[np.isfinite(own).argmax(axis=0), range(len(usable))]))
-        )
-        result[:, usable] = np.where(np.isnan(own), np.nan, projected / UNITS_PER_UV)
+        samples = to_units(hold_missing(own, own[np.isfinite(own).argmax(axis=0), range(len(usable))]))
+        # Near the start of a recording, its mirror image stands in for the lead-in.
+        padding = LEAD_IN_S * RATE_HZ - first
+        _, projected = clean_leads(np.pad(samples, ((padding, 0), (0, 0)), "reflect"))
+        result[:, usable] = np.where(np.isnan(own), np.nan, projected[padding:] / UNITS_PER_UV)
     if len(usable) >= MIN_SVD_LEADS:
         return result, "SVD-cleaned", "projected on the signal's main dimensions after 0.05 Hz and mains filters"
     if values.shape[1] > MAX_FILTERED_LEADS:

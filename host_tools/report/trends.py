@@ -8,10 +8,10 @@ from markupsafe import Markup
 from numpy.typing import NDArray
 
 from firmware.monitor.events import EpisodeKind, NoticeKind
+from firmware.monitor.thresholds import EPISODE_UV, READING_S
 from host_tools.exercise.result import ExerciseResult
 from host_tools.report.svg import PAGE_MM, Drawing, Scale, round_step, ticks
-from host_tools.results.finding import SIGNIFICANT_UV
-from host_tools.results.history import READING_INTERVAL_S, Floats, History, Span, present
+from host_tools.results.history import Floats, History, Span, present
 from host_tools.results.wording import clock, signed
 
 LEFT_MM, RIGHT_MM, TOP_MM, GAP_MM, AXIS_MM = 21, 3, 4.5, 1.6, 8
@@ -60,13 +60,13 @@ class _Chart:
     def gaps(self) -> list[Span]:
         """Lost samples, and any other time for which there is no reading."""
         edges = np.concatenate([[0], self.history.time_s, [self.history.duration_s]])
-        silent = np.flatnonzero(np.diff(edges) > 2.5 * READING_INTERVAL_S)
+        silent = np.flatnonzero(np.diff(edges) > 2.5 * READING_S)
         lost = [(n.time_s, n.time_s + (n.value or 0)) for n in self.history.noticed(NoticeKind.GAP)]
         return lost + [(float(edges[k]), float(edges[k + 1])) for k in silent]
 
     def trend(self, values: Floats, y: Scale, style: str) -> None:
         time_s = self.history.time_s
-        silent = np.flatnonzero(np.diff(time_s) > 2.5 * READING_INTERVAL_S) + 1
+        silent = np.flatnonzero(np.diff(time_s) > 2.5 * READING_S) + 1
         time_s, values = np.insert(time_s, silent, time_s[silent]), np.insert(values, silent, np.nan)
         if len(values) > 2 * COLUMNS:
             starts = np.linspace(0, len(values), COLUMNS, endpoint=False).astype(int)
@@ -114,7 +114,7 @@ class _Chart:
         self.shade(self.where(noisy), top + height - 1, 1, "noisy")
         labelled = 100 * max(math.floor(reach_uv * 0.8 / 100), 1)
         self.frame(y, lead, "µV", (-labelled, 0, labelled), True)
-        for threshold in (-SIGNIFICANT_UV, SIGNIFICANT_UV):
+        for threshold in (-EPISODE_UV, EPISODE_UV):
             self.drawing.line(LEFT_MM, y(threshold), self.x.end_mm, y(threshold), "threshold")
         self.trend(history.firm_st_uv[:, column], y, "level")
         self.trend(history.firm_deviation_uv[:, column], y, "deviation")

@@ -6,13 +6,12 @@ from enum import StrEnum
 
 from firmware.monitor.events import EpisodeKind, NoticeKind
 from firmware.monitor.leads import STANDARD_LEADS, TERRITORIES
+from firmware.monitor.thresholds import EPISODE_S, RESTING_DEPRESSION_UV
 from host_tools.results.episodes import KIND_NAMES, OTHER_TERRITORY, JoinedEpisode, severity
 from host_tools.results.history import History
 from host_tools.results.periods import LeadFigures, Period
 from host_tools.results.wording import clock, counted, listed, microvolts, percent, span
 
-SIGNIFICANT_UV = 100  # the clinical threshold, for a resting level as for a deviation
-EPISODE_S = 30
 ENOUGH_SHARE = 0.5  # below this, the absence of episodes says too little to be a finding
 WHOLE_SHARE = 0.9  # below this, missing time is worth a line of its own
 
@@ -137,7 +136,7 @@ def find(
     history: History, overall: Period, leads: Sequence[LeadFigures], episodes: Sequence[JoinedEpisode], paced: bool
 ) -> Finding:
     # A depression in aVR mirrors the slight elevation that healthy hearts show elsewhere.
-    depressed = [lead for lead in leads if lead.lead != "aVR" and (lead.resting_st_uv or 0) < -SIGNIFICANT_UV]
+    depressed = [lead for lead in leads if lead.lead != "aVR" and (lead.resting_st_uv or 0) < -RESTING_DEPRESSION_UV]
     noticed = {notice.lead for notice in history.noticed(NoticeKind.RESTING_ST)}
     resting = [lead for lead in leads if lead in depressed or (lead.lead in noticed and lead.resting_st_uv)]
     causes = []

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware.monitor.events import Beat, BeatLabel, Episode, Event, LeadSource, Notice, NoticeKind, StReading
+from firmware.monitor.thresholds import READING_S
 
-READING_INTERVAL_S = 5.0
 BEAT_LABELS = tuple(BeatLabel)
 _LABEL_CODES = {label: code for code, label in enumerate(BEAT_LABELS)}
 _BATCH_VALUES = 20_000
@@ -50,7 +50,7 @@ class History:
     @cached_property
     def covers_s(self) -> Floats:
         """The time each reading stands for: since the one before, but not across a gap."""
-        return np.minimum(np.diff(self.time_s, prepend=0.0), READING_INTERVAL_S)
+        return np.minimum(np.diff(self.time_s, prepend=0.0), READING_S)
 
     @cached_property
     def watched(self) -> NDArray[np.bool_]:

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from firmware.monitor.events import Episode, Event, LeadSource, LeadSt, Notice, NoticeKind, StReading
+from firmware.monitor.thresholds import EDGE_UV
 from host_tools.results.episodes import severity
 
-EXCURSION_UV = 50  # where an episode starts and ends
 EXCURSIONS_KEPT = 16  # a lead; an episode is reported soon after its end
 
 
@@ -64,7 +64,7 @@ class Moments:
             self._largest = moment
         for lead, size_uv in changes.items():
             peaks = self._peaks[lead]
-            if size_uv < EXCURSION_UV:
+            if size_uv < EDGE_UV:
                 self._in_excursion.discard(lead)
             elif lead not in self._in_excursion:
                 self._in_excursion.add(lead)

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from firmware.monitor.events import BeatLabel, NoticeKind
+from firmware.monitor.thresholds import READING_S, REFERENCE_S
 from host_tools.results.episodes import overlap_s
 from host_tools.results.history import Floats, History, Span, median, present, whole
 
-RESTING_READINGS = 6  # 30 s, as for the monitor's reference
+RESTING_READINGS = round(REFERENCE_S / READING_S)
 
 
 @dataclass(frozen=True)
