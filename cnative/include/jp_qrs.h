@@ -58,7 +58,7 @@ typedef struct {
 typedef struct {
     int64_t step;
     int32_t score;     /* log-odds of a beat, before the rhythm has its say */
-    int32_t steepness; /* log of its steep-band energy over the usual */
+    int32_t size;      /* log of its energy over the usual, in the band where that is larger */
     int32_t shape;     /* the serial number of the shape that it matched, or 0 */
 } jp_candidate;
 

@@ -56,7 +56,7 @@ class Rhythm:
             events.append(Notice(self._last[0] / RATE_HZ, NoticeKind.PAUSE, value=round(gap / RATE_HZ, 1)))
 
     def take_points(self, reading: Reading | None, events: list[Event]) -> None:
-        self._offsets = reading and (reading.onset - FIDUCIAL_ROW, reading.j - FIDUCIAL_ROW)
+        self._offsets = (reading.onset - FIDUCIAL_ROW, reading.j - FIDUCIAL_ROW) if reading else None
         if reading:
             self.release(events)
 

@@ -18,8 +18,11 @@
 #define STEEP_ENERGY_MIN 3000   /* about that of a 120 uV QRS */
 #define PATIENCE_STEPS STEPS_MS(1600)
 #define LENIENCY_MAX 512
+#define CENTRE_BEFORE 40
+#define CENTRE_AFTER 20
 #define QUIET_BITS (4 * JP_BIT)
-#define LOST_STEPS STEPS_MS(10000)
+#define RECOGNISED_SCORE 1400
+#define LOST_STEPS STEPS_MS(30000)
 #define SILENT_STEPS STEPS_MS(7000)
 
 /* Weights follow the noise: a lead counts by its QRS, unless noise is larger. */
@@ -56,6 +59,17 @@ static inline void reweigh(jp_qrs *q, int64_t step)
         q->matched[t] = (int32_t)jp_clamp64(wave[t] * inverse >> 22, 4095);
 }
 
+static inline int32_t power_at(const jp_qrs *q, int64_t step)
+{
+    const int16_t *x = jp_bands_at(&q->bands, step);
+    int32_t power = 0;
+    JP_LANES(c, JP_CHANNELS) {
+        int32_t scaled = jp_clamp(x[c] * q->gain[c] >> 12, 1023);
+        power += scaled * scaled;
+    }
+    return power >> 2;
+}
+
 static inline int is_peak(const int32_t *line, int64_t step, int32_t least)
 {
     int32_t value = line[step & LINE];
@@ -88,14 +102,10 @@ static inline void search_block(jp_qrs *q)
         reweigh(q, first);
     for (int64_t step = first; step < first + JP_STEPS; step++) {
         const int16_t *x = jp_bands_at(&q->bands, step);
-        int32_t principal = 0, power = 0, correlation = 0;
+        int32_t principal = 0, correlation = 0;
         JP_LANES(l, JP_LEADS) principal += x[l] * q->pca.weight_q14[l];
-        JP_LANES(c, JP_CHANNELS) {
-            int32_t scaled = jp_clamp(x[c] * q->gain[c] >> 12, 1023);
-            power += scaled * scaled;
-        }
         q->principal[step & LINE] = principal >> 14;
-        q->power[step & LINE] = power >> 2;
+        q->power[step & LINE] = power_at(q, step);
         for (int t = 0; t < JP_TAPS; t++)
             correlation += q->matched[t] * q->principal[(step + 2 * (t + 1 - JP_TAPS)) & LINE];
         q->correlation[(step + 2 - JP_TAPS) & LINE] = correlation >> 10;
@@ -109,18 +119,30 @@ static inline void search_block(jp_qrs *q)
     q->cursor++;
 }
 
+/* A wide beat may have been matched by its tail, so it is timed by the middle of its energy. */
+static inline int64_t centre_of(const jp_qrs *q, int64_t step)
+{
+    int64_t sum = 1, moment = 0;
+    for (int k = -CENTRE_BEFORE; k <= CENTRE_AFTER; k++) {
+        int32_t power = power_at(q, step + k);
+        sum += power;
+        moment += (int64_t)power * k;
+    }
+    return step + moment / sum;
+}
+
 static void accept(jp_qrs *q, jp_candidate beat, jp_beats *beats)
 {
-    int early = jp_rhythm_learn(&q->rhythm, beat);
-    jp_label label = jp_shapes_learn(&q->shapes, &q->bands, &beat, early);
+    int wave = jp_rhythm_may_be_wave(&q->rhythm, beat), early = jp_rhythm_learn(&q->rhythm, beat);
+    jp_label label = jp_shapes_learn(&q->shapes, &q->bands, &beat, early, wave);
     q->lessons++;
     q->repeats += beat.shape != 0;
-    if (beat.shape || label == JP_NORMAL)
+    if (beat.shape || beat.score > RECOGNISED_SCORE)
         q->recognised_step = beat.step;
     if (!q->locked)
         return;
     q->lessons = q->repeats = 0;
-    int64_t sample = 2 * beat.step - BAND_DELAY_SAMPLES;
+    int64_t sample = 2 * (label == JP_ECTOPIC ? centre_of(q, beat.step) : beat.step) - BAND_DELAY_SAMPLES;
     if (sample > 0 && beat.step > q->reported_step + STEPS_MS(120)) {
         int32_t shape = q->shapes.shape[q->shapes.dominant].serial;
         int64_t quiet_blocks = q->quiet_blocks[beat.step / JP_STEPS % JP_PAST_BLOCKS];

@@ -46,12 +46,14 @@ void jp_bands_energy(const jp_bands *bands, int64_t step, int32_t *energy);
 /* Score what lies at the scene's step. `leniency` (bits) lowers the size expected of a QRS. */
 jp_candidate jp_shapes_judge(const jp_shapes *shapes, const jp_bands *bands, const jp_scene *scene, int32_t leniency);
 /* Learn from an accepted beat and label it. A normal beat's step is moved to where the dominant shape fits. */
-jp_label jp_shapes_learn(jp_shapes *shapes, const jp_bands *bands, jp_candidate *beat, int early);
+jp_label jp_shapes_learn(jp_shapes *shapes, const jp_bands *bands, jp_candidate *beat, int early, int wave);
 
 void jp_rhythm_reset(jp_rhythm *rhythm, int64_t step);
 void jp_rhythm_offer(jp_rhythm *rhythm, jp_candidate candidate);
 /* Settle candidates up to `horizon`, knowing all up to `now`. Returns 1 with the next beat, or 0. */
 int jp_rhythm_next(jp_rhythm *rhythm, int64_t horizon, int64_t now, jp_candidate *beat);
+/* Whether a beat, just settled, lies so near a larger one that it may be its P or T wave. */
+int jp_rhythm_may_be_wave(const jp_rhythm *rhythm, jp_candidate beat);
 /* Take note of an accepted beat. Returns whether it came early. */
 int jp_rhythm_learn(jp_rhythm *rhythm, jp_candidate beat);
 

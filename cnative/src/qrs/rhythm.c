@@ -10,10 +10,12 @@
 #define NEUTRAL_Q16 8000       /* an interval this common counts neither for nor against */
 #define MEMORY_SHIFT 5
 #define SURE_SCORE 600         /* only intervals between beats this certain are learnt */
-#define WAVE_STEPS 110         /* a P or T wave lies within this of its QRS */
+#define WAVE_STEPS 140         /* a P or T wave lies within this of its QRS */
 #define CLOSE_COST 768
 #define WAVE_MARGIN 384        /* a neighbour this much less steep looks like such a wave */
 #define WAVE_GAIN_Q8 256
+#define SHADOW_STEPS 100
+#define SHADOW_MARGIN 64
 #define HOPELESS (-1536)
 #define EARLY_PERCENT 80
 
@@ -56,7 +58,7 @@ static int32_t interval_score(const jp_rhythm *r, const jp_candidate *first, con
     if (steps < WAVE_STEPS) {
         int32_t usual = jp_between(r->mean_steps * 3 / 4, REFRACTORY_STEPS + 1, WAVE_STEPS);
         score -= CLOSE_COST * jp_max(usual - steps, 0) / (WAVE_STEPS - REFRACTORY_STEPS);
-        score -= jp_max(jp_abs(first->steepness - second->steepness) - WAVE_MARGIN, 0) * WAVE_GAIN_Q8 >> 8;
+        score -= jp_max(jp_abs(first->size - second->size) - WAVE_MARGIN, 0) * WAVE_GAIN_Q8 >> 8;
     }
     return score;
 }
@@ -105,10 +107,23 @@ int jp_rhythm_next(jp_rhythm *r, int64_t horizon, int64_t now, jp_candidate *bea
     return found;
 }
 
+static int overshadows(const jp_candidate *other, jp_candidate beat)
+{
+    return other->score > SURE_SCORE && jp_abs64(other->step - beat.step) < SHADOW_STEPS && other->size > beat.size + SHADOW_MARGIN;
+}
+
+int jp_rhythm_may_be_wave(const jp_rhythm *r, jp_candidate beat)
+{
+    int found = overshadows(&r->last, beat);
+    for (int i = 0; i < r->count; i++)
+        found |= overshadows(&r->waiting[i], beat);
+    return found;
+}
+
 int jp_rhythm_learn(jp_rhythm *r, jp_candidate beat)
 {
     int32_t steps = steps_between(r->last.step, beat.step), bin = bin_of(steps);
-    int early = 100 * steps < EARLY_PERCENT * jp_min(r->last_steps, r->mean_steps * 5 / 4);
+    int early = 100 * steps < EARLY_PERCENT * jp_min(r->last_steps, r->mean_steps);
     if (bin < JP_INTERVAL_BINS - 1 && beat.score > SURE_SCORE && r->last.score > SURE_SCORE) {
         for (int k = 0; k < JP_INTERVAL_BINS; k++)
             r->seen_q16[k] += (jp_max(2 - jp_abs(k - bin), 0) << (14 - MEMORY_SHIFT)) - (r->seen_q16[k] >> MEMORY_SHIFT);

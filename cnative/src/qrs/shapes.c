@@ -5,22 +5,27 @@
 #include "qrs.h"
 
 #define LAG_MAX 10            /* steps to either side in which a shape is sought */
-#define MISFIT_Q8 24          /* e: the share of a shape's energy by which its beats differ anyway */
-#define VETO_MAX 1024         /* the most that one channel can speak against a beat */
-#define BROAD_WEIGHT_Q8 200   /* against the steep band's 256 */
+#define MISFIT_Q8 12          /* e: the share of a shape's energy by which its beats differ anyway */
+#define VETO_MAX 512         /* the most that one channel can speak against a beat */
+#define BROAD_WEIGHT_Q8 140   /* against the steep band's 256 */
 #define KNOWN_GAIN_Q8 1400
 #define KNOWN_BIAS 0
-#define RARITY_Q8 64          /* of the log of a shape's share */
+#define RARITY_Q8 40          /* of the log of a shape's share */
 #define STANDOUT_MAX 1280
 #define NOVEL_GAIN_Q8 256
-#define NOVEL_BIAS (-150)
-#define SMALL_STEEP 768       /* a QRS may lie this far under the usual energy */
+#define NOVEL_BIAS (-100)
+#define SMALL_STEEP 600       /* a QRS may lie this far under the usual energy */
 #define SMALL_BROAD 640
 #define SMALL_GAIN_Q8 384
 #define SAME_SHAPE_Q8 225     /* correlation of two beats of one shape */
 #define NORMAL_Q8 205         /* correlation of a normal beat with the dominant shape */
-#define NEW_SHAPE_SCORE 650
+#define NEW_SHAPE_SCORE 850
 #define CLEAR_BITS 768        /* under this signal-to-noise ratio a misfit says nothing */
+#define BROAD_HANDICAP 128
+#define OTHER_SCORE_MAX 2048
+#define LACK_MAX 1024
+#define MURK_BITS 800
+#define MURK_GAIN_Q8 200
 #define SHARE_SHIFT 6
 #define ON_TIME_SHIFT 4
 #define FOLLOW_BEATS 8
@@ -104,7 +109,7 @@ static inline jp_match match(const jp_shape *shape, const jp_bands *bands, const
 static inline jp_candidate judge_unknown(const jp_shapes *shapes, const jp_bands *bands, const jp_scene *scene,
                                          int32_t leniency)
 {
-    int32_t energy[JP_CHANNELS], sum = 0, steepness = 0;
+    int32_t energy[JP_CHANNELS], sum = 0, excess[2] = {0, 0}, murk = 0;
     jp_bands_energy(bands, scene->step, energy);
     for (int c = 0; c < JP_CHANNELS; c++) {
         if (!jp_has(scene->live, c))
@@ -112,11 +117,12 @@ static inline jp_candidate judge_unknown(const jp_shapes *shapes, const jp_bands
         int32_t noise = jp_log2(scene->noise[c]), size = jp_log2((int64_t)scene->noise[c] + energy[c]);
         int32_t usual = jp_log2((int64_t)scene->noise[c] + shapes->usual[c]);
         int32_t lack = jp_max(usual - leniency - (c < JP_LEADS ? SMALL_STEEP : SMALL_BROAD) - size, 0);
-        sum += band_weight(c) * (jp_min(size - noise, STANDOUT_MAX) - jp_min(lack * SMALL_GAIN_Q8 >> 8, 2 * VETO_MAX));
-        steepness += c < JP_LEADS ? size - usual : 0;
+        sum += band_weight(c) * (jp_min(size - noise, STANDOUT_MAX) - jp_min(lack * SMALL_GAIN_Q8 >> 8, LACK_MAX));
+        murk += c < JP_LEADS ? jp_max(MURK_BITS - usual + noise, 0) : 0;
+        excess[c / JP_LEADS] += size - usual;
     }
-    return (jp_candidate){scene->step, (channel_mean(sum, scene) * NOVEL_GAIN_Q8 >> 8) + NOVEL_BIAS,
-                          steepness / jp_max(jp_count(scene->live) / 2, 1), 0};
+    return (jp_candidate){scene->step, (channel_mean(sum, scene) * NOVEL_GAIN_Q8 >> 8) + NOVEL_BIAS - (murk * MURK_GAIN_Q8 >> 7) / jp_max(jp_count(scene->live), 1),
+                          jp_max(excess[0], excess[1] - BROAD_HANDICAP * jp_count(scene->live) / 2) / jp_max(jp_count(scene->live) / 2, 1), 0};
 }
 
 JP_HOT jp_candidate jp_shapes_judge(const jp_shapes *shapes, const jp_bands *bands, const jp_scene *scene,
@@ -130,8 +136,9 @@ JP_HOT jp_candidate jp_shapes_judge(const jp_shapes *shapes, const jp_bands *ban
         jp_match fit = match(shape, bands, scene);
         int32_t rarity = jp_log2(shape->share) - jp_log2(shapes->shape[shapes->dominant].share);
         int32_t score = (fit.evidence * KNOWN_GAIN_Q8 >> 8) + (jp_min(rarity, 0) * RARITY_Q8 >> 8) + KNOWN_BIAS;
+        score = k == shapes->dominant ? score : jp_min(score, OTHER_SCORE_MAX);
         if (score > best.score)
-            best = (jp_candidate){fit.step, score, best.steepness, shape->serial};
+            best = (jp_candidate){fit.step, score, best.size, shape->serial};
     }
     return best;
 }
@@ -143,7 +150,7 @@ static inline void follow(jp_shape *shape, const jp_bands *bands, const jp_scene
     shape->beats = jp_min(shape->beats + 1, FOLLOW_BEATS);
     jp_bands_energy(bands, step, energy);
     for (int c = 0; c < JP_CHANNELS; c++) {
-        int64_t signal = shape->energy[c] + jp_min(energy[c], 4 * scene->noise[c] / 4 + shape->energy[c]) + 1;
+        int64_t signal = shape->energy[c] + jp_min(energy[c], scene->noise[c] + shape->energy[c]) + 1;
         int64_t trust_q12 = shape->beats == 1 ? 4096 : (signal << 12) / (signal + 8 * (int64_t)scene->noise[c]);
         rate_q12[c] = jp_has(scene->live, c) ? (int32_t)trust_q12 / shape->beats : 0;
         shape->energy[c] = 0;
@@ -193,7 +200,7 @@ static inline int is_clear(const jp_shapes *shapes, const jp_scene *scene)
     return channel_mean(sum, scene) > CLEAR_BITS;
 }
 
-JP_HOT jp_label jp_shapes_learn(jp_shapes *shapes, const jp_bands *bands, jp_candidate *beat, int early)
+JP_HOT jp_label jp_shapes_learn(jp_shapes *shapes, const jp_bands *bands, jp_candidate *beat, int early, int wave)
 {
     jp_scene scene;
     jp_bands_scene(bands, beat->step, &scene);
@@ -212,7 +219,9 @@ JP_HOT jp_label jp_shapes_learn(jp_shapes *shapes, const jp_bands *bands, jp_can
     }
     if (!own && beat->shape == dominant->serial && usual.likeness >= NORMAL_Q8)
         own = dominant;
-    if (!own && judge_unknown(shapes, bands, &scene, 30 * JP_BIT).score > NEW_SHAPE_SCORE) {
+    if (wave && own != dominant)
+        own = NULL;
+    else if (!own && judge_unknown(shapes, bands, &scene, 30 * JP_BIT).score > NEW_SHAPE_SCORE) {
         own = start_shape(shapes);
         fit.step = beat->step;
     }
