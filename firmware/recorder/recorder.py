@@ -56,7 +56,7 @@ class Recorder:
             if not isinstance(item, Mark) and item.first_sample != self._next_sample:
                 if item.first_sample < self._next_sample:
                     raise ValueError(f"sample {item.first_sample} has been recorded already")
-                self._add_row(Gap(self._next_sample, item.first_sample - self._next_sample, "unknown"))
+                self._add_row(Gap(self._next_sample, item.first_sample - self._next_sample, "not recorded"))
             if isinstance(item, Frames):
                 self._add_frames(item.data)
             else:

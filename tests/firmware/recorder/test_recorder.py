@@ -60,7 +60,7 @@ def test_samples_out_of_order_never_shift_time(tmp_path):
     with pytest.raises(ValueError, match="already"):
         recorder.add(frames(4, 6))
     recorder.close()
-    assert list(Recording(recorder.path).items()) == [Gap(0, 3, "unknown"), frames(3, 5)]
+    assert list(Recording(recorder.path).items()) == [Gap(0, 3, "not recorded"), frames(3, 5)]
 
 
 def test_a_flood_of_long_events_and_gaps_is_all_kept(tmp_path):
