@@ -66,7 +66,7 @@ def command(
         exercise,
     )
     jobs = plan_jobs(files, out)
-    with click.progressbar(length=BAR_STEPS, file=sys.stderr, label="Analysing" * sys.stderr.isatty()) as bar:
+    with click.progressbar(length=BAR_STEPS, file=sys.stderr, label="Analysing", hidden=not sys.stderr.isatty()) as bar:
 
         def advance(share: float) -> None:
             if (steps := int(share * BAR_STEPS) - bar.pos) > 0:

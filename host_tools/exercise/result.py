@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 from itertools import count
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from host_tools.exercise import measures
 from host_tools.exercise.plan import ExerciseTest
 from host_tools.results.history import Floats, History, median, whole
 from host_tools.results.periods import Level, extremes
-from host_tools.results.wording import clock, microvolts, percent, signed
+from host_tools.results.wording import clock
 
 REST_S = 60  # before exercise, over which the resting level and rate are taken
 RATE_WINDOW_S = 6
@@ -60,6 +59,7 @@ class ExerciseResult:
     angina: int | None = None
     duke_score: float | None = None
     duke_risk: str | None = None
+    doubt: str = ""  # why the test proves nothing if it shows no episode
     notes: list[str] = field(default_factory=list)
 
 
@@ -103,6 +103,8 @@ def exercise_result(history: History, test: ExerciseTest) -> ExerciseResult:
     result.stages = _stage_rows(history, change_uv, test.protocol, start_s, end_s)
     _add_rates(result, history, start_s, end_s, test.age_years)
     if stop_s is not None:
+        if not history.watched[_at_peak(history, stop_s)].any():
+            result.doubt = "ST was not measured at peak exercise"
         _add_recovery(result, history, stop_s)
         _add_st_hr(result, history, change_uv, start_s, stop_s)
         _add_duke(result, history, change_uv, test, start_s, stop_s)
@@ -151,7 +153,7 @@ def _add_rates(result: ExerciseResult, history: History, start_s: float, end_s: 
     if result.peak_rate_bpm:
         result.share_of_target = round(result.peak_rate_bpm / target_bpm, 3)
         if result.peak_rate_bpm < result.target_rate_bpm:
-            result.notes.append("The target rate was not reached, so a test without ST change is not diagnostic.")
+            result.doubt = "the target heart rate was not reached"
 
 
 def _add_recovery(result: ExerciseResult, history: History, stop_s: float) -> None:
@@ -161,13 +163,13 @@ def _add_recovery(result: ExerciseResult, history: History, stop_s: float) -> No
         result.notes.append("Heart-rate recovery needs the rate on stopping and a minute later.")
 
 
-def _peak_change_uv(history: History, change_uv: Floats, stop_s: float) -> Floats:
+def _at_peak(history: History, stop_s: float) -> slice:
     """A reading averages the beats before it, so those just after the stop are the ones of peak exercise."""
-    return _medians(change_uv[history.between(stop_s - LEVEL_WINDOW_S / 3, stop_s + 2 * LEVEL_WINDOW_S / 3)])
+    return history.between(stop_s - LEVEL_WINDOW_S / 3, stop_s + 2 * LEVEL_WINDOW_S / 3)
 
 
 def _add_st_hr(result: ExerciseResult, history: History, change_uv: Floats, start_s: float, stop_s: float) -> None:
-    peak_uv = _peak_change_uv(history, change_uv, stop_s)
+    peak_uv = _medians(change_uv[_at_peak(history, stop_s)])
     if not np.isfinite(peak_uv).any() or not result.rest_rate_bpm or not result.peak_rate_bpm:
         result.notes.append("The ST/HR measures need ST and rate both at rest and at peak exercise.")
         return
@@ -196,56 +198,10 @@ def _add_duke(
     result.largest_change = max(levels, key=lambda level: abs(level.uv), default=None)
     if test.protocol != PROTOCOLS["bruce"] or test.angina is None:
         result.notes.append("The Duke score needs --protocol bruce and --angina.")
-    elif result.largest_change is None or not np.isfinite(_peak_change_uv(history, change_uv, stop_s)).any():
+    elif result.largest_change is None or not np.isfinite(change_uv[_at_peak(history, stop_s)]).any():
         result.notes.append("The Duke score needs ST at rest and at peak exercise.")
     else:
         result.duke_score = round(
             measures.duke_score((stop_s - start_s) / 60, result.largest_change.uv, test.angina), 1
         )
         result.duke_risk = measures.duke_risk(result.duke_score)
-
-
-class Figure(NamedTuple):
-    name: str
-    value: str = ""  # empty if it could not be worked out
-    remark: str = ""
-    abnormal: bool = False
-
-    @property
-    def text(self) -> str:
-        return f"{self.value} ({self.remark})" if self.remark else self.value
-
-
-def key_figures(r: ExerciseResult) -> list[Figure]:
-    """The measures in words, for the closing text and the report."""
-    time, peak, index, loop, fall, duke = (
-        Figure(name)
-        for name in (
-            "Exercise time",
-            "Peak rate",
-            "ST/HR index",
-            "ST/HR hysteresis",
-            "Heart-rate recovery",
-            "Duke score",
-        )
-    )
-    if r.exercise_start_s is not None and r.exercise_end_s is not None:
-        time = Figure(time.name, clock(r.exercise_end_s - r.exercise_start_s), f"{r.protocol or 'unknown'} protocol")
-    if r.peak_rate_bpm:
-        share = f"{percent(r.share_of_target)} of the target of {r.target_rate_bpm}" if r.share_of_target else ""
-        peak = Figure(peak.name, f"{r.peak_rate_bpm} beats/min", share)
-    if r.st_hr_index_uv_per_bpm is not None:
-        high = r.st_hr_index_uv_per_bpm > measures.ABNORMAL_INDEX_UV_PER_BPM
-        remark = f"in {r.st_hr_lead}; {'abnormal: above' if high else 'not above'} {measures.ABNORMAL_INDEX_UV_PER_BPM}"
-        index = Figure(index.name, f"{r.st_hr_index_uv_per_bpm:.2f} µV/bpm", remark, high)
-    if r.st_hr_hysteresis_uv is not None:
-        remark = f"in {r.st_hr_lead}; positive is more depression in recovery"
-        loop = Figure(loop.name, microvolts(r.st_hr_hysteresis_uv), remark)
-    if r.rate_recovery_bpm is not None:
-        slow = r.rate_recovery_bpm <= measures.NORMAL_RECOVERY_BPM
-        remark = f"in the first minute; {'abnormal: not' if slow else 'normal:'} above {measures.NORMAL_RECOVERY_BPM}"
-        fall = Figure(fall.name, f"{r.rate_recovery_bpm} beats/min", remark, slow)
-    if r.duke_score is not None and r.largest_change:
-        remark = f"{r.duke_risk} risk; ST {abs(r.largest_change.uv) / measures.UV_PER_MM:.1f} mm, angina {r.angina}"
-        duke = Figure(duke.name, signed(r.duke_score, 1), remark, r.duke_risk != "low")
-    return [time, peak, fall, index, loop, duke]

@@ -1,4 +1,4 @@
-"""Averaged beats at rest under those of the worst moment, with the points at which they were measured."""
+"""Averaged beats at rest over those of the worst moment, with the points at which they were measured."""
 
 import math
 from collections.abc import Sequence
@@ -58,9 +58,9 @@ def _draw_beat(
     drawing.curve(x, y, f"{style} dashed" if estimated else style)
     for row in (average.isoelectric, average.j):
         if 0 <= row < len(x):
-            drawing.line(x[row], y[row] - 1.5, x[row], y[row] + 1.5, f"{style} point")
+            drawing.line(x[row], y[row] - 2, x[row], y[row] + 2, f"{style} point")
     if 0 <= average.st < len(x):
-        drawing.dot(x[average.st], y[average.st], 0.55, f"{style} point-st")
+        drawing.dot(x[average.st], y[average.st], 0.7, f"{style} point-st")
 
 
 def draw_beats(rest: StReading, worst: StReading | None, leads: Sequence[str]) -> Markup:
@@ -69,7 +69,7 @@ def draw_beats(rest: StReading, worst: StReading | None, leads: Sequence[str]) -
     across = PAGE_MM // width
     pitch, row_mm = (PAGE_MM - width - 0.4) / (across - 1), HEAD_MM + CELL_HEIGHT_MM + FOOT_MM
     drawing = Drawing(PAGE_MM, math.ceil(len(leads) / across) * row_mm, "Averaged beats")
-    readings = [(rest, "beat-rest"), (worst, "beat-worst")] if worst else [(rest, "beat-only")]
+    readings = [(rest, "beat-rest"), (worst, "beat-worst")] if worst else [(rest, "beat-worst")]
     for k, lead in enumerate(leads):
         left, top = 0.2 + k % across * pitch, k // across * row_mm + HEAD_MM
         drawing.paper(left, top, width, CELL_HEIGHT_MM)
@@ -79,7 +79,7 @@ def draw_beats(rest: StReading, worst: StReading | None, leads: Sequence[str]) -
         baseline = top + CELL_HEIGHT_MM / 2 + 5 * round(float(np.clip(middle_mm, -10, 10)) / 5)
         with drawing.clipped(left, top, width, CELL_HEIGHT_MM):
             drawing.line(left, baseline, left + width, baseline, "axis")
-            for reading, style in readings:
+            for reading, style in reversed(readings):
                 _draw_beat(drawing, reading, lead, (left, baseline), speed, style)
         values = [lead_st(reading, lead) for reading, _ in readings]
         drawing.text(left, top - 1.2, short_name(lead, width // 3), "lead")

@@ -25,19 +25,14 @@ def draw_loop(result: ExerciseResult) -> Markup:
     drawing.text(x.start_mm, 3.4, f"Added ST depression in {result.st_hr_lead}, µV")
     drawing.text(x.end_mm, HEIGHT_MM - 1.5, "heart rate, beats/min", "tick end")
     curves = (
-        ("exercise", result.exercise_curve, "beat-rest"),
-        ("recovery, first 3 min", result.recovery_curve, "beat-worst"),
+        ("exercise", result.exercise_curve, "exercise thick"),
+        ("recovery, first 3 min", result.recovery_curve, "recovery thick dashed"),
     )
     for k, (name, curve, style) in enumerate(curves):
         if curve:
             rate, depression = np.transpose(curve)
-            drawing.curve(x(rate), y(depression), f"{style} thick" + " dashed" * k)
-            drawing.line(
-                x.start_mm + 2,
-                y.end_mm + 3 + 3.5 * k,
-                x.start_mm + 8,
-                y.end_mm + 3 + 3.5 * k,
-                f"{style} thick" + " dashed" * k,
-            )
-            drawing.text(x.start_mm + 9.5, y.end_mm + 3.8 + 3.5 * k, name, "halo")
+            drawing.curve(x(rate), y(depression), style)
+            left = x.start_mm + 19 * k
+            drawing.line(left, HEIGHT_MM - 2.2, left + 5, HEIGHT_MM - 2.2, style)
+            drawing.text(left + 6, HEIGHT_MM - 1.5, name)
     return drawing.finish()

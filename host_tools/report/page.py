@@ -7,17 +7,18 @@ from importlib import resources
 import jinja2
 from markupsafe import Markup
 
+from cnative.binding import RATE_HZ
 from firmware.monitor.events import EpisodeKind, Notice, NoticeKind, StReading
 from firmware.monitor.leads import DERIVED_LEADS, STANDARD_LEADS
-from firmware.monitor.thresholds import EPISODE_S
+from firmware.monitor.thresholds import EPISODE_S, EPISODE_UV
 from firmware.version import DISCLAIMER, VERSION
 from host_tools.analysis.feed import monitor_leads
-from host_tools.exercise.result import Figure, key_figures
+from host_tools.exercise.figures import Figure, key_figures
 from host_tools.formats.source import EcgSource
 from host_tools.report import beats
 from host_tools.report.loop import draw_loop
 from host_tools.report.st_map import draw_map
-from host_tools.report.strips import Strip, make_strip
+from host_tools.report.strips import Strip, draw_rhythm, make_strip
 from host_tools.report.trends import NOISY_QUALITY, draw_trends
 from host_tools.results import wording
 from host_tools.results.episodes import KIND_NAMES, severity
@@ -82,13 +83,20 @@ def _overview(summary: Summary, reading: StReading | None) -> list[Figure]:
     overall = summary.overall
     rate = Figure("Heart rate")
     if overall.mean_rate_bpm:
-        extent = f"{overall.min_rate_bpm} to {overall.max_rate_bpm}"
-        rate = Figure(rate.name, f"{overall.mean_rate_bpm} beats/min", f"mean; range {extent}")
+        steady = overall.min_rate_bpm == overall.max_rate_bpm
+        remark = "mean" if steady else f"mean; from {overall.min_rate_bpm} to {overall.max_rate_bpm}"
+        rate = Figure(rate.name, f"{overall.mean_rate_bpm} beats/min", remark)
     figures = [rate, Figure("Beats", f"{overall.beats:,}".replace(",", "\u202f"), f"{overall.ectopic_beats} ectopic")]
     if overall.measured_s < EPISODE_S:
         if reading and (average := reading.average):
-            figures.append(Figure("QRS duration", f"{2 * (average.j - average.qrs_onset)} ms", "of the averaged beat"))
-            figures.append(Figure("ST read at", f"J + {2 * (average.st - average.j)} ms", "against the PR segment"))
+            figures.append(
+                Figure(
+                    "QRS duration", f"{(average.j - average.qrs_onset) * 1000 // RATE_HZ} ms", "of the averaged beat"
+                )
+            )
+            figures.append(
+                Figure("ST read at", f"J + {(average.st - average.j) * 1000 // RATE_HZ} ms", "against the PR segment")
+            )
         return figures
     count = sum(episode.ischemic for episode in summary.episodes)
     return [
@@ -139,7 +147,7 @@ def render_report(
     if summary.overall.measured_s < EPISODE_S:
         worst = None
     top = max(summary.episodes, key=severity, default=None)
-    moment = "Worst moment" if top and worst and top.start_s <= worst.time_s <= top.end_s else "Largest deviation"
+    moment = "Worst moment" if top and worst and top.start_s <= worst.time_s else "Largest deviation"
     shown = worst or rest
     trends = summary.duration_s >= MIN_TREND_S and len(history.time_s) > 1
     many = len(leads) > 2
@@ -169,7 +177,9 @@ def render_report(
         beats=rest and beats.draw_beats(rest, worst, leads),
         beat_scale=f"{beats.mm_per_s(leads)} mm/s, {beats.MM_PER_MV} mm/mV",
         strips=_strips(source, history, rest, worst, moment) if source else [],
+        rhythm=source and 1 < summary.duration_s < MIN_TREND_S and draw_rhythm(source),
         rest=rest,
+        episode_uv=EPISODE_UV,
         worst=worst,
         moment=moment,
         episodes=sorted(episodes, key=lambda episode: episode.start_s),

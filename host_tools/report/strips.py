@@ -18,7 +18,7 @@ from host_tools.results.history import Floats, History, median
 
 MM_PER_S, MM_PER_MV = 25, 10
 LEAD_IN_S, LEAD_OUT_S = 30, 1.5  # for the filters and the SVD to settle
-PULSE_MM, HEAD_MM, MAX_PAPER_MM = 7, 4.5, 240
+PULSE_MM, HEAD_MM, MAX_PAPER_MM, RHYTHM_ROW_MM = 7, 4.5, 240, 25
 MIN_SVD_LEADS = 4  # the heart fills three dimensions, so fewer leads leave nothing to remove
 MAX_FILTERED_LEADS = 2
 
@@ -59,6 +59,33 @@ def _cleaned(values: Floats, usable: Sequence[int], first: int, beats: Floats) -
     return result, "Filtered", "0.05 Hz and mains filters, then the single-lead filter, which draws on earlier beats"
 
 
+def _draw_trace(drawing: Drawing, signal_uv: Floats, label: str, left: float, baseline: float) -> None:
+    """After a calibration pulse of 1 mV and 200 ms."""
+    drawing.path(f"M{left:g} {baseline:g}h1v{-MM_PER_MV}h{0.2 * MM_PER_S:g}v{MM_PER_MV}h1", "pulse")
+    x = left + PULSE_MM + 1 + np.arange(len(signal_uv)) / RATE_HZ * MM_PER_S
+    drawing.curve(x, baseline - (signal_uv - median(signal_uv)) / 1000 * MM_PER_MV, "ecg")
+    drawing.text(left + 0.8, baseline + 3.6, label, "lead halo")
+
+
+def _fitting(width_mm: int) -> int:
+    return (width_mm - PULSE_MM - 1) * RATE_HZ // MM_PER_S
+
+
+def draw_rhythm(source: EcgSource) -> Markup:
+    """All of a short recording in one lead, line after line."""
+    measured = monitor_leads(source.info)
+    lead = "II" if "II" in measured else measured[0]
+    read, samples = monitor_reader(source)
+    signal, starts = read(0, samples)[:, measured.index(lead)], range(0, samples, _fitting(PAGE_MM - 1))
+    height = RHYTHM_ROW_MM * len(starts)
+    drawing = Drawing(PAGE_MM, height + 0.4, "Rhythm strip")
+    drawing.paper(0.2, 0.2, PAGE_MM - 1, height)
+    for row, start in enumerate(starts):
+        label = f"{start / RATE_HZ:.1f} s" if row else short_name(lead, 16)
+        _draw_trace(drawing, signal[start : start + starts.step], label, 0.2, 15.2 + row * RHYTHM_ROW_MM)
+    return drawing.finish()
+
+
 def _draw_panel(
     drawing: Drawing, panel: _Panel, measured: Sequence[str], labels: dict[str, str], box: tuple[float, float, int, int]
 ) -> None:
@@ -69,11 +96,8 @@ def _draw_panel(
     with drawing.clipped(left, top, width, height):
         for row, (lead, label) in enumerate(labels.items()):
             signal = lead_signal(panel.values_uv, measured, lead)
-            baseline = top + 5 * round((row + 0.6) * row_mm / 5)
-            drawing.path(f"M{left:g} {baseline:g}h1v{-MM_PER_MV}h{0.2 * MM_PER_S:g}v{MM_PER_MV}h1", "pulse")
-            x = left + PULSE_MM + 1 + np.arange(len(signal)) / RATE_HZ * MM_PER_S
-            drawing.curve(x, baseline - (signal - median(signal)) / 1000 * MM_PER_MV, "ecg")
-            drawing.text(left + 0.8, baseline + 3.6, label, "lead halo")
+            baseline = top + 15 + row * row_mm
+            _draw_trace(drawing, signal, label, left, baseline)
             if np.isnan(signal).all():
                 drawing.text(left + width / 2, baseline, panel.empty, "middle halo")
 
@@ -85,7 +109,7 @@ def make_strip(
     measured = monitor_leads(source.info)
     beside = len(history.leads) > 3
     width = PAGE_MM // 2 - 2 if beside else PAGE_MM - 1
-    length = (width - PULSE_MM - 1) * RATE_HZ // MM_PER_S
+    length = _fitting(width)
     read, samples = monitor_reader(source)
     start = max(min(round(end_s * RATE_HZ), samples) - length, 0)
     first = max(start - LEAD_IN_S * RATE_HZ, 0)
@@ -105,7 +129,7 @@ def make_strip(
     panels = (_Panel("Raw", values[shown], "no signal"), _Panel(name, cleaned[shown], "left out: no usable signal"))
     labels = {lead: short_name(lead, 16) + " (ST reconstructed)" * (lead in estimated) for lead in history.leads}
 
-    row_mm = min(30, (MAX_PAPER_MM - 5) // len(labels))
+    row_mm = min(25, (MAX_PAPER_MM - 5) // len(labels))
     panel_mm = HEAD_MM + row_mm * len(labels) + 5.5
     drawing = Drawing(PAGE_MM, panel_mm if beside else 2 * panel_mm + 2, f"{title}: ECG strips")
     for k, panel in enumerate(panels):

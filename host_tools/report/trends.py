@@ -14,7 +14,7 @@ from host_tools.report.svg import PAGE_MM, Drawing, Scale, round_step, ticks
 from host_tools.results.history import Floats, History, Span, present
 from host_tools.results.wording import clock, signed
 
-LEFT_MM, RIGHT_MM, TOP_MM, GAP_MM, AXIS_MM = 21, 3, 4.5, 1.6, 8
+LEFT_MM, RIGHT_MM, TOP_MM, GAP_MM, AXIS_MM = 21, 5, 4.5, 1.6, 8
 COLUMNS = 700  # about a printer's resolution; longer trends show each column's lowest and highest value
 NOISY_QUALITY = 0.5
 TIME_STEPS_S = (5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600, 43200, 86400, 259200)
@@ -94,7 +94,7 @@ class _Chart:
         )
         if target_bpm:
             self.drawing.line(LEFT_MM, y(target_bpm), self.x.end_mm, y(target_bpm), "threshold")
-            self.drawing.text(LEFT_MM + 1, y(target_bpm) + 2.6, f"target {target_bpm}", "tick")
+            self.drawing.text(self.x.end_mm - 1, y(target_bpm) - 0.7, f"target {target_bpm}", "tick end halo")
         self.trend(self.history.heart_rate_bpm, y, "rate")
 
     def lead(self, column: int, top: float, height: float, reach_uv: float) -> None:
@@ -112,7 +112,7 @@ class _Chart:
             self.shade([(e.start_s, e.end_s) for e in members], top, height, style)
         noisy = np.isfinite(level) & ~estimated & (history.quality[:, column] < NOISY_QUALITY)
         self.shade(self.where(noisy), top + height - 1, 1, "noisy")
-        labelled = 100 * max(math.floor(reach_uv * 0.8 / 100), 1)
+        labelled = 100 * max(math.floor(reach_uv * (1 - 2 / height) / 100), 1)
         self.frame(y, lead, "µV", (-labelled, 0, labelled), True)
         for threshold in (-EPISODE_UV, EPISODE_UV):
             self.drawing.line(LEFT_MM, y(threshold), self.x.end_mm, y(threshold), "threshold")

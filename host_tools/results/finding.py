@@ -6,7 +6,7 @@ from enum import StrEnum
 
 from firmware.monitor.events import EpisodeKind, NoticeKind
 from firmware.monitor.leads import STANDARD_LEADS, TERRITORIES
-from firmware.monitor.thresholds import EPISODE_S, RESTING_DEPRESSION_UV
+from firmware.monitor.thresholds import EPISODE_S, EPISODE_UV, RESTING_DEPRESSION_UV
 from host_tools.results.episodes import KIND_NAMES, OTHER_TERRITORY, JoinedEpisode, severity
 from host_tools.results.history import History
 from host_tools.results.periods import LeadFigures, Period
@@ -35,12 +35,18 @@ class Finding:
     limits: tuple[str, ...]
 
 
-def where(episode: JoinedEpisode) -> str:
-    parts = [part for part in episode.territories if part.kind == episode.kind]
+def _leads_named(leads: Sequence[str]) -> str:
+    return f"lead{'s' * (len(leads) > 1)} {listed(leads)}"
+
+
+def _where(episode: JoinedEpisode, kind: EpisodeKind) -> str:
+    parts = [part for part in episode.territories if part.kind == kind]
     named = [part for part in parts if part.territory != OTHER_TERRITORY]
-    leads = [lead for part in parts for lead in part.leads]
+    leads = sorted(
+        (lead for part in parts for lead in part.leads), key=lambda lead: (*STANDARD_LEADS, lead).index(lead)
+    )
     if not named or len(leads) == 1:
-        return f"lead{'s' * (len(leads) > 1)} {listed(leads)}"
+        return _leads_named(leads)
     return f"the {listed(part.territory for part in named)} leads ({', '.join(leads)})"
 
 
@@ -49,9 +55,12 @@ def _episodes_sentence(episodes: Sequence[JoinedEpisode], overall: Period) -> tu
     alike = [e for e in episodes if severity(e)[:2] == severity(worst)[:2]]
     rate = f" at {worst.heart_rate_bpm} beats/min" if worst.heart_rate_bpm else ""
     text = (
-        f"{worst.name} in {where(worst)} from {clock(worst.start_s)} to {clock(worst.end_s)}, "
+        f"{worst.name} in {_where(worst, worst.kind)} from {clock(worst.start_s)} to {clock(worst.end_s)}, "
         f"reaching {microvolts(worst.peak_uv)} in {worst.peak_lead}{rate}"
     )
+    # Elevation matters even when the depression that mirrors it is the larger.
+    if opposite := {part.kind for part in worst.territories if part.kind != worst.kind and part.leads != ("aVR",)}:
+        text += "".join(f", with {KIND_NAMES[kind]} in {_where(worst, kind)}" for kind in opposite)
     if worst.ischemic:
         if len(alike) > 1:
             text = f"{len(alike)} ST episodes, {span(overall.ischemic_s or 0)} in all; the largest is {text}"
@@ -71,7 +80,7 @@ def _levels(leads: Sequence[LeadFigures]) -> str:
 
 
 def _quiet_sentence(
-    overall: Period, leads: Sequence[LeadFigures], resting: Sequence[LeadFigures]
+    overall: Period, leads: Sequence[LeadFigures], resting: Sequence[LeadFigures], doubt: str
 ) -> tuple[Outcome, str]:
     measured = [lead for lead in leads if lead.resting_st_uv is not None]
     if not measured:
@@ -83,13 +92,15 @@ def _quiet_sentence(
         sentence = f"ST levels only, {levels}; there is too little measurable signal to look for episodes."
         return Outcome.RESTING_ST if resting else Outcome.LEVELS_ONLY, sentence
     share = overall.measured_s / overall.end_s
-    watched = [lead.lead for lead in leads if lead.lowest_deviation_uv is not None]
-    scope = counted(len(watched), "lead") if len(watched) > 3 else f"lead{'s' * (len(watched) > 1)} {listed(watched)}"
+    referenced = [lead for lead in leads if lead.lowest_deviation_uv is not None]
+    best = max(lead.measured_share for lead in referenced)
+    watched = [lead.lead for lead in referenced if lead.measured_share >= WHOLE_SHARE * best]
+    scope = counted(len(watched), "lead") if len(watched) > 3 else _leads_named(watched)
     quiet = f"ST episode in the {span(overall.measured_s)} measured ({percent(share)} of the recording), in {scope}."
     if resting:
         return Outcome.RESTING_ST, f"ST is displaced from the start, {_levels(resting)}; beyond that, no {quiet}"
-    if share < ENOUGH_SHARE:
-        return Outcome.INCONCLUSIVE, f"Inconclusive, as most of the recording was not measured: no {quiet}"
+    if doubt := "most of the recording was not measured" if share < ENOUGH_SHARE else doubt:
+        return Outcome.INCONCLUSIVE, f"Inconclusive, as {doubt}: no {quiet}"
     return Outcome.NO_EPISODE, f"No {quiet}"
 
 
@@ -133,8 +144,14 @@ def _other_notices(history: History) -> list[str]:
 
 
 def find(
-    history: History, overall: Period, leads: Sequence[LeadFigures], episodes: Sequence[JoinedEpisode], paced: bool
+    history: History,
+    overall: Period,
+    leads: Sequence[LeadFigures],
+    episodes: Sequence[JoinedEpisode],
+    paced: bool,
+    doubt: str,
 ) -> Finding:
+    """`doubt` says why a treadmill test without episodes would prove nothing."""
     # A depression in aVR mirrors the slight elevation that healthy hearts show elsewhere.
     depressed = [lead for lead in leads if lead.lead != "aVR" and (lead.resting_st_uv or 0) < -RESTING_DEPRESSION_UV]
     noticed = {notice.lead for notice in history.noticed(NoticeKind.RESTING_ST)}
@@ -149,5 +166,11 @@ def find(
     limits = [f"The reading is limited by {listed(causes)}: ST is then a poor guide to ischemia."] if causes else []
     if raised := [lead for lead in resting if (lead.resting_st_uv or 0) > 0]:
         limits.append(f"ST is raised from the start: {_levels(raised)}. Episodes count only change from that level.")
-    outcome, sentence = _episodes_sentence(episodes, overall) if episodes else _quiet_sentence(overall, leads, resting)
+    if episodes:
+        outcome, sentence = _episodes_sentence(episodes, overall)
+    else:
+        outcome, sentence = _quiet_sentence(overall, leads, resting, doubt)
+        largest = max(filter(None, (overall.lowest, overall.highest)), key=lambda level: abs(level.uv), default=None)
+        if largest and abs(largest.uv) >= EPISODE_UV:
+            limits.append(f"ST deviated by {microvolts(largest.uv)} in {largest.lead} without making an episode.")
     return Finding(outcome, sentence, bool(causes), (*limits, *_coverage(overall, leads), *_other_notices(history)))

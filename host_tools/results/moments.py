@@ -3,8 +3,9 @@
 from collections import defaultdict, deque
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
-from firmware.monitor.events import Episode, Event, LeadSource, LeadSt, Notice, NoticeKind, StReading
+from firmware.monitor.events import Episode, EpisodeKind, Event, LeadSource, LeadSt, Notice, NoticeKind, StReading
 from firmware.monitor.thresholds import EDGE_UV
 from host_tools.results.episodes import severity
 
@@ -28,6 +29,13 @@ def _measured(reading: StReading) -> int:
     return sum(lead.st_uv is not None for lead in reading.leads)
 
 
+def _distance_from_peak(episode: Episode, moment: Moment) -> tuple[int, float]:
+    """By level first: a reading comes some seconds after the beats it describes."""
+    deviation_uv = next(lead.deviation_uv for lead in moment.reading.leads if lead.lead == episode.lead)
+    off_uv = 0 if episode.kind == EpisodeKind.T_INVERSION else abs((deviation_uv or 0) - episode.peak_uv)
+    return off_uv, abs(moment.reading.time_s - episode.peak_s)
+
+
 class Moments:
     def __init__(self) -> None:
         self._rest: StReading | None = None
@@ -47,7 +55,7 @@ class Moments:
             elif isinstance(event, Episode) and (self._worst is None or severity(event) > severity(self._worst[0])):
                 candidates = (*self._peaks[event.lead], *self._recent)
                 if inside := [m for m in candidates if event.start_s <= m.reading.time_s <= event.end_s]:
-                    self._worst = event, min(inside, key=lambda m: abs(m.reading.time_s - event.peak_s))
+                    self._worst = event, min(inside, key=partial(_distance_from_peak, event))
 
     def _add_reading(self, reading: StReading) -> None:
         changes = {lead.lead: size for lead in reading.leads if (size := _change_uv(lead)) is not None}

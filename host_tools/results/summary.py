@@ -7,15 +7,16 @@ from dataclasses import asdict, dataclass
 from firmware.monitor.leads import DERIVED_LEADS
 from firmware.monitor.settings import Mode, MonitorSettings
 from firmware.version import DISCLAIMER, VERSION
+from host_tools.exercise.figures import key_figures
 from host_tools.exercise.plan import ExerciseTest
-from host_tools.exercise.result import ExerciseResult, exercise_result, key_figures
+from host_tools.exercise.result import ExerciseResult, exercise_result
 from host_tools.formats.ishne import PACEMAKER_NOTE
 from host_tools.formats.source import SourceInfo
 from host_tools.results.episodes import KIND_NAMES, OTHER_TERRITORY, JoinedEpisode, ischemic_spans, join_episodes
 from host_tools.results.finding import Finding, find
 from host_tools.results.history import History
 from host_tools.results.periods import LeadFigures, Period, hours, lead_figures, period
-from host_tools.results.wording import clock, counted, listed, microvolts, span
+from host_tools.results.wording import clock, counted, extent, listed, microvolts, span
 
 FORMAT_VERSION = 1
 SIMULATED_NOTE = "SIMULATED DATA: not a recording of a patient."
@@ -61,7 +62,7 @@ def summarize(
         round(history.duration_s, 3),
         info.rate_hz,
         settings,
-        find(history, overall, leads, episodes, paced=PACEMAKER_NOTE in warnings),
+        find(history, overall, leads, episodes, PACEMAKER_NOTE in warnings, exercise.doubt if exercise else ""),
         overall,
         tuple(episodes),
         tuple(leads),
@@ -86,9 +87,9 @@ def _episode_lines(summary: Summary) -> list[str]:
     for episode in summary.episodes[:EPISODES_DESCRIBED]:
         when = f"{clock(episode.start_s)} to {clock(episode.end_s)}"
         for part in episode.territories:
-            territory = "" if part.territory == OTHER_TERRITORY else f"{part.territory} "
+            territory = "" if part.territory == OTHER_TERRITORY else f", {part.territory}"
             lines.append(
-                f"    {when:<21}{KIND_NAMES[part.kind]}, {territory}({', '.join(part.leads)}): "
+                f"    {when:<21}{KIND_NAMES[part.kind]}{territory} ({', '.join(part.leads)}): "
                 f"{microvolts(part.peak_uv)} in {part.peak_lead}{', equivocal' * part.equivocal}"
             )
             when = ""
@@ -103,7 +104,7 @@ def describe(summary: Summary) -> str:
     title = f"{summary.name}: {span(summary.duration_s)}, {counted(len(summary.leads), 'lead')}, "
     title += counted(overall.beats, "beat") + (f" ({overall.ectopic_beats} ectopic)" if overall.ectopic_beats else "")
     if overall.mean_rate_bpm:
-        title += f", {overall.min_rate_bpm} to {overall.max_rate_bpm} beats/min"
+        title += f", {extent(overall.min_rate_bpm, overall.max_rate_bpm)} beats/min"
     lines = [title, *([f"  {SIMULATED_NOTE}"] if summary.simulated else []), _wrapped(summary.finding.sentence)]
     lines += [_wrapped(limit) for limit in summary.finding.limits]
     lines += _episode_lines(summary)

@@ -39,3 +39,7 @@ def listed(items: Iterable[str]) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def extent(low: int | None, high: int | None) -> str:
+    return f"{low}" if low == high else f"{low} to {high}"

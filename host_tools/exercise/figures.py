@@ -1,0 +1,53 @@
+"""The measures of a treadmill test in words."""
+
+from typing import NamedTuple
+
+from host_tools.exercise import measures
+from host_tools.exercise.result import ExerciseResult
+from host_tools.results.wording import clock, microvolts, percent, signed
+
+
+class Figure(NamedTuple):
+    name: str
+    value: str = ""  # empty if it could not be worked out
+    remark: str = ""
+    abnormal: bool = False
+
+    @property
+    def text(self) -> str:
+        return f"{self.value} ({self.remark})" if self.remark else self.value
+
+
+def key_figures(r: ExerciseResult) -> list[Figure]:
+    """The measures in words, for the closing text and the report."""
+    time, peak, index, loop, fall, duke = (
+        Figure(name)
+        for name in (
+            "Exercise time",
+            "Peak rate",
+            "ST/HR index",
+            "ST/HR hysteresis",
+            "Heart-rate recovery",
+            "Duke score",
+        )
+    )
+    if r.exercise_start_s is not None and r.exercise_end_s is not None:
+        time = Figure(time.name, clock(r.exercise_end_s - r.exercise_start_s), f"{r.protocol or 'unknown'} protocol")
+    if r.peak_rate_bpm:
+        share = f"{percent(r.share_of_target)} of the target of {r.target_rate_bpm}" if r.share_of_target else ""
+        peak = Figure(peak.name, f"{r.peak_rate_bpm} beats/min", share)
+    if r.st_hr_index_uv_per_bpm is not None:
+        high = r.st_hr_index_uv_per_bpm > measures.ABNORMAL_INDEX_UV_PER_BPM
+        remark = f"in {r.st_hr_lead}; {'abnormal, above' if high else 'not above'} {measures.ABNORMAL_INDEX_UV_PER_BPM}"
+        index = Figure(index.name, f"{r.st_hr_index_uv_per_bpm:.2f} µV/bpm", remark, high)
+    if r.st_hr_hysteresis_uv is not None:
+        remark = f"in {r.st_hr_lead}; positive is more depression in recovery"
+        loop = Figure(loop.name, microvolts(r.st_hr_hysteresis_uv), remark)
+    if r.rate_recovery_bpm is not None:
+        slow = r.rate_recovery_bpm <= measures.NORMAL_RECOVERY_BPM
+        remark = f"first minute; {'abnormal, not' if slow else 'normal,'} above {measures.NORMAL_RECOVERY_BPM}"
+        fall = Figure(fall.name, f"{r.rate_recovery_bpm} beats/min", remark, slow)
+    if r.duke_score is not None and r.largest_change:
+        remark = f"{r.duke_risk} risk; ST {abs(r.largest_change.uv) / measures.UV_PER_MM:.1f} mm, angina {r.angina}"
+        duke = Figure(duke.name, signed(r.duke_score, 1), remark, r.duke_risk != "low")
+    return [time, peak, fall, index, loop, duke]
