@@ -57,6 +57,7 @@ def test_wfdb_is_lossless_with_the_right_units(tmp_path):
     assert [value % 65536 for value in digital.checksum] == digital.calc_checksum()
 
 
+@pytest.mark.filterwarnings("ignore:::wfdb")
 def test_wfdb_annotations_follow_the_european_st_t_convention(tmp_path):
     notes = wfdb.rdann(str(exported(tmp_path, "wfdb")), "jpt")
     rows = list(zip(notes.sample.tolist(), notes.symbol, notes.aux_note, strict=True))
