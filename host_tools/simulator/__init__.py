@@ -1,0 +1,1 @@
+"""A synthetic patient, and emulated hardware for the unaltered firmware to run on."""

@@ -1,0 +1,98 @@
+"""Faults that can be injected. Each is done to the emulated hardware; the firmware has to find out for itself."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from firmware.errors import JpointError
+from host_tools.simulator.bench import Bench, EmulatedDisplay
+from host_tools.simulator.playback import Playback
+
+DEFAULT_START_S = 45.0  # just after the reference has been taken
+# How long each lasts unless told; 0 for what happens in an instant.
+DURATIONS_S = {
+    "drdy-stop": 0.0,
+    "drdy-stuck": 10.0,
+    "zeros": 2.0,
+    "ones": 2.0,
+    "bad-status": 2.0,
+    "reset": 0.0,
+    "register": 0.0,
+    "stall": 0.005,
+    "spike": 0.0,
+    "lead-off": 20.0,
+    "no-display": 20.0,
+}
+_SPELLING = re.compile(r"([a-z-]+)(?::([^@]+))?(?:@(\d{1,7}(?:\.\d+)?)(?:\+(\d{1,7}(?:\.\d+)?))?)?", re.IGNORECASE)
+
+
+class InjectedFault(NamedTuple):
+    kind: str
+    start_s: float
+    duration_s: float
+    electrode: str = ""
+
+
+def parse_fault(text: str) -> InjectedFault:
+    """KIND, KIND@START or KIND@START+SECONDS. `lead-off` names its electrode: lead-off:V2@30+20."""
+    match = _SPELLING.fullmatch(text.strip())
+    if not match or (kind := match[1].lower()) not in DURATIONS_S:
+        raise JpointError(f"{text!r} is not KIND[@START[+SECONDS]]; the kinds are {', '.join(DURATIONS_S)}")
+    if (kind == "lead-off") != bool(match[2]):
+        raise JpointError("lead-off, and no other fault, names an electrode: lead-off:V2")
+    if match[4] and not DURATIONS_S[kind]:
+        raise JpointError(f"{kind} happens in an instant, so it takes no +SECONDS")
+    return InjectedFault(kind, float(match[3] or DEFAULT_START_S), float(match[4] or DURATIONS_S[kind]), match[2] or "")
+
+
+def one_bit_late(reply: bytes) -> bytes:
+    """What a wrong SPI mode or a ringing SCLK does."""
+    return (int.from_bytes(reply) >> 1).to_bytes(len(reply))
+
+
+_DOUT: dict[str, Callable[[bytes], bytes]] = {
+    "zeros": lambda reply: bytes(len(reply)),
+    "ones": lambda reply: b"\xff" * len(reply),
+    "bad-status": one_bit_late,
+}
+
+
+def inject(fault: InjectedFault, bench: Bench, playback: Playback, display: EmulatedDisplay) -> None:
+    chip, kind = bench.chip, fault.kind
+    end_s = fault.start_s + fault.duration_s
+    begin = partial(bench.at, fault.start_s)
+
+    def hold(target: object, attribute: str, value: object) -> None:
+        begin(partial(setattr, target, attribute, value))
+        bench.at(end_s, partial(setattr, target, attribute, getattr(target, attribute)))
+
+    def spike(reply: bytes) -> bytes:
+        """One high bit, worth 6 mV, flips in every channel of one frame. The status word stays good."""
+        if reply[1] >> 4 != 0xC:
+            return reply
+        bench.dout = None
+        return bytes(byte ^ 0x02 if index > 3 and index % 3 == 1 else byte for index, byte in enumerate(reply))
+
+    if kind in _DOUT:
+        hold(bench, "dout", _DOUT[kind])
+    elif kind == "spike":
+        begin(partial(setattr, bench, "dout", spike))
+    elif kind in ("drdy-stop", "drdy-stuck"):
+        begin(lambda: chip.halt(bench.now_ns))
+        if kind == "drdy-stuck":  # at its end, someone has switched the board off and on
+            hold(chip, "latched_up", True)
+    elif kind == "reset":
+        begin(lambda: chip.reset(bench.now_ns))
+    elif kind == "register":
+        begin(lambda: chip.write_register(0x05, 0x10, bench.now_ns))  # channel 1 falls to gain 1
+    elif kind == "stall":
+        begin(partial(bench.sleep, fault.duration_s))
+    elif kind == "no-display":
+        hold(display, "plugged", False)
+    else:
+        known = {name.lower(): name for name in playback.electrodes}
+        name = known.get(fault.electrode.lower()) or known.get(f"{fault.electrode.lower()}+")
+        if name is None:
+            raise JpointError(f"no electrode {fault.electrode!r}: this ECG has {' '.join(playback.electrodes)}")
+        playback.detach(name, fault.start_s, end_s)

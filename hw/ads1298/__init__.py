@@ -1,0 +1,1 @@
+"""The ADS1298: registers, board profiles and the driver."""
