@@ -1,0 +1,1 @@
+"""`jpointd`: settings, the running device and the self-test."""

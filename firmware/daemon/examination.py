@@ -1,0 +1,112 @@
+"""One monitor from its first sample, with the recording that can reproduce it."""
+
+import logging
+import threading
+from collections.abc import Callable
+
+from cnative.binding import RATE_HZ
+from firmware.acquisition.messages import sample_count
+from firmware.daemon.settings import Settings
+from firmware.exercise import stage_at
+from firmware.monitor.events import Beat, Event, Notice, NoticeKind
+from firmware.monitor.replay import StreamMonitor
+from firmware.monitor.settings import Mode
+from firmware.panel.heartbeat import Heartbeat
+from firmware.recorder.recorder import Recorder, RecordingHeader
+from firmware.stream import Frames, Gap, Mark, MarkKind
+
+_LOGGED = (NoticeKind.REFERENCE, NoticeKind.FLAG, NoticeKind.MARK, NoticeKind.PHASE)
+
+log = logging.getLogger(__name__)
+
+
+def _minutes(seconds: float) -> str:
+    return f"{int(seconds) // 60}:{int(seconds) % 60:02d}"
+
+
+class Examination:
+    def __init__(
+        self, settings: Settings, header: RecordingHeader, record: bool, listener: Callable[[list[Event]], None]
+    ) -> None:
+        self._settings, self._listener = settings, listener
+        self.monitor = StreamMonitor(header.layout, header.monitor)
+        self.recorder = Recorder(settings.data_dir / "recordings", header) if record else None
+        self.heartbeat = Heartbeat()
+        self.samples = 0
+        self.news = True  # something other than a beat has happened since the panel last looked
+        self._phase: Mark | None = None
+        self._closing: threading.Thread | None = None
+        if self.recorder:
+            log.info("recording to %s", self.recorder.path)
+
+    @property
+    def time_s(self) -> float:
+        return self.samples / RATE_HZ
+
+    @property
+    def next_phase(self) -> MarkKind | None:
+        if self._settings.mode is not Mode.TREADMILL:
+            return None
+        return {None: MarkKind.EXERCISE, MarkKind.EXERCISE: MarkKind.RECOVERY}.get(self._phase and self._phase.kind)
+
+    def clock(self) -> str:
+        """At most 14 characters: the recording's length, or the stage and the time in the phase."""
+        if self._settings.mode is not Mode.TREADMILL:
+            hours, rest_s = divmod(int(self.time_s), 3600)
+            return f"{'REC' if self.recorder else 'ON'} {hours}:{_minutes(rest_s):0>5}"
+        if self._phase is None:
+            return f"REST {_minutes(self.time_s)}"
+        phase_s = (self.samples - self._phase.sample) / RATE_HZ
+        if self._phase.kind is MarkKind.RECOVERY:
+            return f"RECOVERY {_minutes(phase_s)}"
+        return f"STAGE {stage_at(self._settings.protocol, phase_s).number} {_minutes(phase_s)}"
+
+    def add(self, item: Frames | Gap) -> None:
+        """The reader's numbers never restart, so each item is numbered anew from this examination's start."""
+        if item.first_sample != self.samples:
+            item = item._replace(first_sample=self.samples)
+        self.samples += sample_count(item)
+        self._feed(item)
+
+    def mark(self, kind: MarkKind) -> None:
+        mark = Mark(self.samples, kind)
+        if kind in (MarkKind.EXERCISE, MarkKind.RECOVERY):
+            self._phase = mark
+        self._feed(mark)
+
+    def note(self, kind: NoticeKind, detail: str) -> None:
+        self._publish([Notice(self.time_s, kind, detail=detail)])
+
+    def end_recording(self) -> None:
+        """Monitoring goes on, with its reference and any flag. A slow card must not hold up the panel."""
+        if recorder := self.recorder:
+            self.recorder = None
+            self._closing = threading.Thread(target=recorder.close, name="recorder-close")
+            self._closing.start()
+            log.info("%s ends after %.0f s", recorder.path, self.time_s)
+
+    def close(self) -> None:
+        try:
+            self._publish(self.monitor.finish())
+        finally:
+            self.end_recording()
+            if self._closing:
+                self._closing.join()
+
+    def _feed(self, item: Frames | Gap | Mark) -> None:
+        if self.recorder:
+            self.recorder.add(item)
+        if events := self.monitor.feed(item):
+            self._publish(events)
+
+    def _publish(self, events: list[Event]) -> None:
+        for event in events:
+            if isinstance(event, Beat):
+                self.heartbeat.add(event.time_s)
+                continue
+            self.news = True
+            if isinstance(event, Notice) and event.kind in _LOGGED:
+                log.info("%s at %.0f s", " ".join(filter(None, (event.kind, event.lead, event.detail))), event.time_s)
+        if self.recorder:
+            self.recorder.add_events(events)
+        self._listener(events)

@@ -1,0 +1,90 @@
+"""`jpointd run`: the device on real hardware, until it is told to stop."""
+
+import logging
+import signal
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+
+from firmware.acquisition.process import ReaderProcess
+from firmware.daemon.device import Device
+from firmware.daemon.settings import DisplaySettings, Settings
+from firmware.daemon.system import clock_synchronised, notify_systemd, service_log
+from firmware.link.server import LinkServer
+from firmware.panel.button import Press
+from firmware.panel.front import FrontPanel
+from firmware.panel.screen import BackgroundScreen
+from firmware.version import DISCLAIMER, VERSION
+from hw.display import Display, Ssd1306
+from hw.errors import HardwareError
+from hw.linux.gpio import GpiodPins, RpiGpioPins, open_pins
+from hw.linux.spi import require_device
+
+POLL_S = 0.1
+WATCHDOG_S = 2.0
+STOP_SIGNALS = {signal.SIGTERM, signal.SIGINT, signal.SIGHUP}
+
+log = logging.getLogger(__name__)
+
+
+def open_panel_pins(settings: Settings) -> GpiodPins | RpiGpioPins:
+    inputs = [] if settings.button is None else [settings.button]
+    dark = dict.fromkeys(settings.leds.values(), False)
+    return open_pins(settings.chip.gpio_library, settings.chip.chip_label, dark, inputs)
+
+
+def display_opener(display: DisplaySettings) -> Callable[[], Display]:
+    return lambda: Ssd1306(display.i2c_bus, display.address, display.flipped)
+
+
+def run(settings: Settings) -> None:
+    require_device(settings.chip.spi_bus, settings.chip.chip_select)
+    signals: set[int] = set()
+    for number in (*STOP_SIGNALS, signal.SIGUSR1):
+        signal.signal(number, lambda number, frame: signals.add(number))
+    with ExitStack() as stack:
+        pins = stack.enter_context(closing(open_panel_pins(settings)))
+        stack.enter_context(service_log(settings.data_dir))
+        log.info("jpointd %s: %s mode, board %s. %s", VERSION, settings.mode, settings.board.name, DISCLAIMER)
+        reader = ReaderProcess(settings.chip, settings.board)
+        stack.callback(reader.close)
+        screen = BackgroundScreen(display_opener(settings.display)) if settings.display else None
+        panel = FrontPanel(pins, settings.leds, settings.button, screen)
+        device = stack.enter_context(closing(Device(settings, panel, clock_set=clock_synchronised())))
+        if settings.usb_port:
+            stack.callback(_start_link(settings, device).stop)
+        notify_systemd("READY=1")
+        try:
+            _serve(reader, device, signals)
+        except Exception as error:
+            log.error("stopping: %r", error, exc_info=not isinstance(error, HardwareError | OSError))
+            raise
+        notify_systemd("STOPPING=1")
+        device.step(reader.close(), time.monotonic())
+
+
+def _start_link(settings: Settings, device: Device) -> LinkServer:
+    def set_clock(unix_s: float) -> None:
+        time.clock_settime(time.CLOCK_REALTIME, unix_s)
+        device.clock_was_set(unix_s)
+        log.info("the clock was set over USB")
+
+    link = LinkServer(settings.usb_port, settings.data_dir, device.status, device.recording_path, set_clock)
+    link.start()
+    return link
+
+
+def _serve(reader: ReaderProcess, device: Device, signals: set[int]) -> None:
+    watchdog_s = 0.0
+    while not signals & STOP_SIGNALS:
+        messages = reader.poll(POLL_S)
+        now_s = time.monotonic()
+        if signal.SIGUSR1 in signals:
+            signals.discard(signal.SIGUSR1)
+            device.press(Press.NEW_REFERENCE, now_s)
+        device.step(messages, now_s)
+        if now_s >= watchdog_s:
+            watchdog_s = now_s + WATCHDOG_S
+            notify_systemd("WATCHDOG=1")
+            if not device.clock_set and clock_synchronised():
+                device.clock_was_set(time.time())

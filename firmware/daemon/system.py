@@ -1,0 +1,62 @@
+"""The service's dealings with the operating system: its log, systemd's watchdog and the wall clock."""
+
+import ctypes
+import logging
+import os
+import queue
+import socket
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from logging.handlers import QueueHandler, QueueListener, RotatingFileHandler
+from pathlib import Path
+
+LOG_BYTES, OLD_LOGS = 1_000_000, 4
+_TIME_ERROR = 5  # adjtimex: the clock is not synchronised
+
+
+class _LogFile(RotatingFileHandler):
+    def handleError(self, record: logging.LogRecord) -> None:
+        """The card is full or failing, which the recorder reports."""
+
+
+@contextmanager
+def service_log(data_dir: Path, to_stderr: bool = True) -> Iterator[None]:
+    """Log to `logs/jpointd.log` from a thread of its own, so that a stalled card delays nothing."""
+    handlers: list[logging.Handler] = [logging.StreamHandler(sys.stderr)] if to_stderr else []
+    logger, problem = logging.getLogger("firmware"), None
+    try:
+        (data_dir / "logs").mkdir(parents=True, exist_ok=True)
+        handlers.append(_LogFile(data_dir / "logs" / "jpointd.log", "a", LOG_BYTES, OLD_LOGS, "utf-8"))
+        handlers[-1].setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+    except OSError as error:
+        problem = error
+    records: queue.SimpleQueue[logging.LogRecord] = queue.SimpleQueue()
+    handler, listener, level = QueueHandler(records), QueueListener(records, *handlers), logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    listener.start()
+    if problem:
+        logger.warning("going on without a log file: %s", problem)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+        listener.stop()
+        for each in handlers:
+            with suppress(OSError):
+                each.close()
+
+
+def notify_systemd(state: str) -> None:
+    """Does nothing outside a service."""
+    if address := os.environ.get("NOTIFY_SOCKET"):
+        with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
+            channel.sendto(state.encode(), socket.MSG_DONTWAIT, "\0" + address[1:] if address[0] == "@" else address)
+
+
+def clock_synchronised() -> bool:
+    """A Pi without a clock battery boots to its last saved time, which looks plausible and is wrong."""
+    query = ctypes.create_string_buffer(512)  # a zeroed `struct timex` changes nothing
+    return bool(0 <= ctypes.CDLL(None).adjtimex(query) < _TIME_ERROR)

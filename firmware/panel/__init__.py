@@ -1,0 +1,1 @@
+"""The front panel: what it shows, how that is drawn, and the button."""

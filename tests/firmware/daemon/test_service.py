@@ -1,0 +1,152 @@
+"""The real `jpointd`, spidev, gpiod and luma, with the emulated chip behind their system calls, in real time.
+
+A busy machine loses samples here as a busy Pi would, so nothing asserts how many: only that none is misplaced.
+"""
+
+import os
+import shutil
+import signal
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from firmware.acquisition.messages import GapCause, sample_count
+from firmware.stream import Gap, Mark, MarkKind
+from host_tools.formats.recording import RecordingSource
+from tests.virtual_pi.kernel import CHIPS, SPI
+from tests.virtual_pi.machine import VirtualPi, build_shim, reader_pid, wait_until
+from tests.virtual_pi.oled import shows
+
+
+@pytest.fixture(scope="module")
+def shim(need, tmp_path_factory):
+    need(sys.platform == "linux" and shutil.which("cc"), "Linux and a C compiler")
+    return build_shim(tmp_path_factory.mktemp("shim"))
+
+
+@pytest.fixture
+def boot(shim, tmp_path):
+    machines = []
+
+    def make(**options):
+        machines.append(VirtualPi(shim, tmp_path, duration_s=40, **options))
+        return machines[-1]
+
+    yield make
+    for machine in machines:
+        machine.close()
+
+
+def stop(daemon):
+    daemon.terminate()
+    assert "Traceback" not in daemon.communicate(timeout=60)[1]
+    assert daemon.returncode == 0
+
+
+def recorded_s(pi):
+    return sum(sample_count(item) for item in pi.items() if not isinstance(item, Mark)) / 500
+
+
+def test_a_run_from_power_on_to_sigterm(boot):
+    pi = boot()
+    device_end, host_end = os.openpty()
+    daemon = pi.start("run", port=os.ttyname(host_end))  # a USB port that no host ever reads
+    assert (pi.systemd.recv(99), pi.systemd.recv(99)) == (b"READY=1", b"WATCHDOG=1")
+    wait_until(lambda: shows(pi.kernel.oled.pixels, "LEARNING"), "the first screen")
+    wait_until(lambda: "the chip runs at 500.0" in pi.log(), "the measured rate")
+    assert "numpy" not in Path(f"/proc/{reader_pid(daemon)}/maps").read_text()
+
+    second = pi.start("selftest", "display.enabled = false")
+    assert "systemctl stop jpointd" in second.communicate(timeout=60)[0]
+
+    pi.stall_card(True)
+    pi.kernel.display_stalled = True
+    daemon.send_signal(signal.SIGSTOP)  # the whole parent stands still; the reader must not
+    time.sleep(2)
+    daemon.send_signal(signal.SIGCONT)
+    wait_until(lambda: "heartbeat" in pi.lit(), "a heartbeat while the card and the display stall")
+    assert "normal" not in pi.lit()
+    pi.stall_card(False)
+    pi.kernel.display_stalled = False
+
+    pi.kernel.levels[16] = False
+    wait_until(lambda: shows(pi.kernel.oled.pixels, "LET GO: EVENT MARK"), "the button's prompt")
+    pi.kernel.levels[16] = True
+    wait_until(lambda: "mark event" in pi.log(), "the mark")
+    daemon.send_signal(signal.SIGUSR1)
+    wait_until(lambda: "mark new_reference" in pi.log(), "the new reference")
+    stop(daemon)
+    os.close(device_end)
+    os.close(host_end)
+
+    assert not pi.lit()
+    assert pi.kernel.oled.pixels is None
+    assert pi.kernel.spi_settings == {(1, 2_000_000, 3)}
+    items = pi.items()
+    assert [item.kind for item in items if isinstance(item, Mark)] == [MarkKind.EVENT, MarkKind.NEW_REFERENCE]
+    assert {item.cause for item in items if isinstance(item, Gap)} <= {GapCause.MISSED, GapCause.OVERLAP}
+    assert pi.misplaced(items) == 0
+    assert not RecordingSource(pi.data_dir / "recordings" / "000001.jpr").header.simulated
+
+
+def test_a_chip_reset_a_killed_reader_and_a_missing_display_are_all_survived(boot):
+    pi = boot()
+    pi.kernel.oled.plugged = False
+    daemon = pi.start("run", "pins.start = 23\npins.pwdn = 22")
+    wait_until(lambda: "the chip runs at" in pi.log(), "samples")
+    assert "without the display" in pi.log()
+    pi.kernel.oled.plugged = True
+    pi.kernel.do(pi.chip.reset)
+    wait_until(lambda: "recovered from: chip reset" in pi.log(), "the recovery")
+    os.kill(reader_pid(daemon), signal.SIGKILL)
+    wait_until(lambda: "fault at" in pi.log().partition("recovered")[2] and pi.lit() == {"fault"}, "the fault LED")
+    wait_until(lambda: "recovered from: reader stopped" in pi.log(), "a new reader")
+    wait_until(lambda: shows(pi.kernel.oled.pixels, "OK: READER STOPPED"), "the display's return")
+    elapsed_s = (time.monotonic_ns() - pi.chip.origin_ns) / 1e9
+    stop(daemon)
+    assert {"chip reset", "reader stopped"} <= {item.cause for item in pi.items() if isinstance(item, Gap)}
+    assert recorded_s(pi) == pytest.approx(elapsed_s, abs=1.5)
+
+
+def test_the_reader_ends_with_its_parent(boot):
+    pi = boot()
+    daemon = pi.start("run")
+    assert pi.systemd.recv(99) == b"READY=1"
+    daemon.kill()
+    daemon.communicate(timeout=60)  # the reader shares this pipe, so its end closes it
+    assert pi.chip.edges(time.monotonic_ns())[2] > time.monotonic_ns() + 10**12
+
+
+def test_the_selftest_passes_on_good_hardware(boot):
+    selftest = boot().start("selftest")
+    lines = selftest.communicate(timeout=60)[0].splitlines()
+    assert selftest.returncode == 0, lines
+    verdicts = {line[:12].strip(): line[13:21].strip() for line in lines[:-1]}
+    assert verdicts == {
+        **dict.fromkeys(["SPI", "ports", "ID", "registers", "DRDY rate", "noise", "test signal", "supply"], "ok"),
+        **{"lead-off": "look", "LEDs": "look", "button": "ok", "display": "look"},
+    }
+
+
+@pytest.mark.parametrize(
+    ("devices", "forbidden", "settings", "advice"),
+    [
+        (CHIPS, (), "", "dtparam=spi=on"),
+        ((SPI, *CHIPS), (SPI,), "", "group spi"),
+        ((SPI, *CHIPS), CHIPS, "", "group gpio"),
+        ((SPI, *CHIPS), (), "gpio.chip_label = 'other'", "pinctrl-rp1"),
+        ((SPI, *CHIPS), (), "pins.drdy = 40", "line 3: pins.drdy"),
+    ],
+    ids=["no SPI", "SPI forbidden", "GPIO forbidden", "no such label", "bad settings"],
+)
+def test_what_cannot_start_exits_1_and_says_why(boot, devices, forbidden, settings, advice):
+    pi = boot(devices=devices)
+    pi.kernel.forbidden = set(forbidden)
+    daemon = pi.start("run", settings)
+    errors = daemon.communicate(timeout=60)[1]
+    assert daemon.returncode == 1
+    assert advice in errors.splitlines()[-1]
+    assert "Traceback" not in errors
+    assert not (pi.data_dir / "recordings").exists()
