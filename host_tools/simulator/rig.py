@@ -1,0 +1,119 @@
+"""The whole device on emulated hardware. The reader and the rest take turns in one process, on the bench's clock."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from cnative.binding import RATE_HZ
+from cnative.frames import FRAME_BYTES
+from firmware.acquisition.messages import Message
+from firmware.acquisition.reader import Reader
+from firmware.daemon.device import Device
+from firmware.daemon.settings import make_settings
+from firmware.errors import JpointError
+from firmware.exercise import PROTOCOLS, Protocol
+from firmware.monitor.events import Event
+from firmware.monitor.settings import Mode
+from firmware.panel.button import Press
+from firmware.panel.front import FrontPanel
+from firmware.panel.screen import Screen
+from firmware.stream import Frames, Gap
+from host_tools.exercise.plan import ExerciseTest
+from host_tools.formats.source import EcgSource
+from host_tools.simulator.analog import FrontEnd
+from host_tools.simulator.bench import Bench, EmulatedDisplay
+from host_tools.simulator.chip import EmulatedAds1298
+from host_tools.simulator.faults import InjectedFault, inject
+from host_tools.simulator.playback import Playback, harness_of
+from hw.ads1298.driver import Ads1298
+from hw.leds import Led
+
+PHASE_HOLD_S = 2.0
+
+
+class Rig:
+    """With `exercise` the device is in treadmill mode, and its button is pressed at each change of phase."""
+
+    def __init__(
+        self,
+        source: EcgSource,
+        data_dir: Path,
+        faults: Sequence[InjectedFault] = (),
+        exercise: ExerciseTest | None = None,
+    ) -> None:
+        self.playback = playback = Playback(source)
+        self.duration_s = playback.samples / RATE_HZ
+        if not playback.samples:
+            raise JpointError(f"{source.info.name} holds no samples")
+        protocol = (exercise and exercise.protocol) or PROTOCOLS["bruce"]
+        settings = make_settings({"mode": (Mode.TREADMILL if exercise else Mode.HOLTER).value}, Path())
+        values = settings.values | {"board": playback.board.name, "protocol": protocol_text(protocol)}
+        self.settings = replace(settings, board=playback.board, data_dir=data_dir, protocol=protocol, values=values)
+        self.bench = Bench(EmulatedAds1298(FrontEnd(playback, harness_of(playback.board))), settings.chip.control)
+        self.display = EmulatedDisplay()
+        for fault in faults:
+            if fault.start_s >= self.duration_s:
+                raise JpointError(
+                    f"{fault.kind} at {fault.start_s:g} s comes after the end, at {self.duration_s:g} s: "
+                    "give a time with @START"
+                )
+            inject(fault, self.bench, playback, self.display)
+        screen = Screen(self.display.open, lambda: self.bench.time_s)
+        self.panel = FrontPanel(self.bench, settings.leds, settings.button, screen)
+        self._exercise = exercise
+
+    def switch_on(self, listener: Callable[[list[Event]], None]) -> Device:
+        """The recording starts here. Close the device when done."""
+        self.device = Device(self.settings, self.panel, clock_set=True, simulated=True, listener=listener)
+        if (test := self._exercise) and (test.exercise_start_s, test.recovery_start_s) != (None, None):
+            last_s = 0.0
+            for time_s in (test.exercise_start_s or 0.0, test.recovery_start_s):
+                if time_s is None:
+                    continue
+                if time_s - last_s > PHASE_HOLD_S + 1:
+                    self.hold_button(time_s - PHASE_HOLD_S, time_s)
+                else:  # sooner than a finger could
+                    self.bench.at(time_s, lambda: self.device.press(Press.NEXT_PHASE, self.bench.time_s))
+                last_s = time_s
+        return self.device
+
+    def hold_button(self, start_s: float, end_s: float) -> None:
+        assert self.settings.button is not None
+        self.bench.at(start_s, partial(self.bench.write, self.settings.button, False))
+        self.bench.at(end_s, partial(self.bench.write, self.settings.button, True))
+
+    def lit(self) -> frozenset[Led]:
+        """Read from the pins, not from what the firmware meant to show."""
+        return frozenset([led for led, pin in self.settings.leds.items() if self.bench.levels.get(pin)])
+
+    def steps(self) -> Iterator[float]:
+        """Run to the end of the ECG, giving the patient's time after each block."""
+        reader, bench, device = Reader(Ads1298(self.bench.ports, self.settings.board)), self.bench, self.device
+        near_end_s = self.duration_s - 1
+        while bench.time_s < near_end_s or self._samples_done() < self.playback.samples:
+            messages = reader.poll()
+            time_s = bench.time_s
+            device.step(self._cut(messages) if time_s > near_end_s else messages, time_s)
+            yield min(time_s, self.duration_s)
+
+    def _samples_done(self) -> int:
+        return self.device.samples_read + self.device.samples_lost.total()
+
+    def _cut(self, messages: list[Message]) -> Iterator[Message]:
+        for message in messages:
+            if not isinstance(message, Frames | Gap):
+                yield message
+            elif (left := self.playback.samples - message.first_sample) > 0:
+                if isinstance(message, Gap):
+                    yield message._replace(samples=min(message.samples, left))
+                else:
+                    yield message._replace(data=message.data[: left * FRAME_BYTES])
+
+
+def protocol_text(protocol: Protocol) -> str:
+    """As the settings file would give it."""
+    for name, known in PROTOCOLS.items():
+        if known == protocol:
+            return name
+    return "; ".join(f"{s.duration_s:g}s {s.speed_mph:.3f}mph {s.grade_percent:g}%" for s in protocol.stages)

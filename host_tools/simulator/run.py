@@ -1,0 +1,166 @@
+"""`jpoint demo` and `jpoint simulate`: run the rig, show it, and leave the results."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from firmware.daemon.system import service_log
+from firmware.errors import JpointError
+from firmware.monitor.events import Event, Notice, NoticeKind
+from firmware.monitor.settings import MonitorSettings
+from firmware.panel.view import View
+from host_tools.exercise.plan import ExerciseTest
+from host_tools.formats.recording import RecordingSource
+from host_tools.formats.source import EcgSource
+from host_tools.results.summary import describe
+from host_tools.results.writer import ResultWriter
+from host_tools.simulator.faults import InjectedFault
+from host_tools.simulator.patient import SyntheticPatient
+from host_tools.simulator.picture import save_panel
+from host_tools.simulator.rig import Rig
+from host_tools.simulator.terminal import TerminalPanel
+from host_tools.simulator.usb import serve_usb
+from hw.display import Pixels
+from hw.leds import Led
+
+WATCHING_S = 30.0  # with no --speed, a run on a terminal is paced to last this long
+REDRAW_S = 0.04
+LISTED = 8  # lines of each kind in the closing text
+
+
+def _clock(time_s: float) -> str:
+    minutes, seconds = divmod(int(time_s), 60)
+    return f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}" if minutes >= 60 else f"{minutes}:{seconds:02d}"
+
+
+class Observer:
+    """What a person at the panel would have seen."""
+
+    def __init__(self, rig: Rig) -> None:
+        self._rig = rig
+        self._view: View | None = None
+        self._largest_uv = -1
+        self._flagged = False
+        self.flag_changes_s: list[float] = []  # the ischemia LED going on and off in turn
+        self.faults: list[Notice] = []
+        self.worst: tuple[Pixels | None, frozenset[Led], float] = (None, frozenset(), 0.0)
+
+    def look(self, time_s: float) -> None:
+        view = self._rig.panel.view
+        if view is None or view is self._view:
+            return
+        self._view, lit = view, self._rig.lit()
+        if (Led.ISCHEMIA in lit) != self._flagged:
+            self._flagged = not self._flagged
+            self.flag_changes_s.append(time_s)
+        size_uv = abs(worst.deviation_uv or 0) if (worst := view.worst) else -1
+        if size_uv > self._largest_uv or self._largest_uv < 0:  # until anything is measured, the latest view
+            self._largest_uv, self.worst = size_uv, (self._rig.display.pixels, lit, time_s)
+
+    def hear(self, events: list[Event]) -> None:
+        kinds = (NoticeKind.FAULT, NoticeKind.RECOVERED)
+        self.faults += [event for event in events if isinstance(event, Notice) and event.kind in kinds]
+
+    def describe(self) -> list[str]:
+        times = [*map(_clock, self.flag_changes_s), "the end"]
+        spans = [f"{on} to {off}" for on, off in zip(times[:-1:2], times[1::2], strict=False)]
+        more = f" and {len(spans) - LISTED} more times" if len(spans) > LISTED else ""
+        lines = [f"Ischemia LED: lit from {', '.join(spans[:LISTED])}{more}." if spans else "Ischemia LED: never lit."]
+        lines += [f"{_clock(n.time_s)} {n.kind}: {n.detail}" for n in self.faults[: 2 * LISTED]]
+        device = self._rig.device
+        return [*lines, f"Samples: {device.samples_read} read, {device.losses()}."]
+
+
+def planned_exercise(source: EcgSource, given: ExerciseTest | None) -> ExerciseTest | None:
+    """A synthetic treadmill patient brings the times of the phases along."""
+    if not isinstance(source, SyntheticPatient) or source.scenario.exercise_start_s is None:
+        return given
+    given = given or ExerciseTest()
+    if (given.exercise_start_s, given.recovery_start_s) != (None, None):
+        return given
+    scenario = source.scenario
+    return replace(given, exercise_start_s=scenario.exercise_start_s, recovery_start_s=scenario.recovery_start_s)
+
+
+@contextmanager
+def _stop_requests() -> Iterator[list[int]]:
+    """Ctrl-C ends the run in good order, with results up to that moment."""
+    received: list[int] = []
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.signal(number, lambda number, frame: received.append(number)) for number in numbers}
+    try:
+        yield received
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _play(rig: Rig, observer: Observer, speed: float | None, stop: list[int]) -> None:
+    live = sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
+    terminal = TerminalPanel(sys.stdout) if live else None
+    if speed is None:
+        speed = max(1.0, rig.duration_s / WATCHING_S) if live else float("inf")
+    started_s, redraw_s = time.monotonic(), 0.0
+    for time_s in rig.steps():
+        observer.look(time_s)
+        now_s = time.monotonic()
+        if terminal and (now_s >= redraw_s or time_s == rig.duration_s) and rig.panel.view:
+            redraw_s = now_s + REDRAW_S
+            caption = f"SIMULATED  {_clock(time_s)} of {_clock(rig.duration_s)}  {rig.panel.view.headline}"
+            terminal.show(rig.display.pixels, rig.lit(), caption)
+        while not stop and (ahead_s := started_s + time_s / speed - time.monotonic()) > 0.005:
+            time.sleep(min(ahead_s, 0.1))
+        if stop:
+            click.echo(f"Stopped at {_clock(time_s)} of {_clock(rig.duration_s)}.")
+            return
+
+
+def simulate(
+    source: EcgSource,
+    out_dir: Path,
+    speed: float | None = None,
+    faults: Sequence[InjectedFault] = (),
+    exercise: ExerciseTest | None = None,
+    report: bool = True,
+    usb: bool = False,
+) -> None:
+    exercise = planned_exercise(source, exercise)
+    rig = Rig(source, out_dir, faults, exercise)
+    observer = Observer(rig)
+    info = replace(source.info, simulated=True)  # even a real ECG has met only an emulated device
+    with ExitStack() as stack:
+        stop = stack.enter_context(_stop_requests())
+        monitor = MonitorSettings(mode=rig.settings.mode)
+        results = stack.enter_context(ResultWriter(out_dir, info, monitor, report, exercise))
+        stack.enter_context(service_log(out_dir, to_stderr=False))
+
+        def listen(events: list[Event]) -> None:
+            results.add(events)
+            observer.hear(events)
+
+        with closing(rig.switch_on(listen)) as device:
+            recorder = device.examination.recorder
+            assert recorder
+            if usb:
+                port = stack.enter_context(serve_usb(device, out_dir))
+                click.echo(f"USB link on {port}\nIn another terminal: jpoint logs list --port {port}")
+            _play(rig, observer, speed, stop)
+        if recorder.warning not in ("", "CARD LOW"):
+            raise JpointError(f"{recorder.path} could not be written in full ({recorder.warning.lower()})")
+        pixels, lit, time_s = observer.worst
+        save_panel(out_dir / "panel.png", pixels, lit, f"SIMULATED: the panel at {_clock(time_s)}")
+        click.echo(describe(results.close(RecordingSource(recorder.path))))
+        click.echo("\n".join(observer.describe()))
+        click.echo(f"Panel: {out_dir / 'panel.png'}\nRecording: {recorder.path}")
+        if usb and not stop:
+            click.echo(f"Still serving {port}. Press Ctrl-C to end.")
+            while not stop:
+                time.sleep(0.1)
