@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import ndimage, signal
 
 from cnative.dtw import warp_path
 from firmware.monitor.settings import Method
@@ -21,7 +21,6 @@ _PATH_SMOOTHING_S = 0.018
 _FINE = 8  # a smoothed path falls between samples, so cycles are read from a copy this much denser
 _QRS_SPAN_S = (-0.08, 0.12)
 _MOST_UNLIKE = 0.25  # difference energy over mean energy: a correlation of 0.875, or a size ratio of 0.6
-_FEWEST_CYCLES = 5
 LOOK_BACK = 3  # times p cycles are searched for ones of the same shape
 
 
@@ -52,8 +51,10 @@ class CycleModel:
         self._as_published = settings.method is Method.PAPER
         self._guide, self._fine = lead, lead
         if not self._as_published:
-            self._guide = signal.sosfiltfilt(signal.butter(2, _GUIDE_HZ, fs=WORK_RATE_HZ, output="sos"), lead)
-            self._fine = signal.resample_poly(lead, _FINE, 1)
+            self._guide = scipy.signal.sosfiltfilt(
+                scipy.signal.butter(2, _GUIDE_HZ, fs=WORK_RATE_HZ, output="sos"), lead
+            )
+            self._fine = scipy.signal.resample_poly(lead, _FINE, 1)
         span = np.arange(*(round(edge * WORK_RATE_HZ) for edge in _QRS_SPAN_S))
         complexes = self._guide.take(np.add.outer([cycle.beat for cycle in cycles], span), mode="clip")
         self._complexes = complexes - complexes.mean(axis=1, keepdims=True)
@@ -62,7 +63,7 @@ class CycleModel:
         """The filtered cycle, or None when there are too few before it to go by."""
         settings, cycle = self._settings, self._cycles[number]
         paths = self._paths(cycle, self._earlier(number))
-        if len(paths) < (settings.cycles if self._as_published else min(settings.cycles, _FEWEST_CYCLES)):
+        if len(paths) < settings.fewest_cycles:
             return None
         own = self._lead[cycle.start : cycle.stop]
         window = min(settings.window, len(own))
@@ -73,7 +74,9 @@ class CycleModel:
             model = self._lead.take(positions[:, :, None] + neighbours, mode="clip")
             return project_as_published(own, model.reshape(len(own), -1), window, step)
         diagonal = np.arange(len(own), dtype=np.float64)[:, None]
-        lags = ndimage.gaussian_filter1d(positions - diagonal, _PATH_SMOOTHING_S * WORK_RATE_HZ, axis=0, mode="nearest")
+        lags = scipy.ndimage.gaussian_filter1d(
+            positions - diagonal, _PATH_SMOOTHING_S * WORK_RATE_HZ, axis=0, mode="nearest"
+        )
         fine = np.rint(_FINE * (diagonal + lags)).astype(np.int64)
         model = self._fine.take(fine[:, :, None] + _FINE * neighbours, mode="clip")
         scatter = model - model.mean(axis=1, keepdims=True)

@@ -3,8 +3,8 @@
 from fractions import Fraction
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import ndimage, signal
 
 from firmware.monitor.settings import Method
 from host_tools.enhance.cycles import CycleModel, cut_cycles
@@ -20,7 +20,9 @@ _SHORTEST_INTERVAL_S = 0.1
 
 
 def _highpass(x: Floats, order: int, corner_hz: float, rate_hz: float) -> Floats:
-    return np.asarray(signal.sosfiltfilt(signal.butter(order, corner_hz, "highpass", fs=rate_hz, output="sos"), x))
+    return np.asarray(
+        scipy.signal.sosfiltfilt(scipy.signal.butter(order, corner_hz, "highpass", fs=rate_hz, output="sos"), x)
+    )
 
 
 def _usable_beats(beat_samples: ArrayLike, samples: int, rate_hz: float) -> Floats:
@@ -32,7 +34,7 @@ def _usable_beats(beat_samples: ArrayLike, samples: int, rate_hz: float) -> Floa
 def _noise_only(removed: Floats, spans: list[Indices], rate_hz: float) -> Floats:
     """What the model left out, less the part that may be the heart's: slow change, and brief new waves."""
     noise = _highpass(removed, 3, _KEPT_BELOW_HZ, rate_hz)
-    power = ndimage.uniform_filter1d(noise**2, max(1, round(_NEW_WAVE_S * rate_hz)))
+    power = scipy.ndimage.uniform_filter1d(noise**2, max(1, round(_NEW_WAVE_S * rate_hz)))
     for start, stop in spans:
         limit = _NEW_WAVE_POWER * np.median(power[start:stop]) + np.finfo(np.float64).eps
         noise[start:stop] *= limit / np.maximum(power[start:stop], limit)
@@ -60,7 +62,7 @@ def enhance_lead(
     filled = np.interp(np.arange(len(lead)), np.flatnonzero(present), lead[present])
     waves = _highpass(filled, 2, _BASELINE_HZ, rate_hz)
     up, down = Fraction(WORK_RATE_HZ / rate_hz).limit_denominator(200).as_integer_ratio()
-    work = signal.resample_poly(waves, up, down)
+    work = scipy.signal.resample_poly(waves, up, down)
 
     cycles = cut_cycles(np.rint(beats * up / down).astype(np.int64), len(work))
     spans = [np.array([cycle.start, cycle.stop]) * down // up for cycle in cycles]
@@ -74,11 +76,11 @@ def enhance_lead(
             predicted[cycles[number].start : cycles[number].stop] = prediction
             filtered.append(spans[number])
 
-    removed = waves - signal.resample_poly(predicted, down, up)[: len(lead)]
+    removed = waves - scipy.signal.resample_poly(predicted, down, up)[: len(lead)]
     if settings.method is not Method.PAPER:
         removed = _noise_only(removed, filtered, rate_hz)
     inside = np.zeros(len(lead) + 2, dtype=bool)
     for start, stop in filtered:
         inside[1:-1][start:stop] = True
-    depth_s = ndimage.distance_transform_cdt(inside)[1:-1] / rate_hz
+    depth_s = scipy.ndimage.distance_transform_cdt(inside)[1:-1] / rate_hz
     return np.asarray(lead - removed * np.minimum(depth_s / _FADE_S, 1))

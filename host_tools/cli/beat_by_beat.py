@@ -1,0 +1,59 @@
+"""What `jpoint loops` and `jpoint enhance` have in common."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+
+from firmware.monitor.events import Beat
+from firmware.monitor.settings import Method, MonitorSettings
+from host_tools.analysis.run import monitor_events
+from host_tools.formats.source import EcgSource, SourceInfo
+
+method_option = click.option(
+    "--method",
+    type=click.Choice([method.value for method in Method], case_sensitive=False),
+    default=Method.DEFAULT.value,
+    callback=lambda _context, _parameter, name: Method(name),
+    help="'paper' runs the method as published.",
+)
+
+
+@contextmanager
+def progress(label: str, info: SourceInfo) -> Iterator[Callable[[float], None]]:
+    """A bar on a terminal. Call what it gives with the time reached in the recording."""
+    if not sys.stderr.isatty():
+        yield lambda time_s: None
+        return
+    with click.progressbar(length=int(info.samples / info.rate_hz) + 1, label=label, file=sys.stderr) as bar:
+        yield lambda time_s: bar.update(int(time_s) - bar.pos)
+        bar.update(int(bar.length or 0) - bar.pos)
+
+
+def find_beats(source: EcgSource) -> list[Beat]:
+    beats: list[Beat] = []
+    with progress("Finding beats", source.info) as reached:
+        for events in monitor_events(source, MonitorSettings()):
+            beats += [event for event in events if isinstance(event, Beat)]
+            reached(beats[-1].time_s if beats else 0)
+    return beats
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft that becomes `path` only if the block ends well."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        yield draft
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        click.echo(f"Warning: {warning}", err=True)

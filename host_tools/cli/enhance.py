@@ -1,0 +1,93 @@
+"""`jpoint enhance`."""
+
+import math
+import re
+from pathlib import Path
+
+import click
+import numpy as np
+
+from firmware.errors import JpointError
+from firmware.monitor.settings import Method
+from host_tools.cli.beat_by_beat import find_beats, method_option, progress, replacing, warn
+from host_tools.cli.options import read_options
+from host_tools.enhance.recording import enhanced_pieces, find_lead
+from host_tools.enhance.settings import EnhanceSettings
+from host_tools.formats.opening import open_source
+from host_tools.formats.options import ReadOptions
+from host_tools.results.tables import text_cell
+
+
+def _check_target(out: Path, file: Path) -> None:
+    """Only an earlier result may be replaced: a slip of the hand must not cost a recording."""
+    if not out.exists():
+        return
+    if not out.is_file() or (file.exists() and out.samefile(file)):
+        raise JpointError(f"{out} is the input, or no ordinary file; choose another --out")
+    with out.open("rb") as existing:
+        start = existing.readline(256)
+    if start and not re.fullmatch(rb'time_s,([^,]*_uv|".*_uv")(,simulated)?\n', start):
+        raise JpointError(f"{out} exists and is no result of this command; choose another --out")
+
+
+@click.command("enhance", short_help="Take muscle noise out of one lead.", context_settings={"show_default": True})
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option("--lead", "name", required=True, metavar="NAME", help="The lead to filter.")
+@click.option(
+    "--out",
+    required=True,
+    metavar="CSV",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="For the filtered lead.",
+)
+@click.option("-p", "--cycles", type=int, default=EnhanceSettings.cycles, help="Earlier cycles in the model.")
+@click.option(
+    "-w", "--neighbours", type=int, default=EnhanceSettings.neighbours, help="Neighbouring samples in the model; even."
+)
+@click.option(
+    "-l", "--window", type=int, default=EnhanceSettings.window, help="Samples in a window of the run-time SVD."
+)
+@click.option("--step", type=int, default=EnhanceSettings.step, help="Samples from one window to the next.")
+@method_option
+@read_options
+def command(
+    file: Path,
+    name: str,
+    out: Path,
+    cycles: int,
+    neighbours: int,
+    window: int,
+    step: int,
+    method: Method,
+    reading: ReadOptions,
+) -> None:
+    """Filter one lead of FILE by what its earlier beats have in common (Hu and Nenov).
+
+    Writes time_s and <lead>_uv for every input sample. The options count samples at 360 a second, whatever the
+    file's rate.
+    """
+    try:
+        settings = EnhanceSettings(cycles, neighbours, window, step, method)
+    except JpointError as error:
+        raise click.UsageError(f"--{error}") from None
+    _check_target(out, file)
+    source = open_source(file, reading)
+    info, lead = source.info, find_lead(source.info, name)
+    warn(info.warnings)
+    times_s = np.array([beat.time_s for beat in find_beats(source)])
+    if len(times_s) <= settings.fewest_cycles + 1:
+        warn([f"{len(times_s)} beats are too few to filter by; the lead is written as it is"])
+    column, mark = (",simulated", ",1") if info.simulated else ("", "")
+    with (
+        replacing(out) as draft,
+        draft.open("w", encoding="utf-8", newline="") as table,
+        progress("Filtering", info) as reached,
+    ):
+        table.write(f"time_s,{text_cell(f'{lead}_uv')}{column}\n")
+        done = 0
+        for piece in enhanced_pieces(source, lead, times_s, settings):
+            cells = ("" if math.isnan(value) else f"{value:z.2f}" for value in piece.tolist())
+            table.writelines(f"{k / info.rate_hz:.6f},{cell}{mark}\n" for k, cell in enumerate(cells, done))
+            done += len(piece)
+            reached(done / info.rate_hz)
+    click.echo(f"{'SIMULATED ' * info.simulated}{info.name}: lead {lead} ({len(times_s)} beats) is in {out}")

@@ -1,0 +1,44 @@
+"""`jpoint loops`."""
+
+from contextlib import ExitStack
+from pathlib import Path
+
+import click
+
+from firmware.monitor.settings import Method
+from host_tools.cli.beat_by_beat import find_beats, method_option, progress, replacing, warn
+from host_tools.cli.options import read_options
+from host_tools.formats.opening import open_source
+from host_tools.formats.options import ReadOptions
+from host_tools.loops.analysis import analyze_loops
+from host_tools.loops.beats import loop_leads
+from host_tools.loops.files import describe, write_summary, write_table
+
+
+@click.command("loops", short_help="Align the QRS loop of every beat.")
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option(
+    "--out", required=True, metavar="DIR", type=click.Path(file_okay=False, path_type=Path), help="For the results."
+)
+@method_option
+@read_options
+def command(file: Path, out: Path, method: Method, reading: ReadOptions) -> None:
+    """Scale, rotation and time shift of every normal beat's QRS loop (Astrom et al.).
+
+    FILE needs Frank's X, Y and Z, or I, II and V1 to V6. Writes loops.csv, loops.json and loops.png.
+    """
+    from host_tools.loops.picture import draw_loops  # Matplotlib is slow to import
+
+    writers = {"loops.csv": write_table, "loops.json": write_summary, "loops.png": draw_loops}
+    if file.resolve() in [(out / name).resolve() for name in writers]:
+        raise click.UsageError(f"the results would replace {file}; choose another --out")
+    source = open_source(file, reading)
+    loop_leads(source.info)  # refuse before the long part
+    beats = find_beats(source)
+    with progress("Aligning", source.info) as reached:
+        analysis = analyze_loops(source, beats, method, reached)
+    with ExitStack() as drafts:
+        for name, write in writers.items():
+            write(analysis, drafts.enter_context(replacing(out / name)))
+    warn(analysis.summary.warnings)
+    click.echo(f"{describe(analysis.summary)}\nResults are in {out}: {', '.join(writers)}")

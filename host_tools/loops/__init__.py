@@ -1,0 +1,1 @@
+"""Beat-by-beat analysis of the QRS loop, after Åström et al."""
