@@ -1,0 +1,129 @@
+"""Beat-by-beat comparison with reference labels, after ANSI/AAMI EC57."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware.monitor.alignment import Floats
+from firmware.monitor.events import Beat, BeatLabel
+from host_tools.evaluation import peers
+from host_tools.evaluation.running import OUR_METHODS, Database, Labels, Runner, only, open_record, read_labels
+from host_tools.evaluation.tables import NOT_MEASURED, Table, number, percent
+
+WINDOW_S = 0.150
+LEARNING_S = 300.0
+# WFDB's beat codes, by EC57 class.
+_SINUS, _VENTRICULAR = list("NLRB"), list("VrE")
+_BEATS = [*_SINUS, *_VENTRICULAR, *"AaJSejn", "F", *"/fQ?"]
+
+
+class BeatCounts(NamedTuple):
+    matched: int
+    missed: int
+    false: int
+    sinus: int  # of the matched beats
+    sinus_called_normal: int
+    ventricular: int
+    ventricular_called_normal: int
+
+
+def pair_up(reference_s: Floats, found_s: Floats) -> NDArray[np.int64]:
+    """For each reference time the index of its partner, or -1. Both are sorted. The closest pairs are made first."""
+    reach_s = WINDOW_S + 1e-9  # a whole number of samples can be exactly the window
+    firsts, stops = np.searchsorted(found_s, reference_s - reach_s), np.searchsorted(found_s, reference_s + reach_s)
+    candidates = [(i, j) for i, span in enumerate(zip(firsts, stops, strict=True)) for j in range(*span)]
+    partners, taken = np.full(len(reference_s), -1), set()
+    for i, j in sorted(candidates, key=lambda pair: abs(reference_s[pair[0]] - found_s[pair[1]])):
+        if partners[i] < 0 and j not in taken:
+            partners[i] = j
+            taken.add(j)
+    return partners
+
+
+def count_beats(labels: Labels, found_s: Floats, called_normal: NDArray[np.bool_], skip_s: float) -> BeatCounts:
+    """Beats before `skip_s` and during ventricular flutter count neither way."""
+    brackets = np.isin(labels.symbols, ["[", "]"])
+    in_flutter = np.append(False, labels.symbols[brackets] == "[")
+
+    def counts(times_s: Floats) -> NDArray[np.bool_]:
+        return np.asarray((times_s >= skip_s) & ~in_flutter[np.searchsorted(labels.times_s[brackets], times_s)])
+
+    is_beat = np.isin(labels.symbols, _BEATS)
+    reference_s, symbols = labels.times_s[is_beat], labels.symbols[is_beat]
+    partners, scored = pair_up(reference_s, found_s), counts(reference_s)
+    matched = scored & (partners >= 0)
+    false = counts(np.delete(found_s, partners[partners >= 0]))
+    normal = called_normal[partners[matched]]
+    sinus, ventricular = np.isin(symbols[matched], _SINUS), np.isin(symbols[matched], _VENTRICULAR)
+    masks = matched, scored & ~matched, false, sinus, sinus & normal, ventricular, ventricular & normal
+    return BeatCounts(*(int(mask.sum()) for mask in masks))
+
+
+def score_record(method: str, annotator: str, skip_s: float, record: Path) -> BeatCounts:
+    source = open_record(record)
+    labels = read_labels(record, annotator, source.info.rate_hz)
+    if method in OUR_METHODS:
+        beats = sorted(only(Beat, source, method), key=lambda beat: beat.time_s)
+        normal = np.array([beat.label == BeatLabel.NORMAL for beat in beats], dtype=bool)
+        return count_beats(labels, np.array([beat.time_s for beat in beats]), normal, skip_s)
+    found_s = np.sort(peers.peer_beats_s(method, source))
+    return count_beats(labels, found_s, np.ones(len(found_s), dtype=bool), skip_s)
+
+
+def _cells(c: BeatCounts) -> list[object]:
+    beats = c.matched + c.missed
+    return [beats, c.missed, c.false, percent(c.matched, beats, 2), percent(c.matched, c.matched + c.false, 2)]
+
+
+def _label_cells(method: str, c: BeatCounts) -> list[str]:
+    if method not in OUR_METHODS:
+        return [NOT_MEASURED] * 2
+    return [
+        percent(c.sinus_called_normal, c.sinus),
+        percent(c.ventricular - c.ventricular_called_normal, c.ventricular),
+    ]
+
+
+def _mean_percent(pairs: list[tuple[int, int]]) -> str:
+    shares = [right / (right + wrong) for right, wrong in pairs if right + wrong]
+    return number(100 * float(np.mean(shares)), 2) if shares else NOT_MEASURED
+
+
+def beat_tables(
+    runner: Runner,
+    database: Database,
+    methods: Sequence[str],
+    annotator: str = "atr",
+    skip_s: float = LEARNING_S,
+    per_record: bool = True,
+) -> list[Table]:
+    gross, each = [], []
+    for method in methods:
+        name, work = peers.title(method), partial(score_record, method, annotator, skip_s)
+        scores = runner.each(f"Beats of {database.name}, {method}", work, database.records)
+        total = BeatCounts(*map(sum, zip(*scores.values(), strict=True)))
+        means = (
+            _mean_percent([(c.matched, c.missed) for c in scores.values()]),
+            _mean_percent([(c.matched, c.false) for c in scores.values()]),
+        )
+        gross.append([name, len(scores), *_cells(total), *means, *_label_cells(method, total)])
+        each += [[name, record.name, *_cells(c), *_label_cells(method, c)] for record, c in scores.items()]
+    counts, classes = ["Beats", "Missed", "False", "Se %", "+P %"], ["N normal %", "V not normal %"]
+    note = (
+        f"A beat matches within {WINDOW_S * 1000:.0f} ms. The first {skip_s:g} s and ventricular flutter are left out. "
+        "Se and +P are gross; the means are over records. The last two columns are the shares of detected sinus "
+        "beats labelled normal, and of ventricular beats labelled otherwise."
+    ) + " Peers read the first lead only." * any(method not in OUR_METHODS for method in methods)
+    tables = [
+        Table(
+            f"Beats: {database.name}", note, ["Method", "Records", *counts, "Mean Se %", "Mean +P %", *classes], gross
+        )
+    ]
+    if per_record:
+        header = ["Method", "Record", *counts, *classes]
+        tables.append(Table(f"Beats by record: {database.name}", "Scored as above.", header, each, labels=2))
+    return tables
