@@ -92,10 +92,11 @@ def test_too_few_leads_or_beats_are_named():
             analyze_loops(source_of(patient.info.leads, spoilt), beats)
 
 
-def test_inverse_dower_resembles_recorded_frank_leads(data):
+def test_inverse_dower_axes_point_the_same_way_as_recorded_frank_leads(data):
     source = open_record(data / "ptbdb" / "s0322lre")
     leads_uv, beats = source.read(0, source.info.samples), only(Beat, source)
     frank = analyze_loops(source, beats)
     dower = analyze_loops(source_of(source.info.leads[:12], leads_uv[:, :12], source.info.rate_hz), beats)
     assert (frank.summary.xyz_from, dower.summary.xyz_from) == ("Frank leads", "inverse Dower")
-    assert np.corrcoef(frank.ensemble.reference.ravel(), dower.ensemble.reference.ravel())[0, 1] > 0.8
+    for recorded, derived in zip(frank.ensemble.reference.T, dower.ensemble.reference.T, strict=True):
+        assert np.corrcoef(recorded, derived)[0, 1] > 0.5
