@@ -7,6 +7,7 @@ import numpy as np
 
 from firmware.exercise import PROTOCOLS, Protocol, Stage
 from firmware.monitor.events import BeatLabel, NoticeKind
+from firmware.monitor.thresholds import READING_S
 from host_tools.exercise import measures
 from host_tools.exercise.plan import ExerciseTest
 from host_tools.results.history import Floats, History, median, whole
@@ -15,7 +16,7 @@ from host_tools.results.wording import clock
 
 REST_S = 60  # before exercise, over which the resting level and rate are taken
 RATE_WINDOW_S = 6
-LEVEL_WINDOW_S = 15  # three readings
+AVERAGED_S = 20  # about how far back the beats of one reading go
 HYSTERESIS_S = 180
 UNNAMED_STAGE_S = 180
 RECOVERY_ROWS_END_S = (60, 120, 180, 360)
@@ -72,6 +73,11 @@ def _medians(values: Floats) -> Floats:
     return np.array([median(column) for column in values.T])
 
 
+def _describing(history: History, time_s: float) -> slice:
+    """The three readings whose beats lie around a moment."""
+    return history.between(time_s - READING_S, time_s + 2 * READING_S)
+
+
 def _rate_before(history: History, time_s: float) -> float:
     return measures.rate_between(history.beat_time_s, time_s - RATE_WINDOW_S, time_s)
 
@@ -103,7 +109,7 @@ def exercise_result(history: History, test: ExerciseTest) -> ExerciseResult:
     result.stages = _stage_rows(history, change_uv, test.protocol, start_s, end_s)
     _add_rates(result, history, start_s, end_s, test.age_years)
     if stop_s is not None:
-        if not history.watched[_at_peak(history, stop_s)].any():
+        if not history.watched[_describing(history, stop_s)].any():
             result.doubt = "ST was not measured at peak exercise"
         _add_recovery(result, history, stop_s)
         _add_st_hr(result, history, change_uv, start_s, stop_s)
@@ -115,7 +121,7 @@ def _stage_rows(
     history: History, change_uv: Floats, protocol: Protocol | None, start_s: float, end_s: float
 ) -> list[StageRow]:
     def row(name: str, a: float, b: float, stage: Stage | None = None) -> StageRow:
-        level = _medians(change_uv[history.between(max(a, b - LEVEL_WINDOW_S), b)])
+        level = _medians(change_uv[_describing(history, b)])
         speed, grade = (round(stage.speed_mph, 2), stage.grade_percent) if stage else (None, None)
         lowest, highest = extremes(level[None], history.leads)
         ectopic = history.beats(a, b, BeatLabel.ECTOPIC)
@@ -163,13 +169,15 @@ def _add_recovery(result: ExerciseResult, history: History, stop_s: float) -> No
         result.notes.append("Heart-rate recovery needs the rate on stopping and a minute later.")
 
 
-def _at_peak(history: History, stop_s: float) -> slice:
-    """A reading averages the beats before it, so those just after the stop are the ones of peak exercise."""
-    return history.between(stop_s - LEVEL_WINDOW_S / 3, stop_s + 2 * LEVEL_WINDOW_S / 3)
+def _curve(history: History, change_uv: Floats, start_s: float, end_s: float) -> measures.Curve:
+    """Each level goes with the rate of the beats behind it; with a newer rate, lag alone would open the loop."""
+    rows = history.between(start_s + AVERAGED_S / 2, end_s + AVERAGED_S / 2)
+    rates = [measures.rate_between(history.beat_time_s, t - AVERAGED_S, t) for t in history.time_s[rows]]
+    return measures.st_hr_curve(np.array(rates), -change_uv[rows])
 
 
 def _add_st_hr(result: ExerciseResult, history: History, change_uv: Floats, start_s: float, stop_s: float) -> None:
-    peak_uv = _medians(change_uv[_at_peak(history, stop_s)])
+    peak_uv = _medians(change_uv[_describing(history, stop_s)])
     if not np.isfinite(peak_uv).any() or not result.rest_rate_bpm or not result.peak_rate_bpm:
         result.notes.append("The ST/HR measures need ST and rate both at rest and at peak exercise.")
         return
@@ -177,10 +185,8 @@ def _add_st_hr(result: ExerciseResult, history: History, change_uv: Floats, star
     result.st_hr_lead = history.leads[column]
     index = measures.st_hr_index(-peak_uv[column], result.rest_rate_bpm, result.peak_rate_bpm)
     result.st_hr_index_uv_per_bpm = None if index is None else round(float(index), 2)
-    result.exercise_curve, result.recovery_curve = (
-        measures.st_hr_curve(history.heart_rate_bpm[rows], -change_uv[rows, column])
-        for rows in (history.between(start_s, stop_s), history.between(stop_s, stop_s + HYSTERESIS_S))
-    )
+    result.exercise_curve = _curve(history, change_uv[:, column], start_s, stop_s)
+    result.recovery_curve = _curve(history, change_uv[:, column], stop_s, stop_s + HYSTERESIS_S)
     if history.duration_s < stop_s + HYSTERESIS_S - MIN_ROW_S:
         result.notes.append("ST/HR hysteresis needs three minutes of recovery.")
     elif (gap_uv := measures.hysteresis_uv(result.exercise_curve, result.recovery_curve)) is not None:
@@ -198,7 +204,7 @@ def _add_duke(
     result.largest_change = max(levels, key=lambda level: abs(level.uv), default=None)
     if test.protocol != PROTOCOLS["bruce"] or test.angina is None:
         result.notes.append("The Duke score needs --protocol bruce and --angina.")
-    elif result.largest_change is None or not np.isfinite(change_uv[_at_peak(history, stop_s)]).any():
+    elif result.largest_change is None or not np.isfinite(change_uv[_describing(history, stop_s)]).any():
         result.notes.append("The Duke score needs ST at rest and at peak exercise.")
     else:
         result.duke_score = round(

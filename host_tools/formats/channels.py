@@ -91,7 +91,7 @@ def uv_per_unit(channel: Channel, lead: str, options: ReadOptions, warnings: lis
     stated = names.voltage_unit(channel.unit)
     unit = options.unit or stated
     if unit is None:
-        why = f"is in {names.printable(channel.unit)!r}, which is no voltage" if channel.unit else "has no unit"
+        why = f"is not in a unit of voltage ({names.printable(channel.unit)[:40]})" if channel.unit else "has no unit"
         raise JpointError(f"lead {lead} {why}; give the unit with --unit V, mV or uV")
     if stated and stated != unit and (text := f"read as {unit} (--unit), but the file says {stated}") not in warnings:
         warnings.append(text)

@@ -19,7 +19,8 @@ _FILLER = re.compile(r"mdc|e[ck]g|lead|ableitung|d[eé]rivation|derivaci[oó]n|[
 _OTHER_ECG = re.compile(r"e[ck]g|^lead|^(?:c[mcsbh]\d|mcl\d?|mv\d|mod\.? ?v\d|d\d|v|ml\d?|[aes]-?[sia])$")
 _NOT_ECG = re.compile(
     r"(?<![a-z])(?:e[eomg]g|resp\w*|pleth\w*|ppg|s[pa]o2|abp|art|bp|cvp|pap|icp|co2|temp\w*|acc\w*|gyro\w*|eda|gsr"
-    r"|hr|rr|bpm|heart.?rate|pulse|marker|events?|annotations?|status|trigger|quality|battery|flow|snore|label)(?![a-z])"
+    r"|hr|rr|bpm|heart.?rate|pulse|marker|events?|annotations?|status|trigger|quality|battery|flow|snore|label"
+    r"|simulated)(?![a-z])"
 )
 _UNITS = {
     **dict.fromkeys(("v", "volt", "volts"), "V"),
@@ -68,7 +69,7 @@ def names_other_signal(label: str) -> bool:
 
 
 def voltage_unit(text: str) -> str | None:
-    return _UNITS.get(fold(text).strip("()[] "))
+    return _UNITS.get(fold(text).strip("()[]").replace(" ", ""))
 
 
 def says_simulated(text: str) -> bool:

@@ -35,6 +35,7 @@ _GROUPED = {
 _CLOCK = re.compile(
     r"(?:\d{1,4}[./-]\w{1,3}[./-]\d{1,4},?\s+)?(?:(\d{1,4}):)?(\d{1,4}):(\d\d(?:[.,]\d*)?)(?:\s*([ap]m))?"
 )
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NV\b|[A-Z/0]+[!?])")
 _MINUS_SIGNS = str.maketrans("−–\u2019", "--'", "\ufeff\u200b")
 
 
@@ -77,7 +78,7 @@ def line_batches(path: Path) -> Generator[tuple[int, list[str]], None, None]:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' \t"\ufeff').startswith(COMMENT_STARTS) and not line.lstrip().upper().startswith("#N")
+    return line.lstrip(' \t"\ufeff').startswith(COMMENT_STARTS) and not _SPREADSHEET_ERROR.match(line)
 
 
 def bare(cell: str) -> str:

@@ -171,6 +171,8 @@ def open_text(path: Path, options: ReadOptions) -> EcgSource:
         axis = None
         if timing is not None:
             axis = TimeAxis(layout.columns[timing], names_index(layout.columns[timing]))
+        if axis is None and counting and not (layout.rate_hz or options.rate_hz):
+            raise JpointError(f"column {min(counting) + 1} holds neither plain numbers nor times; give --rate")
         if axis is None:
             choose_rate(layout.rate_hz, options, [])  # so as to refuse before reading it all
         parser = _Parser(layout, [lead.channel for lead in leads] + ([] if timing is None else [timing]))
@@ -194,9 +196,17 @@ def open_text(path: Path, options: ReadOptions) -> EcgSource:
         warnings.append(f"left out, as empty: {', '.join(empty)}")
     rate_hz = _rate(layout, axis, options, warnings)
     kept = tuple(lead.name for lead, has in zip(leads, seen, strict=True) if has)
-    simulated = names.says_simulated(layout.preamble)
+    simulated = _is_simulated(layout, body[0])
     info = SourceInfo(path.stem, kept, rate_hz, 0, simulated, layout.note("patient(?: name)?|name"), None, warnings)
     return _assemble(info, spool, seen, axis.gaps() if axis else [])
+
+
+def _is_simulated(layout: Layout, first_row: str) -> bool:
+    """Exports mark every row, in a column of their own; other files may say so in their title."""
+    for column, cell in zip(layout.columns, layout.dialect.cells(first_row), strict=False):
+        if names.fold(column.label) == "simulated":
+            return cell.lower() not in ("", "0", "false", "no")
+    return names.says_simulated(layout.preamble)
 
 
 def _unless_cut(values: NDArray[np.float64], numbers: Sequence[int], axis: TimeAxis, parser: _Parser) -> Rows:

@@ -153,6 +153,8 @@ def _heading(above: list[str], dialect: Dialect, filled: list[bool], counted: bo
         cells = cells or _heading_cells(line, dialect, used)
         if cells is None or re.fullmatch(r"[-=_*\s|+]+", line):
             continue
+        if _present(dialect, cells) and not _numbers_columns(cells):
+            continue
         cells += [""] * (width - len(cells))
         naming = "time" in names.fold(line) or any(names.names_ecg(c) and not _is_unit(c) for c in cells)
         if not any(units) and any(map(_is_unit, cells)) and not naming:
@@ -165,6 +167,12 @@ def _heading(above: list[str], dialect: Dialect, filled: list[bool], counted: bo
             labels = cells
             break
     return labels, units
+
+
+def _numbers_columns(row: list[str]) -> bool:
+    """A header such as "time,1,2,3", or pandas' "0,1,2" and ",0,1,2"."""
+    numbers = [str(k) for k in range(len(row))]
+    return len(row) > 1 and (row == numbers or (not row[0][-1:].isdigit() and row[1:] in (numbers[1:], numbers[:-1])))
 
 
 def find_layout(lines: Sequence[str]) -> Layout:
@@ -195,25 +203,23 @@ def find_layout(lines: Sequence[str]) -> Layout:
         raise JpointError("holds no columns of numbers")
 
     def is_samples(k: int) -> bool:
+        """Mostly numbers is enough: a flaw in the first row must be reported, not taken for a header."""
         row = dialect.cells(lines[k])
         wanted = [cell for cell, a, b in zip(row, numeric, clock, strict=False) if a or b]
+        present, wrong = _present(dialect, wanted), sum(_value(dialect, cell) is None for cell in wanted)
         whole = len(row) >= sum(filled) and not any(row[width:])
-        return (
-            whole and None not in [_value(dialect, c) for c in wanted] and (width == 1 or _present(dialect, wanted) > 0)
-        )
+        return whole and (present > wrong or (width == 1 and not wrong)) and not _numbers_columns(row)
 
-    first = next((n for n, k in enumerate(rows[: 2 * MAX_PREAMBLE_LINES]) if is_samples(k)), None)
+    first = next((k for k in rows[: 2 * MAX_PREAMBLE_LINES] if is_samples(k)), None)
     if first is None:
         raise JpointError("holds no whole row of numbers")
-    # pandas heads unnamed columns 0, 1, 2, ...
-    numbered = [cell for cell in dialect.cells(lines[rows[first]]) if cell]
-    if numbered == [str(k) for k in range(len(numbered))] and len(numbered) > 1 and first + 1 < len(rows):
-        first += 1
-    above = [lines[k] for k in content if k < rows[first] and not re.fullmatch(r"\W*sep=.\W*|[\d\W]+", lines[k])]
+    above = [lines[k] for k in content if k < first and not re.fullmatch(r"\W*sep=.\W*|[\d\W]+", lines[k])]
     counts = [value for value in values[0] if value is not None]
     labels, units = _heading(above, dialect, filled, len(counts) > 2 and counts == sorted(set(counts)))
     columns = []
     for k, cell in enumerate(labels):
         label, unit = _split_unit(cell[:200])
-        columns.append(Column(label, unit or units[k], numeric[k], clock[k], filled[k]))
-    return Layout(dialect, rows[first], columns, labels, "\n".join(line[:500] for line in above))
+        # A lead is read even if it holds text, so that the error can name the line.
+        holds_samples = numeric[k] or (names.names_ecg(label) and not clock[k])
+        columns.append(Column("" if label.isdigit() else label, unit or units[k], holds_samples, clock[k], filled[k]))
+    return Layout(dialect, first, columns, labels, "\n".join(line[:500] for line in above))

@@ -62,10 +62,10 @@ class TimeAxis:
             for turn_s in CLOCK_TURNS_S:
                 steps[(steps < -turn_s + 60) & (steps >= -turn_s)] += turn_s
         if (steps < 0).any():
-            raise JpointError(
-                f"time runs backwards at line {line_numbers[int(np.argmax(steps < 0))]}; "
-                "sort the rows, or split the file there"
-            )
+            row = int(np.argmax(steps < 0))
+            grouped = 1 <= times[row] < 2 and 900 < times[row] - steps[row] < 1000
+            advice = "save the numbers with no thousands separator" if grouped else "sort the rows, or split the file"
+            raise JpointError(f"time runs backwards at line {line_numbers[row]}; {advice}")
         if not self._grain and len(rising := np.sort(steps[steps > 0])):
             self._grain = float(rising[int(0.95 * (len(rising) - 1))])
         jumps = steps > 1.5 * self._grain

@@ -41,6 +41,7 @@ def _leads_named(leads: Sequence[str]) -> str:
 
 def _where(episode: JoinedEpisode, kind: EpisodeKind) -> str:
     parts = [part for part in episode.territories if part.kind == kind]
+    parts = [part for part in parts if part.leads != ("aVR",)] or parts
     named = [part for part in parts if part.territory != OTHER_TERRITORY]
     leads = sorted(
         (lead for part in parts for lead in part.leads), key=lambda lead: (*STANDARD_LEADS, lead).index(lead)
