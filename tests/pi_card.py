@@ -1,0 +1,34 @@
+"""A folder that looks like a fresh Raspberry Pi OS card."""
+
+import shutil
+import subprocess
+
+CONFIG = b"# caf\xe9, in the user's own code page\n#dtparam=spi=on\ndtoverlay=vc4-kms-v3d\n\n[cm4]\notg_mode=1\n"
+CMDLINE = b"console=serial0,115200 console=tty1 root=PARTUUID=8acef004-02 rootfstype=ext4 rootwait quiet"
+
+
+def make_card(root, cmdline=CMDLINE + b"\n", config=CONFIG):
+    """Returns the boot partition."""
+    boot = root / "boot/firmware"
+    boot.mkdir(parents=True)
+    (root / "etc/systemd/system").mkdir(parents=True)
+    (boot / "config.txt").write_bytes(config)
+    (boot / "cmdline.txt").write_bytes(cmdline)
+    (boot / "bcm2710-rpi-zero-2-w.dtb").touch()
+    return boot
+
+
+def snapshot(folder):
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def systemd_complaints(need, root, units, programs):
+    """What `systemd-analyze verify` says about units in `root`, given the system's own units and empty programs."""
+    need(shutil.which("systemd-analyze"), "systemd-analyze")
+    shutil.copytree("/usr/lib/systemd/system", root / "usr/lib/systemd/system", symlinks=True)
+    for program in programs:
+        (root / program).parent.mkdir(parents=True, exist_ok=True)
+        (root / program).touch(0o755)
+    command = ["systemd-analyze", "verify", f"--root={root}", "--man=no", "--recursive-errors=no", *units]
+    result = subprocess.run(command, capture_output=True, text=True)
+    return result.returncode, result.stdout + result.stderr
