@@ -15,6 +15,7 @@ def make_card(root, cmdline=CMDLINE + b"\n", config=CONFIG):
     (boot / "config.txt").write_bytes(config)
     (boot / "cmdline.txt").write_bytes(cmdline)
     (boot / "bcm2710-rpi-zero-2-w.dtb").touch()
+    (boot / "initramfs8").touch()
     return boot
 
 

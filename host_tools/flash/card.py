@@ -51,6 +51,8 @@ def prepare_card(
     changes.write(hook_path, hooked)  # last, so that a card pulled out too soon boots as it did before
     for line in boot.warnings(boot_dir):
         say(line)
+    if not any(boot_dir.glob("initramfs*")):  # earlier releases have none, and mount this partition elsewhere
+        say("Warning: this looks older than Raspberry Pi OS Bookworm. If so, it will boot and install nothing.")
     return changes.made
 
 

@@ -139,6 +139,12 @@ def test_another_usb_gadget_gets_a_warning(tmp_path):
     assert "loads g_ether" in flash(make_card(tmp_path, CMDLINE + b" modules-load=dwc2,g_ether"))
 
 
+def test_a_release_before_bookworm_gets_a_warning(boot):
+    assert "Warning" not in flash(boot)
+    (boot / "initramfs8").unlink()
+    assert "older than" in flash(boot)
+
+
 def relink(path):
     path.rename(elsewhere := path.parents[2] / "elsewhere")
     path.symlink_to(elsewhere)
