@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path, PurePosixPath
 
@@ -12,9 +12,10 @@ import click
 from firmware.errors import JpointError
 from host_tools.usb.connection import Connection, LinkLostError, printable
 from host_tools.usb.device import Device, RemoteFile
-from host_tools.usb.pull import pull_file
+from host_tools.usb.pull import Progress, pull_file
 
 _SHORT_WAIT_S = 10.0
+_BAR_FROM_BYTES = 1_000_000
 port_option = click.option("--port", metavar="PORT", help="The serial port. Default: the one device plugged in.")
 
 
@@ -34,8 +35,28 @@ def _connect(port: str | None, wait_s: float = _SHORT_WAIT_S) -> Iterator[Device
         yield device
 
 
+@contextmanager
+def _progress(file: RemoteFile) -> Iterator[Progress]:
+    """A bar for each stage that takes long enough to report."""
+    hidden = not sys.stderr.isatty() or file.size < _BAR_FROM_BYTES
+    with ExitStack() as shown:
+        bar = None
+
+        def show(stage: str, done: int) -> None:
+            nonlocal bar
+            label = f"{stage:9} {file.name}"
+            if bar is None or bar.label != label or done < bar.pos:
+                shown.close()
+                bar = click.progressbar(length=file.size, label=label, file=sys.stderr, hidden=hidden, width=24)
+                shown.enter_context(bar)
+            bar.update(done - bar.pos)
+
+        yield show
+
+
 def _size(size: int) -> str:
-    return f"{size / 1e6:,.1f} MB" if size >= 1e6 else f"{size / 1e3:.1f} kB"
+    unit, scale = ("GB", 1e9) if size >= 1e9 else ("MB", 1e6) if size >= 1e6 else ("kB", 1e3)
+    return f"{size / scale:.1f} {unit}"
 
 
 def _time(unix_s: float) -> str:
@@ -113,15 +134,8 @@ def pull(names: tuple[str, ...], port: str | None, out: Path, wait_s: float) -> 
     """Copy and verify NAMES, or everything. Resumes, and skips what is there already."""
 
     def pull_one(file: RemoteFile) -> str:
-        hidden = not sys.stderr.isatty()
-        with click.progressbar(range(file.size), file=sys.stderr, hidden=hidden, width=24) as bar:
-
-            def show(stage: str, done: int) -> None:
-                bar.label = f"{stage:9} {file.name}"
-                bar.update(done - bar.pos)
-
+        with _progress(file) as show:
             pulled = pull_file(device, file, out, show)
-            show("verified", file.size)
         what = "already in" if pulled.up_to_date else f"{_size(pulled.fetched_bytes)} copied to"
         notes = ["verified", *["still being written"] * file.running, *["SIMULATED"] * file.simulated]
         return f"{what} {pulled.path} ({', '.join(notes)})"
@@ -163,7 +177,7 @@ def status(port: str | None) -> None:
         now = device.status()
     rows = {
         "software": f"jpointd {now.software}",
-        "clock": f"{_time(now.unix_s)} ({now.unix_s - time.time():+.0f} s from this computer's)",
+        "clock": f"{_time(now.unix_s)} ({now.unix_s - time.time():+z.0f} s from this computer's)",
         "free space": _size(now.free_bytes),
     }
     for key, value in now.details.items():

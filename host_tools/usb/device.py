@@ -103,6 +103,8 @@ class Device:
                 if restarts > _MAX_DIGEST_RESTARTS or done > length:
                     raise ValueError("its checksum does not advance")
                 progress(done)
+            if done:
+                progress(length)
             return text(answer["sha256"])
 
     def confirm(self, name: str, sha256: str) -> bool:
