@@ -3,6 +3,7 @@
 The source is taken from the packages that are running, so a checkout and an installed wheel serve alike.
 """
 
+import codecs
 import io
 import json
 import tomllib
@@ -72,11 +73,13 @@ def source_archive() -> bytes:
 
 def settings_files(path: Path) -> dict[str, bytes]:
     """A settings file, and the board profile beside it if it names one, by the names they get on the Pi."""
-    files = {SETTINGS_NAME: path.read_bytes()}
+    raw = path.read_bytes()
+    files = {SETTINGS_NAME: raw}
+    encoding = "utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
     try:
-        board = tomllib.loads(files[SETTINGS_NAME].decode("utf-8-sig")).get("board")
+        board = tomllib.loads(raw.decode(encoding, "replace")).get("board")
     except ValueError as error:
-        raise JpointError(f"{path} is not TOML in UTF-8: {error}") from None
+        raise JpointError(f"{path} is not valid TOML: {error}") from None
     if isinstance(board, str) and (path.parent / board).is_file():
         if Path(board).name != board.removeprefix("./") or Path(board).name == SETTINGS_NAME:
             raise JpointError(f"{path}: put the profile {board} beside the settings file, and give its bare name")

@@ -113,6 +113,13 @@ def test_given_settings_bring_their_profile_and_every_old_version_is_kept(root, 
     assert files["jpoint.toml.before-jpoint-2"].endswith(b'"holter"')
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_settings_are_taken_as_windows_saves_them(tmp_path, encoding):
+    (tmp_path / "mine.toml").touch()
+    (tmp_path / "s.toml").write_text('# café\r\nboard = "mine.toml"\r\n', encoding)
+    assert set(payload.settings_files(tmp_path / "s.toml")) == {"jpoint.toml", "mine.toml"}
+
+
 def test_the_command_line_dry_run_and_need_for_root(root, monkeypatch, capsys):
     monkeypatch.setattr(cli, "ROOT", root)
     monkeypatch.setattr(cli, "run_command", lambda command: pytest.fail(f"ran {command}"))
