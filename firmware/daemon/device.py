@@ -138,7 +138,7 @@ class Device:
             log.error("fault at %.1f s: %s", examination.time_s, detail)
             examination.note(NoticeKind.FAULT, detail)
         elif isinstance(message, Recovered):
-            self.fault, self._mended = None, (f"OK: {message.kind}", now_s + FAULT_HOLD_S)
+            self.fault, self._mended = None, (f"WAS: {message.kind}", now_s + FAULT_HOLD_S)
             log.info("recovered from: %s", message.kind)
             examination.note(NoticeKind.RECOVERED, message.kind.value)
         else:

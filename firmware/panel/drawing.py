@@ -30,6 +30,7 @@ def _chart(bars: tuple[Bar, ...]) -> Pixels:
     """The bars change every 5 s, the rest of the screen more often."""
     pixels = np.zeros((HEIGHT, WIDTH), np.bool_)
     guide = GUIDE_UV // UV_PER_PIXEL
+    pixels[[ZERO_ROW - guide, ZERO_ROW + guide], 1::3] = True
     pitch = min(WIDTH / max(len(bars), 1), 21)
     for index, bar in enumerate(bars):
         middle = int(WIDTH / 2 + (index + 0.5 - len(bars) / 2) * pitch)
@@ -40,13 +41,11 @@ def _chart(bars: tuple[Bar, ...]) -> Pixels:
                 pixels[[ZERO_ROW - step, ZERO_ROW + step], middle + step] = True
             continue
         pixels[ZERO_ROW, middle - 4 : middle + 5] = True
-        pixels[ZERO_ROW - guide : ZERO_ROW + guide + 1 : 2 * guide, middle - 4 : middle + 5 : 4] = True
         height = max(-BAR_PIXELS, min(BAR_PIXELS, round(bar.deviation_uv / UV_PER_PIXEL)))
         top, bottom = sorted((ZERO_ROW, ZERO_ROW - height))
         pixels[top : bottom + 1, middle - 2 : middle + 3] = True
         if bar.estimated:
             pixels[top + 1 : bottom, middle - 1 : middle + 2] = False
-            pixels[ZERO_ROW, [middle - 3, middle + 3]] = False
             pixels[LABEL_ROW + 5, middle - 3 : middle + 4 : 2] = True
     return pixels
 
@@ -58,9 +57,8 @@ def draw(view: View) -> Pixels:
     right = WIDTH
     if view.tag:
         tag = font.text(view.tag)
-        right -= tag.shape[1] + 2
-        pixels[:7, right:] = True
-        pixels[:7, right + 1 : -1] = ~tag
+        right -= tag.shape[1] + 3
+        _put(pixels, tag, 0, right + 3)
     value = "ST --"
     if worst := view.worst:
         amount = f"{worst.deviation_uv:+d}µV"

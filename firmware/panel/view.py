@@ -8,6 +8,7 @@ from firmware.monitor.events import LeadSource, LeadSt, State, Status
 from hw.ads1298.board import ALL_OFF
 from hw.leds import Led
 
+LINE_CHARACTERS = 21
 NOTE_S = 2  # several notes take turns on their one line
 
 _HEADLINES = {
@@ -65,14 +66,19 @@ def _bar(lead: LeadSt) -> Bar:
     return Bar(lead.lead, lead.deviation_uv, lead.source is LeadSource.RECONSTRUCTED)
 
 
-def _off_note(names: tuple[str, ...]) -> str:
-    if ALL_OFF in names:
-        return f"OFF: {ALL_OFF}"
-    return f"OFF: {' '.join(names)}" if len(" ".join(names)) <= 16 else f"{len(names)} ELECTRODES OFF"
+def _off_note(electrodes: tuple[str, ...], leads: tuple[str, ...]) -> str:
+    """A railed or flat lead is unusable without any electrode's flag being raised."""
+    if electrodes:
+        note, count = f"OFF: {ALL_OFF if ALL_OFF in electrodes else ' '.join(electrodes)}", "ELECTRODES OFF"
+    else:
+        note, count = f"NO SIGNAL: {' '.join(leads)}", "LEADS: NO SIGNAL"
+    return note if len(note) <= LINE_CHARACTERS else f"{len(electrodes or leads)} {count}"
 
 
 def compose(status: Status, conditions: Conditions, now_s: float) -> View:
     fault, state = conditions.fault, status.state
+    if conditions.electrodes_off and state is State.NORMAL:
+        state = State.CANNOT_MEASURE
     notes = [*conditions.troubles, *conditions.remarks]
     rate_bpm, bars = status.heart_rate_bpm, tuple(map(_bar, status.leads))
     leds, headline = {_STATE_LEDS.get(state)}, _HEADLINES[state]
@@ -82,9 +88,8 @@ def compose(status: Status, conditions: Conditions, now_s: float) -> View:
         headline = "FAULT: CYCLE POWER" if fault and fault.needs_power_cycle else "FAULT: NOT MEASURING"
         rate_bpm, bars = None, tuple(Bar(bar.lead, None, False) for bar in bars)
     else:
-        # A railed channel is off to the monitor without any electrode's flag being raised.
         if off := conditions.electrodes_off or status.leads_off:
-            notes.insert(0, _off_note(off))
+            notes.insert(0, _off_note(conditions.electrodes_off, status.leads_off))
         elif status.reason.upper() not in ("", headline):
             notes.insert(0, status.reason)
         if off or conditions.troubles or state is State.CANNOT_MEASURE:

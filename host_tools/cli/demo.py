@@ -11,7 +11,7 @@ from host_tools.simulator.patient import SCENARIOS, SyntheticPatient
 from host_tools.simulator.run import simulate
 
 # The synthetic patient's particulars, so that the report has a target rate and a Duke score to show.
-DEMO_TEST = ExerciseTest(PROTOCOLS["bruce"], age_years=55, angina=0)
+DEMO_TEST = ExerciseTest(PROTOCOLS["bruce"], age_years=45, angina=0)
 
 
 @click.command("demo")

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from firmware.errors import JpointError
+from firmware.monitor.settings import Mode
 from host_tools.cli.options import exercise_options, read_options
 from host_tools.exercise.plan import ExerciseTest
 from host_tools.formats.opening import open_source
@@ -66,6 +67,11 @@ speed_option = click.option(
 )
 @click.option("--usb", is_flag=True, help="Serve the USB link on a pseudo-terminal, until Ctrl-C.")
 @click.option("--no-report", is_flag=True, help="Leave out report.html.")
+@click.option(
+    "--mode",
+    type=click.Choice([mode.value for mode in Mode], case_sensitive=False),
+    help="The device's mode: by default treadmill for an exercise test, else holter.",
+)
 @read_options
 @exercise_options
 def command(
@@ -77,6 +83,7 @@ def command(
     faults: list[InjectedFault],
     usb: bool,
     no_report: bool,
+    mode: str | None,
     reading: ReadOptions,
     exercise: ExerciseTest | None,
 ) -> None:
@@ -86,4 +93,4 @@ def command(
     if not file and reading != ReadOptions():
         raise click.UsageError("--rate, --unit and --leads need a FILE")
     source = open_source(file, reading) if file else SyntheticPatient(SCENARIOS[scenario or "treadmill"], seed or 0)
-    simulate(source, out, speed, faults, exercise, not no_report, usb)
+    simulate(source, out, speed, faults, exercise, not no_report, usb, Mode(mode) if mode else None)

@@ -41,6 +41,6 @@ def save_panel(path: Path, pixels: Pixels | None, lit: frozenset[Led], caption: 
     pen.text((k * width / 2, k * (y + 91)), DISCLAIMER, (150, 155, 162), font, "mm")
     image = image.reduce(k)
     if pixels is not None:
-        dot = np.pad(np.ones((SCALE - 1, SCALE - 1), np.bool_), (0, 1))
+        dot = np.ones((SCALE, SCALE), np.bool_)
         image.paste(PIXEL, (MARGIN + BEZEL, MARGIN + BEZEL), Image.fromarray(np.kron(pixels, dot)))
     image.save(path, "PNG", optimize=True)

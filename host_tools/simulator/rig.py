@@ -15,11 +15,12 @@ from firmware.errors import JpointError
 from firmware.exercise import PROTOCOLS, Protocol
 from firmware.monitor.events import Event
 from firmware.monitor.settings import Mode
-from firmware.panel.button import Press
 from firmware.panel.front import FrontPanel
 from firmware.panel.screen import Screen
-from firmware.stream import Frames, Gap
+from firmware.stream import Frames, Gap, Mark, MarkKind
+from host_tools.analysis.run import choose_settings
 from host_tools.exercise.plan import ExerciseTest
+from host_tools.formats.recording import RecordingSource
 from host_tools.formats.source import EcgSource
 from host_tools.simulator.analog import FrontEnd
 from host_tools.simulator.bench import Bench, EmulatedDisplay
@@ -33,7 +34,7 @@ PHASE_HOLD_S = 2.0
 
 
 class Rig:
-    """With `exercise` the device is in treadmill mode, and its button is pressed at each change of phase."""
+    """The button is pressed at each change of phase in `exercise`. A device recording brings its own marks."""
 
     def __init__(
         self,
@@ -41,13 +42,15 @@ class Rig:
         data_dir: Path,
         faults: Sequence[InjectedFault] = (),
         exercise: ExerciseTest | None = None,
+        mode: Mode | None = None,
     ) -> None:
         self.playback = playback = Playback(source)
         self.duration_s = playback.samples / RATE_HZ
         if not playback.samples:
             raise JpointError(f"{source.info.name} holds no samples")
         protocol = (exercise and exercise.protocol) or PROTOCOLS["bruce"]
-        settings = make_settings({"mode": (Mode.TREADMILL if exercise else Mode.HOLTER).value}, Path())
+        mode = choose_settings(source, mode=mode, exercise=exercise).mode
+        settings = make_settings({"mode": mode.value}, Path())
         values = settings.values | {"board": playback.board.name, "protocol": protocol_text(protocol)}
         self.settings = replace(settings, board=playback.board, data_dir=data_dir, protocol=protocol, values=values)
         self.bench = Bench(EmulatedAds1298(FrontEnd(playback, harness_of(playback.board))), settings.chip.control)
@@ -62,20 +65,26 @@ class Rig:
         screen = Screen(self.display.open, lambda: self.bench.time_s)
         self.panel = FrontPanel(self.bench, settings.leds, settings.button, screen)
         self._exercise = exercise
+        stored = source.items() if isinstance(source, RecordingSource) else ()
+        self._marks = [item for item in stored if isinstance(item, Mark)]
 
     def switch_on(self, listener: Callable[[list[Event]], None]) -> Device:
         """The recording starts here. Close the device when done."""
         self.device = Device(self.settings, self.panel, clock_set=True, simulated=True, listener=listener)
-        if (test := self._exercise) and (test.exercise_start_s, test.recovery_start_s) != (None, None):
-            last_s = 0.0
-            for time_s in (test.exercise_start_s or 0.0, test.recovery_start_s):
-                if time_s is None:
-                    continue
-                if time_s - last_s > PHASE_HOLD_S + 1:
-                    self.hold_button(time_s - PHASE_HOLD_S, time_s)
-                else:  # sooner than a finger could
-                    self.bench.at(time_s, lambda: self.device.press(Press.NEXT_PHASE, self.bench.time_s))
-                last_s = time_s
+        test, mark = self._exercise or ExerciseTest(), self.device.examination.mark
+        phases = {MarkKind.EXERCISE: test.exercise_start_s, MarkKind.RECOVERY: test.recovery_start_s}
+        for stored in self._marks:
+            if phases.get(stored.kind) is None:
+                self.bench.at(stored.sample / RATE_HZ, partial(mark, stored.kind))
+        by_button, last_s = self.settings.mode is Mode.TREADMILL and test.exercise_start_s is not None, 0.0
+        for kind, time_s in phases.items():
+            if time_s is None:
+                continue
+            if by_button and time_s - last_s > PHASE_HOLD_S + 1:
+                self.hold_button(time_s - PHASE_HOLD_S, time_s)
+            else:  # no finger could do this one
+                self.bench.at(time_s, partial(mark, kind))
+            last_s = time_s
         return self.device
 
     def hold_button(self, start_s: float, end_s: float) -> None:

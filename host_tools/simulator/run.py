@@ -15,7 +15,7 @@ import click
 from firmware.daemon.system import service_log
 from firmware.errors import JpointError
 from firmware.monitor.events import Event, Notice, NoticeKind
-from firmware.monitor.settings import MonitorSettings
+from firmware.monitor.settings import Mode, MonitorSettings
 from firmware.panel.view import View
 from host_tools.exercise.plan import ExerciseTest
 from host_tools.formats.recording import RecordingSource
@@ -131,9 +131,10 @@ def simulate(
     exercise: ExerciseTest | None = None,
     report: bool = True,
     usb: bool = False,
+    mode: Mode | None = None,
 ) -> None:
     exercise = planned_exercise(source, exercise)
-    rig = Rig(source, out_dir, faults, exercise)
+    rig = Rig(source, out_dir, faults, exercise, mode)
     observer = Observer(rig)
     info = replace(source.info, simulated=True)  # even a real ECG has met only an emulated device
     with ExitStack() as stack:

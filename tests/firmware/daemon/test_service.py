@@ -103,7 +103,7 @@ def test_a_chip_reset_a_killed_reader_and_a_missing_display_are_all_survived(boo
     os.kill(reader_pid(daemon), signal.SIGKILL)
     wait_until(lambda: "fault at" in pi.log().partition("recovered")[2] and pi.lit() == {"fault"}, "the fault LED")
     wait_until(lambda: "recovered from: reader stopped" in pi.log(), "a new reader")
-    wait_until(lambda: shows(pi.kernel.oled.pixels, "OK: READER STOPPED"), "the display's return")
+    wait_until(lambda: shows(pi.kernel.oled.pixels, "WAS: READER STOPPED"), "the display's return")
     elapsed_s = (time.monotonic_ns() - pi.chip.origin_ns) / 1e9
     stop(daemon)
     assert {"chip reset", "reader stopped"} <= {item.cause for item in pi.items() if isinstance(item, Gap)}
