@@ -1,11 +1,14 @@
 """One source through the monitor."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from cnative.binding import RATE_HZ
 from cnative.frames import FRAME_BYTES
+from firmware.errors import JpointError
+from firmware.exercise import parse_protocol
 from firmware.monitor.events import Event, Notice, NoticeKind
 from firmware.monitor.monitor import Monitor
 from firmware.monitor.replay import StreamMonitor
@@ -66,6 +69,16 @@ def _replay(source: RecordingSource, settings: MonitorSettings, progress: Progre
     yield [event for event in source.events() if isinstance(event, Notice) and event.kind in DEVICE_NOTICES]
 
 
+def _with_stored_protocol(
+    source: EcgSource, settings: MonitorSettings, test: ExerciseTest | None
+) -> ExerciseTest | None:
+    """The protocol that the device's display followed, unless the user names one."""
+    if isinstance(source, RecordingSource) and settings.mode == Mode.TREADMILL and not (test and test.protocol):
+        with suppress(JpointError):
+            return replace(test or ExerciseTest(), protocol=parse_protocol(str(source.header.settings.get("protocol"))))
+    return test
+
+
 def analyze_source(
     source: EcgSource,
     out_dir: Path,
@@ -75,6 +88,7 @@ def analyze_source(
     progress: Progress = lambda _: None,
 ) -> Summary:
     """Writes the tables, the annotations, summary.json and the report straight into `out_dir`."""
+    exercise = _with_stored_protocol(source, settings, exercise)
     with ResultWriter(out_dir, source.info, settings, report, exercise) as writer:
         for events in monitor_events(source, settings, progress):
             writer.add(events)

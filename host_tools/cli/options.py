@@ -1,6 +1,7 @@
 """Options that several commands share. Each group reaches the command as one argument."""
 
 import functools
+import math
 import re
 from collections.abc import Callable
 from typing import Any
@@ -9,7 +10,7 @@ import click
 
 from firmware.errors import JpointError
 from firmware.exercise import PROTOCOLS, Protocol, parse_protocol
-from host_tools.exercise.plan import ExerciseTest
+from host_tools.exercise.plan import MAX_AGE_YEARS, ExerciseTest
 from host_tools.formats.names import voltage_unit
 from host_tools.formats.options import MAX_RATE_HZ, MIN_RATE_HZ, ReadOptions
 
@@ -54,6 +55,8 @@ def read_options(command: Command) -> Command:
     )
     @functools.wraps(command)
     def wrapper(*args: Any, rate: float | None, unit: str | None, leads: str | None, **kwargs: Any) -> Any:
+        if rate is not None and math.isnan(rate):
+            raise click.UsageError("--rate must be a number")
         chosen = tuple(part.strip() for part in (leads or "").split(",") if part.strip())
         return command(*args, reading=ReadOptions(rate, unit, chosen), **kwargs)
 
@@ -71,7 +74,7 @@ def exercise_options(command: Command) -> Command:
     )
     @click.option("--exercise-start", callback=_seconds, metavar="TIME", help="When exercise began: 90 or 1:30.")
     @click.option("--recovery-start", callback=_seconds, metavar="TIME", help="When exercise ended.")
-    @click.option("--age", type=click.IntRange(1, 120), metavar="YEARS", help="For the target heart rate.")
+    @click.option("--age", type=click.IntRange(1, MAX_AGE_YEARS), metavar="YEARS", help="For the target heart rate.")
     @click.option(
         "--angina",
         type=click.IntRange(0, 2),
@@ -80,10 +83,11 @@ def exercise_options(command: Command) -> Command:
     )
     @functools.wraps(command)
     def wrapper(*args: Any, **kwargs: Any) -> Any:
-        test = ExerciseTest(*(kwargs.pop(k) for k in ("protocol", "exercise_start", "recovery_start", "age", "angina")))
-        start_s, end_s = test.exercise_start_s, test.recovery_start_s
-        if start_s is not None and end_s is not None and end_s <= start_s:
-            raise click.UsageError("--recovery-start must come after --exercise-start")
+        values = [kwargs.pop(key) for key in ("protocol", "exercise_start", "recovery_start", "age", "angina")]
+        try:
+            test = ExerciseTest(*values)
+        except JpointError as error:
+            raise click.UsageError(str(error)) from None
         return command(*args, exercise=None if test == ExerciseTest() else test, **kwargs)
 
     return wrapper

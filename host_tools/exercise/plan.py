@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+from firmware.errors import JpointError
 from firmware.exercise import Protocol
+
+MAX_AGE_YEARS = 120
 
 
 @dataclass(frozen=True)
@@ -14,3 +17,14 @@ class ExerciseTest:
     recovery_start_s: float | None = None
     age_years: int | None = None
     angina: int | None = None  # Duke index: 0 none, 1 during the test, 2 the reason for stopping
+
+    def __post_init__(self) -> None:
+        if self.angina not in (None, 0, 1, 2):
+            raise JpointError("angina must be 0, 1 or 2")
+        if self.age_years is not None and not 1 <= self.age_years <= MAX_AGE_YEARS:
+            raise JpointError(f"the age must be from 1 to {MAX_AGE_YEARS} years")
+        start_s, stop_s = self.exercise_start_s, self.recovery_start_s
+        if not (start_s or 0) >= 0:
+            raise JpointError("exercise cannot start before the recording")
+        if stop_s is not None and not stop_s > (start_s or 0):
+            raise JpointError("recovery must start after exercise")

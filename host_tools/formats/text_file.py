@@ -178,9 +178,9 @@ def open_text(path: Path, options: ReadOptions) -> EcgSource:
         parser = _Parser(layout, [lead.channel for lead in leads] + ([] if timing is None else [timing]))
         spool, seen = _Spool(len(leads)), np.zeros(len(leads), bool)
         scale = np.array([lead.uv_per_unit for lead in leads])
-        for number, lines in chain([(layout.first_line + 1, body)], batches):
+        for number, lines in chain([(layout.first_line + 1, body[:-1]), (len(head), body[-1:])], batches):
             values, numbers = parser.parse(number, lines)
-            if axis and len(values) and len(lines) == 1:
+            if axis and len(values) and len(lines) == 1:  # as the last line of a file comes
                 values, numbers = _unless_cut(values, numbers, axis, parser)
             elif axis:
                 axis.add(values[:, -1], numbers)

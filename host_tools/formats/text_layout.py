@@ -84,6 +84,8 @@ def _choose_dialect(sample: Sequence[str]) -> Dialect:
     # A separator that the lines do not hold would fit one column by default, and must not come first for that.
     held = [d for d in DIALECTS if d.separator is None or sum(d.separator in s for s in sample) > len(sample) / 2]
     fits = [fit(dialect) for dialect in held]
+    if held[0].separator == "\t" and max(fits[:2]) > 0.3:  # spaces then lie within cells
+        held, fits = held[:-2], fits[:-2]
     if not max(fits):
         raise JpointError("holds no columns of numbers")
     return next(dialect for dialect, share in zip(held, fits, strict=True) if share >= max(fits) - 0.02)
@@ -126,7 +128,7 @@ def _heading_cells(line: str, dialect: Dialect, width: int) -> list[str] | None:
     if dialect.separator is None:
         joined = re.findall(r"(?i)(?:(?:lead|ecg|elapsed)\s)*[^\s(\[]+(?:\s?[(\[][^)\]]*[)\]])?", line)
         ways += [joined, [cell.strip() for cell in re.split(r"\t|\s\s+", line.strip())]]
-    else:
+    elif dialect.separator not in line:
         ways.append(line.split())  # NumPy writes its header as it is given
     for cells in ways:
         while len(cells) > width and not cells[-1]:

@@ -146,9 +146,10 @@ def draw_trends(
     chart = _Chart(history, bottom + AXIS_MM, f"Heart rate and ST trends in {', '.join(leads)}")
     chart.rate(TOP_MM, rate_mm, exercise.target_rate_bpm if exercise else None)
     # One scale for all leads, so that they can be compared by eye.
-    levels = np.abs(present(history.firm_st_uv[:, columns]))
-    sizes = [200, *np.percentile(levels, [98] * bool(len(levels))), *np.abs(present(history.deviation_uv[:, columns]))]
+    levels = np.append(np.abs(present(history.firm_st_uv[:, columns])), 0)
+    largest_uv = np.abs(present(history.deviation_uv[:, columns])).max(initial=2 * EPISODE_UV)
+    reach_uv = 1.15 * float(max(largest_uv, np.percentile(levels, 98)))
     for row, column in enumerate(columns):
-        chart.lead(column, TOP_MM + rate_mm + GAP_MM + row * (lead_mm + GAP_MM), lead_mm, 1.15 * float(np.max(sizes)))
+        chart.lead(column, TOP_MM + rate_mm + GAP_MM + row * (lead_mm + GAP_MM), lead_mm, reach_uv)
     chart.axis(bottom, exercise)
     return chart.drawing.finish()

@@ -1,0 +1,65 @@
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import host_tools
+from host_tools import JpointError, analyze
+from host_tools.simulator.patient import Scenario, StShift, SyntheticPatient
+
+
+def test_an_array_gives_beats_levels_and_episodes(tmp_path):
+    patient = SyntheticPatient(Scenario(duration_s=180, st_shifts=(StShift(50, 160, -200, "V5", 10),)), 1)
+    samples_mv = patient.read(0, patient.info.samples)[:, [1, 6]] / 1000
+    arguments = {"unit": "mV", "leads": ["Lead II", "v5"], "simulated": True}
+    result = analyze(samples_mv, 500, **arguments)
+    (episode,) = result.episodes
+    assert (episode.kind, episode.lead, episode.peak_uv) == ("st_depression", "V5", pytest.approx(-200, abs=20))
+    assert len(result.beats) == pytest.approx(len(patient.beat_times_s), abs=1) and len(result.readings) == 36
+    assert "SIMULATED" in str(result) and "ST depression in lead V5" in str(result)
+
+    written = analyze(samples_mv, 500, out=tmp_path, **arguments)
+    assert (written.beats, written.summary.finding) == (result.beats, result.summary.finding)
+    assert json.loads((tmp_path / "summary.json").read_text())["episodes"][0]["peak_uv"] == episode.peak_uv
+    assert "report.html" in written.summary.files
+
+
+@pytest.mark.parametrize(
+    "samples", [np.zeros(20_000, np.int16), np.full(20_000, np.nan), np.ma.masked_all(20_000), [1.0]]
+)
+@pytest.mark.parametrize("rate_hz", [360, 500])
+def test_no_signal_is_not_measured(tmp_path, samples, rate_hz):
+    result = analyze(samples, rate_hz, unit="uV", out=tmp_path, exercise=host_tools.ExerciseTest(None, 0, 30, 50, 0))
+    assert not result.beats and result.summary.finding.outcome == "not_measured"
+    assert "ST could not be measured" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"samples": np.zeros((2, 5000))}, r"\[samples, leads\]"),
+        ({"samples": ["a"]}, "real numbers"),
+        ({"samples": []}, "no samples"),
+        ({"leads": ["I", "II"]}, "2 lead names for 1"),
+        ({"rate_hz": 99}, "from 100 to 8000"),
+        ({"unit": "mm"}, "V, mV or uV"),
+        ({"mode": "rest"}, "holter or treadmill"),
+        ({"exercise": {"angina": 3}}, "angina"),
+        ({"exercise": {"age_years": 220}}, "age"),
+        ({"exercise": {"exercise_start_s": -1}}, "before"),
+    ],
+)
+def test_errors_name_their_cause(changes, cause):
+    with pytest.raises(JpointError, match=cause):
+        exercise = host_tools.ExerciseTest(**changes.get("exercise", {}))
+        analyze(**{"samples": np.zeros(5000), "rate_hz": 500, "unit": "uV", **changes, "exercise": exercise})
+
+
+def test_the_documented_example_runs(tmp_path, monkeypatch, capsys):
+    page = (Path(__file__).parents[3] / "docs" / "api.md").read_text()
+    assert all(f"`{name}" in page for name in host_tools.__all__)
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
+    assert "st_depression V5" in capsys.readouterr().out and (tmp_path / "out" / "report.html").exists()

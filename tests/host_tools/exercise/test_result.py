@@ -1,0 +1,127 @@
+"""Each measure against a case worked out by hand.
+
+Rest at 70 beats/min for 60 s; the rate climbs to 160 in 7.5 min of Bruce (0.2 a second), then falls by 20 a minute.
+In exercise V5 sinks 2 uV for each beat/min, to 180 uV. In recovery it is 30 uV lower than at the same rate before.
+A reading describes the beats of 10 s earlier, as the monitor's do.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from firmware.exercise import PROTOCOLS, parse_protocol
+from firmware.monitor.events import Notice, NoticeKind
+from host_tools import analyze
+from host_tools.exercise import measures
+from host_tools.exercise.plan import ExerciseTest
+from host_tools.results.summary import describe
+from host_tools.simulator.patient import Scenario, SyntheticPatient
+from tests.made_up_events import steady, summary_of
+
+TEST = ExerciseTest(PROTOCOLS["bruce"], 60, 510, age_years=50, angina=1)
+
+
+def rate_bpm(t):
+    return float(np.interp(t, [60, 510, 780], [70, 160, 70]))
+
+
+def st_uv(lead, t):
+    t -= 10
+    return {"V5": -2 * (rate_bpm(t) - 70) - 30 * (t > 510), "II": 0, "V2": 0.4 * (rate_bpm(t) - 70)}[lead]
+
+
+def summary(test=TEST, duration_s=780, levels=st_uv, extra=()):
+    return summary_of([*steady(duration_s, levels, rate_bpm, rest_uv=20), *extra], duration_s, test)
+
+
+def test_the_worked_case():
+    r = summary().exercise
+    assert (r.rest_rate_bpm, r.peak_rate_bpm) == (70, pytest.approx(160, abs=1))
+    assert r.share_of_target == pytest.approx(160 / 144.5, abs=0.008)  # 85 % of 220 - 50
+    assert r.rate_recovery_bpm == pytest.approx(20, abs=1)
+    assert (r.st_hr_lead, r.st_hr_index_uv_per_bpm) == ("V5", pytest.approx(180 / 90, abs=0.03))
+    assert r.st_hr_hysteresis_uv == pytest.approx(30, abs=2)
+    # The deepest level that lasts is 203 uV, 10 s into recovery: 7.5 - 5 x 2.03 - 4 x 1.
+    assert (r.duke_score, r.duke_risk) == (pytest.approx(-6.65, abs=0.1), "moderate")
+    assert not r.notes and not r.doubt
+
+
+def test_table_by_stage():
+    rows = summary().exercise.stages
+    assert [(row.name, row.end_s, row.speed_mph, row.grade_percent) for row in rows[:5]] == [
+        ("Rest", 60, None, None),
+        ("Stage 1", 240, 1.7, 10),
+        ("Stage 2", 420, 2.5, 12),
+        ("Stage 3", 510, 3.4, 14),
+        ("Recovery to 1:00", 570, None, None),
+    ]
+    assert [row.heart_rate_bpm for row in rows[:5]] == pytest.approx([70, 106, 142, 160, 140], abs=1)
+    assert [row.lowest.uv for row in rows[:5]] == pytest.approx([0, -72, -144, -180, -170], abs=4)
+    assert (rows[3].lowest.lead, rows[3].highest.lead, rows[-1].end_s) == ("V5", "V2", 780)
+
+
+def test_an_own_protocol_stays_in_its_last_stage_and_has_no_duke_score():
+    r = summary(replace(TEST, protocol=parse_protocol("2min 2mph 0%; 1min 3mph 5%"))).exercise
+    assert [(row.end_s, row.speed_mph) for row in r.stages[1:3]] == [(180, 2), (510, 3)]
+    assert r.duke_score is None and "--protocol bruce" in r.notes[0]
+
+
+def test_phases_come_from_marks_unless_options_overrule_them():
+    marks = [Notice(60, NoticeKind.PHASE, detail="exercise"), Notice(510, NoticeKind.PHASE, detail="recovery")]
+    unplanned = replace(TEST, exercise_start_s=None, recovery_start_s=None)
+    assert summary(unplanned, extra=marks).exercise == summary().exercise
+    assert summary(replace(unplanned, recovery_start_s=450), extra=marks).exercise.exercise_end_s == 450
+
+
+@pytest.mark.parametrize(
+    ("changes", "absent", "hint"),
+    [
+        ({"test": replace(TEST, age_years=None)}, "share_of_target", "--age"),
+        ({"test": replace(TEST, angina=None)}, "duke_score", "--angina"),
+        ({"test": replace(TEST, recovery_start_s=None)}, "st_hr_index_uv_per_bpm", "--recovery-start"),
+        ({"test": ExerciseTest(exercise_start_s=900)}, "peak_rate_bpm", "after the end"),
+        ({"test": replace(TEST, exercise_start_s=0)}, "duke_score", "not measured at rest"),
+        ({"duration_s": 550}, "rate_recovery_bpm", "a minute later"),
+        ({"duration_s": 600}, "st_hr_hysteresis_uv", "three minutes"),
+        ({"levels": lambda lead, t: None if 480 < t < 540 else 0}, "duke_score", "at peak exercise"),
+    ],
+)
+def test_a_measure_without_its_inputs_is_left_out_and_says_why(changes, absent, hint):
+    result = summary(**changes)
+    assert getattr(result.exercise, absent) is None and hint in " ".join(describe(result).split())
+
+
+def test_a_quiet_test_is_inconclusive_below_target_or_unmeasured_at_its_peak():
+    assert summary(levels=lambda *_: 0).finding.outcome == "no_episode"
+    slow = summary(replace(TEST, age_years=20), levels=lambda *_: 0).finding
+    blind = summary(levels=lambda lead, t: None if 480 < t < 540 else 0).finding
+    assert (slow.outcome, blind.outcome) == ("inconclusive", "inconclusive")
+    assert "target" in slow.sentence and "peak exercise" in blind.sentence
+
+
+def test_partitions():
+    assert measures.duke_score(9, -150, 2) == 9 - 7.5 - 8
+    assert [measures.duke_risk(score) for score in (5, 4.9, -10.9, -11)] == ["low", "moderate", "moderate", "high"]
+    assert measures.st_hr_index(-40, 70, 150) == 0 and measures.st_hr_index(100, 70, 75) is None
+
+
+def test_hysteresis_is_the_mean_gap_over_the_shared_rates():
+    # From 100 to 160 the gap closes evenly from 60 uV to none; the part below 100 has no recovery to compare.
+    exercise, recovery = [(70, 0), (160, 90)], [(100, 90), (160, 90)]
+    assert measures.hysteresis_uv(exercise, recovery) == pytest.approx(30)
+    assert measures.hysteresis_uv(recovery, exercise) == pytest.approx(-30)
+
+
+def test_a_false_beat_does_not_move_the_rate():
+    assert measures.rate_between(np.sort(np.r_[np.arange(0, 10, 0.5), 4.2]), 2, 8) == pytest.approx(120)
+
+
+def test_the_monitors_lag_does_not_open_a_loop_that_is_closed():
+    rates, levels = ((40, 70), (220, 160), (400, 100)), ((40, 0), (220, -270), (400, -90))
+    patient = SyntheticPatient(Scenario(duration_s=420, rate_bpm=rates, resting_st_uv=levels), 1)
+    samples = patient.read(0, patient.info.samples)
+    r = analyze(
+        samples, 500, unit="uV", leads=patient.info.leads, exercise=ExerciseTest(None, 40, 220)
+    ).summary.exercise
+    assert r.st_hr_index_uv_per_bpm == pytest.approx(3, abs=0.3) and abs(r.st_hr_hysteresis_uv) <= 15

@@ -1,0 +1,32 @@
+import pytest
+
+from host_tools.formats import names
+from host_tools.formats.channels import name_leads
+
+
+@pytest.mark.parametrize(
+    ("standard", "spellings"),
+    [
+        ("II", ["ii", "MLII", "ML2", "Lead II", "lead_ii", "ECG II", "DII", "EKG-II", "MDC_ECG_LEAD_II", "ECG LL-RA"]),
+        ("aVR", ["avr", "AVR", " ECG aVR ", "a VR"]),
+        ("V5", ["ECG V5", "v5", "ECG(V5)", "\uff36\uff15"]),
+        ("X", ["vx", "Frank X", "x"]),
+    ],
+)
+def test_spellings(standard, spellings):
+    assert {names.lead_name(text) for text in spellings} == {standard}
+
+
+@pytest.mark.parametrize("label", ["ECG1", "ECG 2", "CM5", "C3", "Lead 1", "V"])
+def test_a_name_that_does_not_say_which_lead_stays(label):
+    assert names.lead_name(label) == label
+
+
+def test_every_lead_gets_a_name_of_its_own():
+    labels = ["ECG", "ECG", "ECG (2)", "", "\x1b[2Jx"]
+    assert name_leads(list(enumerate(labels))) == ["ECG", "ECG (3)", "ECG (2)", "ch4", "[2Jx"]
+
+
+def test_the_simulated_mark():
+    assert names.says_simulated("SIMULATED data") and names.says_simulated("simulated: true")
+    assert not any(map(names.says_simulated, ["simulated: false", "not simulated", "stimulated", "Simulated=0"]))

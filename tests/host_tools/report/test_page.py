@@ -1,0 +1,166 @@
+"""The report as text, and in a real browser."""
+
+import re
+import shutil
+import subprocess
+from html import unescape
+
+import numpy as np
+import pytest
+
+from firmware.monitor.events import Episode, EpisodeKind, Notice, NoticeKind
+from firmware.monitor.leads import INDEPENDENT_LEADS, STANDARD_LEADS
+from firmware.monitor.settings import MonitorSettings
+from host_tools import analyze
+from host_tools.analysis.api import ArraySource
+from host_tools.analysis.run import analyze_source
+from host_tools.formats.opening import open_source
+from host_tools.formats.source import SourceInfo
+from host_tools.report.page import render_report
+from host_tools.report.strips import draw_rhythm
+from host_tools.results.summary import summarize
+from host_tools.results.writer import ResultWriter
+from host_tools.simulator.patient import Scenario, StShift, SyntheticPatient
+from tests.ecg_files import ishne_bytes
+from tests.made_up_events import LEADS, history_of, steady
+
+NAME = '</style><img src=x onerror=alert(1)>"{{'
+PX_PER_MM = 96 / 25.4
+
+
+def ecg_uv(**scenario):
+    patient = SyntheticPatient(Scenario(**scenario), 1)
+    return patient.read(0, patient.info.samples)
+
+
+def text_of(page):
+    return " ".join(unescape(re.sub(r"<style>.*?</style>|<[^>]*>", " ", page, flags=re.DOTALL)).split())
+
+
+def points(steps):
+    return np.array(re.findall(r"(-?[\d.]+) (-?[\d.]+)", steps), float)
+
+
+def test_in_a_browser_and_on_paper(tmp_path, need):
+    browser_path = need(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium")
+    need(shutil.which("pdftotext"), "pdftotext (poppler-utils)")
+    try:
+        from playwright.sync_api import sync_playwright
+    except ImportError:
+        need(False, "playwright")
+    counts = ecg_uv(duration_s=170, st_shifts=(StShift(45, 150, -250, "inferior", 20),))
+    (tmp_path / "r.ecg").write_bytes(ishne_bytes(counts, INDEPENDENT_LEADS, name=NAME.encode(), text=b"simulated"))
+    analyze_source(open_source(tmp_path / "r.ecg"), tmp_path, MonitorSettings())
+
+    with sync_playwright() as playwright:
+        page, heard = playwright.chromium.launch(executable_path=browser_path).new_page(), []
+        for event in ("request", "dialog", "console", "pageerror"):
+            page.on(event, heard.append)
+        page.goto((tmp_path / "report.html").as_uri())
+        assert [request.url for request in heard] == [page.url]
+        assert page.inner_text("#patient") == NAME and page.title().endswith(NAME)
+        assert page.locator("img, script, a, link").count() == 0
+        assert page.locator("section").first.inner_text().split("\n")[2].startswith("ST depression in the inferior")
+        sections = page.eval_on_selector_all("section", "all => all.map(s => s.id || s.classList[0])")
+        assert sections == [
+            "finding",
+            "overview",
+            "map",
+            "episodes",
+            "beats",
+            "trends",
+            "strip",
+            "strip",
+            "quality",
+            "events",
+        ]
+        assert page.locator("#trends text.lead").all_text_contents() == ["Rate", *STANDARD_LEADS]
+        assert page.locator("#beats .point-st").count() == 24 and page.locator(".strip .ecg").count() == 48
+        page.emulate_media(media="print")
+        pulse = page.locator(".strip .pulse").first.evaluate("p => p.getBoundingClientRect().toJSON()")
+        assert (pulse["width"] / PX_PER_MM, pulse["height"] / PX_PER_MM) == pytest.approx((7, 10), abs=0.02)
+        page.pdf(path=tmp_path / "r.pdf", format="Letter")
+    printed = subprocess.run(["pdftotext", tmp_path / "r.pdf", "-"], capture_output=True, text=True, check=True)
+    sheets = printed.stdout.split("\f")[:-1]
+    assert 4 <= len(sheets) <= 6 and all("SIMULATED DATA" in sheet and NAME in sheet for sheet in sheets)
+
+
+def test_a_trace_is_drawn_at_25_mm_a_second_and_10_mm_a_millivolt():
+    values = np.zeros((2000, 1))
+    values[500:1000] = 1500
+    drawing = draw_rhythm(ArraySource(SourceInfo("r", ("II",), 500, 2000), values, 1))
+    x, y = points(re.search(r'class="ecg" d="([^"]*)"', drawing)[1]).T
+    raised = x[y < y[0]]
+    assert (raised[0] - x[0], np.ptp(raised), y[0] - y.min()) == pytest.approx((25, 24.95, 15))
+
+
+def test_a_ten_second_ecg_gets_levels_and_strips_but_no_trend(tmp_path):
+    analyze(ecg_uv(duration_s=10), 500, unit="uV", leads=INDEPENDENT_LEADS, out=tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    text = text_of(page)
+    assert all(part in text for part in ("ST levels only", "QRS duration", "ST map", "Rhythm", "SVD-cleaned"))
+    assert not any(part in text for part in ("Trends", "Ischemic time", "No ST episode", "SIMULATED"))
+
+
+def test_strips_of_two_leads_are_filtered_and_say_so(tmp_path):
+    clean = ecg_uv(duration_s=70)[:, [1, 6]]
+    noisy = clean + np.random.default_rng(4).normal(0, 30, clean.shape)
+    analyze(noisy, 500, unit="uV", leads=["II", "<b>x"], out=tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    assert "single-lead filter" in page and "SVD-cleaned" not in page and "<b>x" not in page
+    raw, _, filtered, _ = (
+        np.median(np.abs(np.diff(points(d)[:, 1]))) for d in re.findall(r'class="ecg" d="([^"]*)"', page)[:4]
+    )
+    assert filtered < raw / 3
+
+
+def test_a_reconstructed_lead_is_marked_wherever_it_shows(tmp_path):
+    events = steady(200, lambda lead, t: -150 * (t > 100), estimated=("V2", 90, 200), averages=True)
+    source = ArraySource(SourceInfo("r", LEADS, 500, 100_000), np.zeros((100_000, 3)), 1)
+    with ResultWriter(tmp_path, source.info) as writer:
+        writer.add(events)
+        writer.close(source)
+    sections = dict(
+        re.findall(r'<section (?:id|class)="(\w+)(.*?)</section>', (tmp_path / "report.html").read_text(), re.DOTALL)[
+            ::-1
+        ]
+    )
+    assert "not counted: V2" in sections["finding"] and "V2 −150*" in text_of(sections["map"])
+    assert "V2 * reconstructed" in text_of(sections["beats"]) and 'class="reconstructed"' in sections["trends"]
+    assert "V2 (ST reconstructed)" in sections["strip"] and "55 %" in sections["quality"]
+
+
+def test_nothing_is_drawn_across_time_that_was_not_measured():
+    history = history_of(steady(600, lambda lead, t: None if 200 < t <= 400 else 0, leads=("II",)), 600, ("II",))
+    summary = summarize(history, SourceInfo("r", ("II",), 500, 300_000), MonitorSettings())
+    page = render_report(summary, history, None, None, None)
+    (steps,) = re.findall(r'class="deviation" d="([^"]*)"', page)
+    before, after = (points(part)[:, 0] for part in steps.split("M")[1:])
+    left, width = map(float, re.findall(r'class="unmeasured" d="M([\d.]+) [\d.]+h([\d.]+)', page)[-1])
+    assert left == pytest.approx(before[-1], abs=0.02) and left + width == pytest.approx(after[0], abs=1.5)
+
+
+def test_two_troubled_days_stay_under_5_mb():
+    rng, duration_s = np.random.default_rng(5), 48 * 3600
+    start = steady(40, leads=STANDARD_LEADS, averages=True)
+    events = [Notice(t, NoticeKind.GAP, value=1.0) for t in range(0, duration_s, 60)]
+    events += [
+        Episode(EpisodeKind.ST_DEPRESSION, lead, t, t, t + 60, -150, t)
+        for t in range(0, duration_s, 300)
+        for lead in STANDARD_LEADS
+    ]
+    time_s = np.arange(5.0, duration_s + 1, 5)
+    levels = np.where(rng.random((len(time_s), 12)) < 0.3, np.nan, rng.normal(0, 80, (len(time_s), 12)))
+    history = history_of(events, duration_s, STANDARD_LEADS)
+    arrays = {
+        "st_uv": levels,
+        "deviation_uv": levels,
+        "quality": rng.random(levels.shape),
+        "reconstructed": rng.random(levels.shape) < 0.1,
+    }
+    history = type(history)(**vars(history) | arrays | {"time_s": time_s, "heart_rate_bpm": 70 + levels[:, 0] / 10})
+    noise = np.broadcast_to(rng.normal(0, 300, (20_000, 1)), (20_000, 8))
+    source = ArraySource(SourceInfo("r", INDEPENDENT_LEADS, 500, len(noise)), noise, 1)
+    page = render_report(summarize(history, source.info, MonitorSettings()), history, start[-2], start[-1], source)
+    assert len(page.encode()) < 5_000_000 and page.count('class="ecg"') == 48
+    assert "47 h" in page and "all are in episodes.csv" in page and "more are in events.csv" in page

@@ -1,0 +1,96 @@
+import csv
+import warnings
+
+import pytest
+
+from firmware.monitor.events import Beat, BeatLabel, Episode, EpisodeKind, Notice, NoticeKind
+from host_tools.formats.source import SourceInfo
+from host_tools.results.moments import Moments
+from host_tools.results.writer import ResultWriter
+from tests.made_up_events import LEADS, steady
+
+with warnings.catch_warnings(action="ignore"):  # on import it uses what pandas has deprecated
+    import wfdb
+
+
+def write(folder, events, leads=LEADS, report=False, name="r", simulated=False):
+    with ResultWriter(folder, SourceInfo(name, leads, 360, 3600, simulated), report=report) as writer:
+        writer.add(events)
+        return writer.close()
+
+
+def test_tables_keep_their_contract(tmp_path):
+    events = [
+        Beat(0.5, BeatLabel.NORMAL, 0.46, 0.552),
+        Beat(1.25, BeatLabel.ECTOPIC, None, None),
+        steady(5, lambda lead, t: {"II": -12, "V2": None, "V5": 0}[lead], estimated=("V5", 0, 5))[-1],
+        Episode(EpisodeKind.ST_DEPRESSION, "V5", 1, 2, 3, -210, 2.5, True),
+        Notice(2, NoticeKind.GAP, value=10.0, detail="late, again"),
+    ]
+    write(tmp_path, events, simulated=True)
+    assert {path.name: path.read_text() for path in tmp_path.glob("*.csv")} == {
+        "beats.csv": "time_s,label,qrs_onset_s,j_s,simulated\n0.500,normal,0.460,0.552,1\n1.250,ectopic,,,1\n",
+        "st.csv": "time_s,lead,st_uv,deviation_uv,slope_uv_per_s,heart_rate_bpm,quality,t_uv,source,simulated\n"
+        "5.000,II,-12,,0,60.0,0.90,200,measured,1\n5.000,V2,,,,60.0,0.00,,none,1\n"
+        "5.000,V5,0,,0,60.0,0.90,200,reconstructed,1\n",
+        "episodes.csv": "kind,lead,start_s,peak_s,end_s,peak_uv,flagged_s,equivocal,simulated\n"
+        "st_depression,V5,1.000,2.000,3.000,-210,2.500,1,1\n",
+        "events.csv": 'time_s,kind,lead,value,detail,simulated\n2.000,gap,,10,"late, again",1\n',
+    }
+
+
+def test_a_users_text_stays_text(tmp_path):
+    leads = ('=HYPERLINK("x"),1', "-aVR")
+    summary = write(tmp_path / "out", steady(5, leads=leads), leads, name="../up")
+    with (tmp_path / "out" / "st.csv").open(newline="") as file:
+        assert [row["lead"] for row in csv.DictReader(file)] == ["'" + lead for lead in leads]
+    assert [path.name for path in tmp_path.iterdir()] == ["out"]
+    assert sorted(summary.files) == sorted(path.name for path in (tmp_path / "out").iterdir())
+
+
+@pytest.mark.filterwarnings("ignore:::wfdb")
+def test_annotations_read_back_with_the_wfdb_package(tmp_path):
+    beats = [
+        Beat(t, label, None, None)
+        for t, label in ((0.5, BeatLabel.NORMAL), (10, BeatLabel.ECTOPIC), (9e4, BeatLabel.NORMAL))
+    ]
+    episodes = [
+        Episode(EpisodeKind.ST_ELEVATION, "V2", 1, 20, 30, 150, 9),
+        Episode(EpisodeKind.T_INVERSION, "II", 40, 41, 42, -99, 41),
+    ]
+    write(tmp_path, [*beats, *episodes])
+    notes = wfdb.rdann(str(tmp_path / "r"), "jpt")
+    assert list(zip(notes.sample / notes.fs, notes.symbol, notes.aux_note, strict=True)) == [
+        (0.5, "N", ""),
+        (1, "s", "(ST1+"),
+        (10, "Q", ""),
+        (20, "s", "AST1+150"),
+        (30, "s", "ST1+)"),
+        (40, "T", "(T0-"),
+        (41, "T", "AT0-99"),
+        (42, "T", "T0-)"),
+        (9e4, "N", ""),
+    ]
+
+
+def test_a_failed_run_leaves_earlier_results_and_a_new_one_no_stale_report(tmp_path):
+    write(tmp_path, steady(10), report=True)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    for folder in (tmp_path, tmp_path / "new"):
+        with pytest.raises(KeyboardInterrupt), ResultWriter(folder, SourceInfo("r", LEADS, 500, 1)) as writer:
+            writer.add(steady(20))
+            raise KeyboardInterrupt
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before and tmp_path / "report.html" in before
+    write(tmp_path, steady(10))
+    assert not (tmp_path / "report.html").exists()
+
+
+def test_the_worst_moment_is_in_the_episode_though_a_posture_shift_was_larger():
+    def st_uv(lead, t):
+        return -400 * (100 < t < 200) if lead == "II" else min(0, abs(t - 500) - 200) * (lead == "V5")
+
+    moments = Moments()
+    moments.add(steady(3000, st_uv, averages=True))
+    assert [reading.time_s for reading in moments.chosen()] == [35, 105]
+    moments.add([Episode(EpisodeKind.ST_DEPRESSION, "V5", 350, 492, 650, -200, 430)])
+    assert [reading.time_s for reading in moments.chosen()] == [35, 500]
