@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from pathlib import Path
 
 from firmware.monitor.events import Beat, Episode, Event, Notice, StReading
@@ -32,12 +33,13 @@ class Tables:
     def __init__(self, path_of: Callable[[str], Path], simulated: bool) -> None:
         # A table may travel without its summary, so each row says whether it is simulated.
         self._end = f",{int(simulated)}\n"
+        self._notices: list[Notice] = []
         self._files = [path_of(name).open("w", encoding="utf-8", newline="") for name in COLUMNS]
         for file, columns in zip(self._files, COLUMNS.values(), strict=True):
             file.write(f"{columns},simulated\n")
 
     def add(self, events: Iterable[Event]) -> None:
-        beats, levels, episodes, notices = (file.write for file in self._files)
+        beats, levels, episodes, _ = (file.write for file in self._files)
         end = self._end
         for event in events:
             if isinstance(event, Beat):
@@ -47,7 +49,7 @@ class Tables:
             elif isinstance(event, Episode):
                 episodes(self._episode(event))
             else:
-                notices(self._notice(event))
+                self._notices.append(event)
 
     def _reading(self, reading: StReading) -> str:
         time, end = f"{reading.time_s:.3f}", self._end
@@ -69,5 +71,10 @@ class Tables:
         return f"{n.time_s:.3f},{n.kind},{text_cell(n.lead)},{value},{text_cell(n.detail)}{self._end}"
 
     def close(self) -> None:
-        for file in self._files:
-            file.close()
+        # Notices are few, and some are dated back, so they wait to be put in order.
+        notices, self._notices = sorted(self._notices, key=lambda n: (n.time_s, n.kind, n.lead)), []
+        with ExitStack() as stack:
+            for file in self._files:
+                stack.callback(file.close)
+            for notice in notices:
+                self._files[-1].write(self._notice(notice))
