@@ -49,6 +49,12 @@ class Kernel:
         """Run `action(now_ns)` between two system calls."""
         self._actions.append(action)
 
+    def share_core(self, pid):
+        """Keep the emulated hardware on the core of the process that calls it, as a kernel driver would be."""
+        core = {max(os.sched_getaffinity(0))}
+        for task in (pid, self._thread.native_id):
+            os.sched_setaffinity(task, core)
+
     def close(self):
         self._stopping = True
         self._thread.join()
