@@ -38,7 +38,7 @@ class Ssd1306:
                 f"{error}: enable I2C with dtparam=i2c_arm=on, load i2c-dev, and add this user to the group i2c"
             ) from None
         try:
-            self._i2c.command(NO_OPERATION)  # luma never frees a device object, so make none for an empty bus
+            self._i2c.command(NO_OPERATION)  # make no device for an empty bus: see `close`
             self._device = _luma_device(self._i2c)
         except self._errors:
             self._i2c.cleanup()
@@ -59,6 +59,7 @@ class Ssd1306:
         with suppress(*self._errors):
             self._device.hide()
         self._i2c.cleanup()
+        vars(self._device).clear()  # luma keeps each device until exit, and a loose plug makes many
 
     def _no_answer(self) -> HardwareError:
         return HardwareError(f"no answer from a {self._where}: check SDA, SCL and its supply, or try address 0x3D")

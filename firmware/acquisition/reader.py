@@ -173,11 +173,12 @@ class Reader:
             self._fault = self._fault._replace(needs_power_cycle=True)
             out.append(self._fault)
         self._running = False
-        if self._edge_ns:  # time starts with the first edge
-            due = self._sample + int((self._clock.monotonic_ns() - self._edge_ns) / self._period_ns) + 1
-            if due > self._reported:
-                out.append(Gap(self._reported, due - self._reported, self._fault.kind.value))
-                self._reported = due
+        now_ns = self._clock.monotonic_ns()
+        self._edge_ns = self._edge_ns or now_ns  # time starts with the first edge, or the first failure
+        due = self._sample + int((now_ns - self._edge_ns) / self._period_ns) + 1
+        if due > self._reported:
+            out.append(Gap(self._reported, due - self._reported, self._fault.kind.value))
+            self._reported = due
         return out
 
     def _was_reset(self) -> bool:

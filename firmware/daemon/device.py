@@ -1,6 +1,7 @@
 """The device without its I/O: the reader's messages and the button in; the panel and the recording out."""
 
 import logging
+import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -60,6 +61,7 @@ class Device:
         self._mended, self._answer = ("", 0.0), ("", 0.0)  # notes, and until when they show
         self._frames_s: float | None = None
         self._refresh_s = float("-inf")
+        self._closing: list[threading.Thread] = []  # recordings that the card is still taking
         self._state: dict[str, object] = {}
         self.examination = self._begin(settings.record_at_start)
 
@@ -84,10 +86,9 @@ class Device:
             examination.mark(examination.next_phase)
         elif press is not Press.RECORDING:
             examination.mark(MarkKind.EVENT)
-        elif examination.recorder:
-            examination.end_recording()
         else:
-            self.examination = self._begin(record=True)
+            self._closing = [thread for thread in self._closing if thread.is_alive()] + [examination.close()]
+            self.examination = self._begin(record=examination.recorder is None)
             if self.fault:
                 self.examination.note(NoticeKind.FAULT, f"{self.fault.kind}: {self.fault.detail}")
         self.examination.news = True
@@ -107,7 +108,8 @@ class Device:
 
     def close(self) -> None:
         self._panel.close()  # first: the card may take seconds
-        self.examination.close()
+        for thread in (*self._closing, self.examination.close()):
+            thread.join()
         log.info("stopped: %d samples read, %s", self.samples_read, self.losses())
 
     def losses(self) -> str:

@@ -35,7 +35,6 @@ class Examination:
         self.samples = 0
         self.news = True  # something other than a beat has happened since the panel last looked
         self._phase: Mark | None = None
-        self._closing: threading.Thread | None = None
         if self.recorder:
             log.info("recording to %s", self.recorder.path)
 
@@ -77,21 +76,16 @@ class Examination:
     def note(self, kind: NoticeKind, detail: str) -> None:
         self._publish([Notice(self.time_s, kind, detail=detail)])
 
-    def end_recording(self) -> None:
-        """Monitoring goes on, with its reference and any flag. A slow card must not hold up the panel."""
-        if recorder := self.recorder:
-            self.recorder = None
-            self._closing = threading.Thread(target=recorder.close, name="recorder-close")
-            self._closing.start()
-            log.info("%s ends after %.0f s", recorder.path, self.time_s)
-
-    def close(self) -> None:
+    def close(self) -> threading.Thread:
+        """Record the last beats and any open episode. The returned thread waits for the card, so the panel need not."""
+        closing = threading.Thread(target=self.recorder.close if self.recorder else None, name="recorder-close")
         try:
             self._publish(self.monitor.finish())
         finally:
-            self.end_recording()
-            if self._closing:
-                self._closing.join()
+            closing.start()
+        if self.recorder:
+            log.info("%s ends after %.0f s", self.recorder.path, self.time_s)
+        return closing
 
     def _feed(self, item: Frames | Gap | Mark) -> None:
         if self.recorder:

@@ -25,7 +25,7 @@ from hw.linux.spi import require_device
 from hw.linux.wiring import open_chip
 from hw.ports import Clock, Pins
 
-# The datasheet gives 0.6 uV rms at gain 6 and 1.6 at gain 1. Constant data must not pass as a quiet chip.
+# The datasheet gives 0.6 uV rms at gain 6; lower gains are noisier. Constant data must not pass as a quiet chip.
 NOISE_RANGE_UV = (0.1, 3.0)
 TEST_SIGNAL_SHARE = 1 / 2400  # of the reference
 TEST_SIGNAL_TOLERANCE = 0.03  # the datasheet's 2 %, and room for noise

@@ -174,8 +174,8 @@ def test_a_chip_that_is_powered_late_is_found():
     messages = read(bench, 5)
     assert messages[0].kind is FaultKind.NO_CHIP
     assert "ID reads 00" in messages[0].detail
-    assert of(Frames, messages)
-    assert not account(messages)
+    assert Recovered(FaultKind.NO_CHIP) in messages
+    assert account(of(Gap, messages))[FaultKind.NO_CHIP] == of(Frames, messages)[0].first_sample > 500
 
 
 def test_an_error_from_the_spi_driver_is_a_fault():

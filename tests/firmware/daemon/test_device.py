@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from firmware.daemon.system import service_log
-from firmware.monitor.events import Beat, Notice, NoticeKind, StReading
+from firmware.monitor.events import Beat, Episode, Notice, NoticeKind, StReading
 from firmware.monitor.settings import Mode
 from firmware.stream import Mark, MarkKind
 from host_tools.analysis.run import monitor_events
@@ -156,7 +156,7 @@ def test_a_long_press_ends_the_recording_and_another_starts_one_that_replays_exa
     seen = run(tmp_path, "reset@75", holds=[(50, 54), (60, 64)])
     assert seen.recording(1).info.samples == pytest.approx(54 * 500, abs=50)
     assert shows(seen.screen(58), "NOT RECORDING")
-    assert seen.leds(58) == {Led.NORMAL}
+    assert not seen.leds(58)
     assert shows(seen.screen(70), "LEARNING")
     second = seen.recording(2)
     assert second.info.samples == pytest.approx(26 * 500, abs=50)
@@ -164,6 +164,11 @@ def test_a_long_press_ends_the_recording_and_another_starts_one_that_replays_exa
     live = [event for event in second.events() if isinstance(event, Beat | StReading)]
     assert len(live) > 25
     assert [event for event in replayed if isinstance(event, Beat | StReading)] == live
+
+
+def test_a_recording_that_is_ended_in_an_episode_holds_that_episode(tmp_path):
+    seen = run(tmp_path, holds=[(140, 144)], duration_s=146, st_shifts=(StShift(50, 999, -250),))
+    assert "V5" in {event.lead for event in seen.recording().events() if isinstance(event, Episode)}
 
 
 def test_the_reference_can_be_taken_anew(tmp_path):

@@ -4,16 +4,21 @@ A busy machine loses samples here as a busy Pi would, so nothing asserts how man
 """
 
 import os
+import re
+import select
 import shutil
 import signal
 import sys
+import threading
 import time
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
 from firmware.acquisition.messages import GapCause, sample_count
 from firmware.stream import Gap, Mark, MarkKind
+from host_tools.cli.main import main
 from host_tools.formats.recording import RecordingSource
 from tests.virtual_pi.kernel import CHIPS, SPI
 from tests.virtual_pi.machine import VirtualPi, build_shim, reader_pid, wait_until
@@ -39,6 +44,24 @@ def boot(shim, tmp_path):
         machine.close()
 
 
+@pytest.fixture
+def cable():
+    """Two serial ports joined back to back: the device's and the host's."""
+    (a, device), (b, host), unplugged = os.openpty(), os.openpty(), threading.Event()
+
+    def carry():
+        while not unplugged.is_set():
+            for end in select.select([a, b], [], [], 0.1)[0]:
+                os.write(a + b - end, os.read(end, 1024))
+
+    (thread := threading.Thread(target=carry, daemon=True)).start()
+    yield os.ttyname(device), os.ttyname(host)
+    unplugged.set()
+    thread.join()
+    for descriptor in (a, b, device, host):
+        os.close(descriptor)
+
+
 def stop(daemon):
     daemon.terminate()
     assert "Traceback" not in daemon.communicate(timeout=60)[1]
@@ -49,10 +72,9 @@ def recorded_s(pi):
     return sum(sample_count(item) for item in pi.items() if not isinstance(item, Mark)) / 500
 
 
-def test_a_run_from_power_on_to_sigterm(boot):
+def test_a_run_from_power_on_to_sigterm(boot, cable):
     pi = boot()
-    device_end, host_end = os.openpty()
-    daemon = pi.start("run", port=os.ttyname(host_end))  # a USB port that no host ever reads
+    daemon = pi.start("run", port=cable[0])
     assert (pi.systemd.recv(99), pi.systemd.recv(99)) == (b"READY=1", b"WATCHDOG=1")
     wait_until(lambda: shows(pi.kernel.oled.pixels, "LEARNING"), "the first screen")
     wait_until(lambda: "the chip runs at 500.0" in pi.log(), "the measured rate")
@@ -77,9 +99,10 @@ def test_a_run_from_power_on_to_sigterm(boot):
     wait_until(lambda: "mark event" in pi.log(), "the mark")
     daemon.send_signal(signal.SIGUSR1)
     wait_until(lambda: "mark new_reference" in pi.log(), "the new reference")
+    listing = CliRunner().invoke(main, ["logs", "list", "--port", cable[1]]).output
+    assert re.search(r"000001\.jpr.*running", listing)
+    assert "jpointd.log" in listing
     stop(daemon)
-    os.close(device_end)
-    os.close(host_end)
 
     assert not pi.lit()
     assert pi.kernel.oled.pixels is None
@@ -91,10 +114,10 @@ def test_a_run_from_power_on_to_sigterm(boot):
     assert not RecordingSource(pi.data_dir / "recordings" / "000001.jpr").header.simulated
 
 
-def test_a_chip_reset_a_killed_reader_and_a_missing_display_are_all_survived(boot):
+def test_a_chip_reset_a_killed_reader_and_a_missing_display_are_all_survived(boot, cable):
     pi = boot()
     pi.kernel.oled.plugged = False
-    daemon = pi.start("run", "pins.start = 23\npins.pwdn = 22")
+    daemon = pi.start("run", "pins.start = 23\npins.pwdn = 22", port=cable[0])  # and no USB host, ever
     wait_until(lambda: "the chip runs at" in pi.log(), "samples")
     assert "without the display" in pi.log()
     pi.kernel.oled.plugged = True
