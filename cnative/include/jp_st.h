@@ -32,7 +32,7 @@ typedef struct {
     jp_bin bin[JP_BINS];                  /* a ring; `newest` is the last one closed */
     jp_row expected[JP_BOXES];            /* a quick running average, which noise is judged against */
     jp_row expected_beats;
-    jp_row last_qrs[JP_BOXES];
+    jp_row previous[JP_BOXES];            /* the last beat */
     uint32_t steady;                      /* leads whose last two QRS complexes agree */
     int32_t newest, shape, knot, interval; /* knot: the row of the PR segment; interval: between beats, in rows */
     int32_t equal_weights;                /* set by the caller: a plain mean with no baseline removal */

@@ -6,6 +6,7 @@
 #define ALL_OFF 0xFF
 #define FLUSH_BLOCKS 24           /* carries the last real sample through the default detector */
 #define PAPER_FLUSH_BLOCKS 48     /* and through the paper's long filter */
+#define CORNER_SAMPLES JP_MS(40)
 #define LEAST_BINS 2
 #define SHORT_BINS 5
 #define NOISE_MAX JP_UV(50)       /* half the smallest deviation that counts: above it a level is a guess */
@@ -171,6 +172,7 @@ int32_t jp_core_process(jp_core *c, const int32_t *samples, const uint8_t *off, 
 void jp_core_finish(jp_core *c)
 {
     uint32_t bad = c->bad;
+    int64_t told = c->beats.count;
     jp_row last;
     for (int l = 0; l < JP_LEADS; l++)
         last[l] = c->input[(c->input_count + JP_BLOCK - 1) % JP_BLOCK][l];
@@ -183,6 +185,9 @@ void jp_core_finish(jp_core *c)
         }
         run_block(c, left == 1);
     }
+    /* Where the signal stops it makes a corner, which is no beat. */
+    while (c->beats.count > told && c->beats.beat[(c->beats.count - 1) % JP_QUEUE].sample > c->samples - CORNER_SAMPLES)
+        c->beats.count--;
     c->bad = bad;
     make_reading(c);
 }

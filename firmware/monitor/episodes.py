@@ -3,16 +3,19 @@
 from firmware.monitor.events import Episode, EpisodeKind, Event, Notice, NoticeKind
 from firmware.monitor.thresholds import EPISODE_S, READING_S
 
-NEEDED_READINGS = round(EPISODE_S / READING_S)
-REST_READINGS = NEEDED_READINGS  # a shorter dip does not end an episode, as in the European ST-T database
+WINDOW_READINGS = round(EPISODE_S / READING_S)
+# A reading averages 10 to 45 s of beats, which rounds off both ends of a short episode. So all readings of the 30 s
+# must lie beyond the edge, and half of them beyond the limit.
+NEEDED_READINGS = WINDOW_READINGS // 2
+REST_READINGS = WINDOW_READINGS  # a shorter dip does not end an episode, as in the European ST-T database
 BLIND_READINGS = 12  # nor does a minute without a measurement
 
 
 class EpisodeTracker:
     """Fed only while `active` or when a reading is past the edge; `size` is positive in this kind's direction."""
 
-    def __init__(self, kind: EpisodeKind, lead: str, needed_readings: int = NEEDED_READINGS) -> None:
-        self._kind, self._lead, self._needed = kind, lead, needed_readings
+    def __init__(self, kind: EpisodeKind, lead: str) -> None:
+        self._kind, self._lead = kind, lead
         self.reset()
 
     def reset(self) -> None:
@@ -20,7 +23,7 @@ class EpisodeTracker:
         self.flagged_s: float | None = None
         self.equivocal = False
         self._start_s = self._end_s = self._peak_s = self._peak_uv = 0.0
-        self._recent = self._resting = self._blind = 0
+        self._readings = self._recent = self._resting = self._blind = 0
 
     @property
     def lit(self) -> bool:
@@ -44,8 +47,9 @@ class EpisodeTracker:
         self._resting, self._end_s = 0, max(self._end_s, at_s + READING_S / 2)
         if size_uv > self._peak_uv:
             self._peak_s, self._peak_uv = at_s, size_uv
-        self._recent = (self._recent << 1 | counts) & (1 << NEEDED_READINGS) - 1
-        if self.flagged_s is None and self._recent.bit_count() >= self._needed:
+        self._recent = (self._recent << 1 | counts) & (1 << WINDOW_READINGS) - 1
+        self._readings += 1
+        if self.flagged_s is None and self._readings >= WINDOW_READINGS and self._recent.bit_count() >= NEEDED_READINGS:
             self.flagged_s = now_s
             events.append(Notice(now_s, NoticeKind.FLAG, self._lead, self._signed_peak_uv(), self._kind.value))
 

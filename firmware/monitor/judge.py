@@ -1,19 +1,32 @@
-"""The rules across all leads: references, drift, and shifts that are no episodes."""
+"""The rules that need all leads at once: shifts, lone electrodes, and when the reference may move."""
 
 from collections.abc import Sequence
 
 from cnative.core import Reading
+from firmware.monitor.electrodes import Electrodes
 from firmware.monitor.events import Event, LeadSource, LeadSt, Notice, NoticeKind
-from firmware.monitor.levels import LeadMap
+from firmware.monitor.levels import LeadMap, Level
 from firmware.monitor.rules import LeadRules
 from firmware.monitor.settings import Method, Mode, MonitorSettings
+from firmware.monitor.shifts import ShiftDetector, Snapshot
+from firmware.monitor.thresholds import EDGE_UV, EPISODE_UV
+
+# Motion in step with the heart survives averaging. In a noisy lead, what one electrode could explain must be larger.
+NOISY_UV = 10
+LONE_EPISODE_UV = 2 * EPISODE_UV
+UNREST_FACTOR = 5  # an episode stands this far out of the patient's own wandering at rest
+NEW_RESTING_LEVEL_S = 40 * 60.0  # transient ischemia is over by then
 
 
 class Judge:
     def __init__(self, leads: LeadMap, settings: MonitorSettings) -> None:
         self._map = leads
         self.rules = [LeadRules(lead, settings) for lead in leads.reported]
-        self._follows = settings.mode is Mode.HOLTER and settings.method is Method.DEFAULT
+        self._measured = [leads.reported.index(lead) for lead in leads.measured]
+        self._electrodes = Electrodes(leads.measured)
+        self._shifts = ShiftDetector(leads.measured)
+        self._default = settings.method is Method.DEFAULT
+        self._follows = self._default and settings.mode is Mode.HOLTER
         self._announced = False
         self.retake = False
 
@@ -23,15 +36,21 @@ class Judge:
             for rule in self.rules:
                 rule.restart(events)
         levels = self._map.levels(reading)
-        pairs = list(zip(self.rules, levels, strict=True))
-        leads = tuple([rule.update(now_s, level, fast, events) for rule, level in pairs])
+        shift = self._shifts.update(Snapshot(now_s, reading, levels)) if reading and self._default else None
+        if shift and not any(rule.flagged_s for rule in self.rules):
+            events.append(shift.notice)
+            for rule, before, after in zip(self.rules, shift.before, levels, strict=True):
+                if before and after:
+                    rule.reference.shift(before, after)
+        leads = tuple(
+            [rule.measure(now_s, level, fast, events) for rule, level in zip(self.rules, levels, strict=True)]
+        )
         if not self._announced and any(rule.reference.ready for rule in self.rules):
             self._announced = True
             events.append(Notice(now_s, NoticeKind.REFERENCE))
-        if self._follows and not any(r.depression.flagged_s or r.elevation.flagged_s for r in self.rules):
-            for rule, level in pairs:
-                if level and rule.reference.ready and level.source is not LeadSource.RECONSTRUCTED:
-                    rule.reference.follow(level)
+        self._apply_rules(now_s, levels, leads, events)
+        if self._follows:
+            self._follow(now_s, levels, leads)
         return leads
 
     def finish(self, now_s: float, latest: Sequence[LeadSt], events: list[Event]) -> None:
@@ -40,3 +59,37 @@ class Judge:
                 rule.check_rest(now_s, lead.st_uv, events)
             for tracker in rule.trackers:
                 tracker.close(events)
+
+    def _apply_rules(
+        self, now_s: float, levels: Sequence[Level | None], leads: Sequence[LeadSt], events: list[Event]
+    ) -> None:
+        moved = [
+            (r, lead)
+            for r, lead in zip(self.rules, leads, strict=True)
+            if r.trusted and abs(lead.deviation_uv or 0) >= EDGE_UV
+        ]
+        lone = recovering = False
+        if moved:
+            deviations = [leads[k].deviation_uv if self.rules[k].trusted else None for k in self._measured]
+            lone = self._electrodes.sole_cause(deviations) is not None
+            recovering = all(rule.normalising(lead) for rule, lead in moved)
+        for rule, level, lead in zip(self.rules, levels, leads, strict=True):
+            if level and rule.trusted:
+                least_uv: float = LONE_EPISODE_UV if lone and level.noise_uv > NOISY_UV else EPISODE_UV
+                least_uv = max(least_uv, UNREST_FACTOR * rule.reference.unrest_uv)
+                rule.judge(now_s, level, lead, None if recovering else least_uv, events)
+
+    def _follow(self, now_s: float, levels: Sequence[Level | None], leads: Sequence[LeadSt]) -> None:
+        flagged = [
+            (r, lead, since) for r, lead in zip(self.rules, leads, strict=True) if (since := r.flagged_s) is not None
+        ]
+        # Reciprocal changes belong to the episode, so no lead's reference moves during one.
+        deep = any(abs(lead.deviation_uv or 0) >= EPISODE_UV for _, lead, _ in flagged)
+        for rule, level in zip(self.rules, levels, strict=True):
+            if deep:
+                rule.reference.hold()
+            elif level and rule.trusted and rule.reference.ready:
+                rule.reference.follow(level)
+        if flagged and now_s - min(since for *_, since in flagged) >= NEW_RESTING_LEVEL_S:
+            # An elevation that would be alarming at rest may be an infarct, and stays flagged.
+            self.retake = not any(rule.elevation.lit and rule.too_high(lead.st_uv or 0) for rule, lead, _ in flagged)

@@ -19,15 +19,12 @@ class Rhythm:
     def __init__(self) -> None:
         self._intervals: deque[int] = deque(maxlen=RATE_BEATS)
         self._last: tuple[int, int] | None = None  # sample and quiet samples
+        self._artefacts = 0  # in a row
         self._offsets: tuple[int, int] | None = None  # of QRS onset and J from the fiducial point
         self._held: list[tuple[int, int]] | None = []  # the first beats wait for the first J point
 
-    @property
-    def started(self) -> bool:
-        return self._last is not None
-
     def heart_rate_bpm(self, now: int) -> float | None:
-        if not self._intervals or self._last is None or self.silent(now):
+        if not self._intervals or self._artefacts > RATE_BEATS or self.silent(now):
             return None
         return round(60 * RATE_HZ * len(self._intervals) / sum(self._intervals), 1)
 
@@ -41,6 +38,7 @@ class Rhythm:
             else:
                 self.close_gap(sample, quiet, events)
             self._last = sample, quiet
+            self._artefacts = self._artefacts + 1 if LABELS[label] is BeatLabel.ARTEFACT else 0
             if self._held is None:
                 events.append(self._beat(sample, label))
             else:

@@ -14,7 +14,7 @@
 #define CLOSE_COST 768
 #define WAVE_MARGIN 384        /* a neighbour this much less steep looks like such a wave */
 #define WAVE_GAIN_Q8 256
-#define SHADOW_STEPS 100
+#define SHADOW_STEPS 80
 #define SHADOW_MARGIN 64
 #define HOPELESS (-1536)
 #define EARLY_PERCENT 80
@@ -58,7 +58,8 @@ static int32_t interval_score(const jp_rhythm *r, const jp_candidate *first, con
     if (steps < WAVE_STEPS) {
         int32_t usual = jp_between(r->mean_steps * 3 / 4, REFRACTORY_STEPS + 1, WAVE_STEPS);
         score -= CLOSE_COST * jp_max(usual - steps, 0) / (WAVE_STEPS - REFRACTORY_STEPS);
-        score -= jp_max(jp_abs(first->size - second->size) - WAVE_MARGIN, 0) * WAVE_GAIN_Q8 >> 8;
+        if ((first->size < second->size ? first : second)->score <= UNDOUBTED_SCORE)
+            score -= jp_max(jp_abs(first->size - second->size) - WAVE_MARGIN, 0) * WAVE_GAIN_Q8 >> 8;
     }
     return score;
 }

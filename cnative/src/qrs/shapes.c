@@ -7,10 +7,10 @@
 #define LAG_MAX 10            /* steps to either side in which a shape is sought */
 #define MISFIT_Q8 12          /* e: the share of a shape's energy by which its beats differ anyway */
 #define VETO_MAX 512         /* the most that one channel can speak against a beat */
-#define BROAD_WEIGHT_Q8 140   /* against the steep band's 256 */
+#define BROAD_WEIGHT_Q8 96   /* against the steep band's 256 */
 #define KNOWN_GAIN_Q8 1400
 #define KNOWN_BIAS 0
-#define RARITY_Q8 40          /* of the log of a shape's share */
+#define RARITY_Q8 48          /* of the log of a shape's share */
 #define STANDOUT_MAX 1280
 #define NOVEL_GAIN_Q8 256
 #define NOVEL_BIAS (-100)
@@ -22,7 +22,6 @@
 #define NEW_SHAPE_SCORE 850
 #define CLEAR_BITS 768        /* under this signal-to-noise ratio a misfit says nothing */
 #define BROAD_HANDICAP 128
-#define OTHER_SCORE_MAX 2048
 #define LACK_MAX 1024
 #define MURK_BITS 800
 #define MURK_GAIN_Q8 200
@@ -136,7 +135,7 @@ JP_HOT jp_candidate jp_shapes_judge(const jp_shapes *shapes, const jp_bands *ban
         jp_match fit = match(shape, bands, scene);
         int32_t rarity = jp_log2(shape->share) - jp_log2(shapes->shape[shapes->dominant].share);
         int32_t score = (fit.evidence * KNOWN_GAIN_Q8 >> 8) + (jp_min(rarity, 0) * RARITY_Q8 >> 8) + KNOWN_BIAS;
-        score = k == shapes->dominant ? score : jp_min(score, OTHER_SCORE_MAX);
+        score = k == shapes->dominant ? score : jp_min(score, UNDOUBTED_SCORE);
         if (score > best.score)
             best = (jp_candidate){fit.step, score, best.size, shape->serial};
     }

@@ -6,7 +6,7 @@
 #define WEIGHT_ONE (1 << 24)
 #define NOISE_FLOOR_UV 15          /* beats differ by about this without any noise */
 #define WORST_NOISE_UV 4000
-#define TARGET_ERROR_UV 7          /* no more bins are added once the standard error is this low */
+#define TARGET_ERROR_UV 9          /* no more bins are added once the standard error is this low */
 #define KNOT_REACH JP_MS(2600)     /* the next normal beat serves as a knot up to here */
 #define DEFAULT_KNOT (JP_FIDUCIAL - JP_MS(80))
 #define FOLLOW_BEATS 8
@@ -52,17 +52,17 @@ static inline void check_steady(jp_averager *a, const jp_row *box, uint32_t bad)
     for (int l = 0; l < JP_LEADS; l++) {
         int64_t xx = 0, yy = 0, xy = 0;
         for (int k = QRS_BOX - QRS_BOXES; k <= QRS_BOX + QRS_BOXES; k++) {
-            int64_t x = box[k][l], y = a->last_qrs[k][l];
+            int64_t x = box[k][l], y = a->previous[k][l];
             xx += x * x;
             yy += y * y;
             xy += x * y;
-            a->last_qrs[k][l] = box[k][l];
         }
         a->steady |= (uint32_t)(200 * xy > STEADY_PERCENT * (xx + yy)) << l & ~bad;
     }
 }
 
-/* Noise is what sets this beat apart from the last few, between its P wave and the end of its T wave. */
+/* Noise is what sets this beat apart from the last few, between its P wave and the end of its T wave.
+ * A true change does that too, but then the beat still resembles the one before it. */
 static inline void weigh(jp_averager *a, const jp_row *box, uint32_t bad, jp_row weight)
 {
     int first = QRS_BOX - QRS_BOXES - 3, last = jp_t_end(a->interval) / JP_BOX;
@@ -70,14 +70,17 @@ static inline void weigh(jp_averager *a, const jp_row *box, uint32_t bad, jp_row
         weight[l] = 0;
         if (jp_has(bad, l))
             continue;
-        int64_t power = 0;
+        int64_t power = 0, step_power = 0;
         int count = 0;
         for (int k = first; k < last; k++)
             if (k < QRS_BOX - QRS_BOXES || k >= QRS_BOX + QRS_BOXES) {
                 int64_t misfit = box[k][l] - a->expected[k][l];
+                int64_t step = box[k][l] - a->previous[k][l];
                 power += misfit * misfit;
+                step_power += step * step;
                 count++;
             }
+        power = step_power < power ? step_power : power;
         int64_t variance = jp_clamp64(power / count / (JP_UNITS_PER_UV * JP_UNITS_PER_UV), WORST_NOISE_UV * WORST_NOISE_UV);
         weight[l] = (int32_t)(WEIGHT_ONE / (a->equal_weights ? 4096 : variance + NOISE_FLOOR_UV * NOISE_FLOOR_UV));
         /* One wild beat must not drag the expectation along, but a lasting change must. */
@@ -108,6 +111,8 @@ static inline void add(jp_averager *a, int64_t sample, int32_t reach)
     }
     check_steady(a, (const jp_row *)box, bad);
     weigh(a, (const jp_row *)box, bad, weight);
+    for (int k = 0; k < JP_BOXES; k++)
+        JP_LANES(l, JP_LEADS) a->previous[k][l] = box[k][l];
     for (int i = 0; i < JP_BEAT_ROWS; i++)
         JP_LANES(l, JP_LEADS) a->sum[i][l] += (int64_t)weight[l] * beat[i][l];
     JP_LANES(l, JP_LEADS) {

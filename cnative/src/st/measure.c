@@ -16,11 +16,14 @@ void jp_measure_lead(jp_reading *r, int lead, jp_points points, int32_t interval
     int32_t to = interval < JP_MS(500) ? JP_MS(60) : JP_MS(80);
     r->slope_per_s[lead] = (jp_level(beat, points.j + to, lead) - jp_level(beat, points.j + SLOPE_FROM, lead)) *
                            JP_RATE_HZ / (to - SLOPE_FROM);
-    r->t[lead] = jp_level(beat, points.j + T_FROM, lead);
-    for (int32_t i = points.j + T_FROM; i < jp_t_end(interval) - JP_MS(30); i += JP_BOX / 2) {
+    /* The sum of both extremes is the peak of a plain T wave, and does not flip when a biphasic one tilts. */
+    int32_t crest = 0, trough = 0, last = jp_max(jp_t_end(interval) - JP_MS(30), points.j + T_FROM);
+    for (int32_t i = points.j + T_FROM; i <= last; i += JP_BOX / 2) {
         int32_t level = jp_level(beat, i, lead);
-        r->t[lead] = jp_abs(level) > jp_abs(r->t[lead]) ? level : r->t[lead];
+        crest = jp_max(crest, level);
+        trough = jp_min(trough, level);
     }
+    r->t[lead] = crest + trough;
     for (int32_t i = points.onset; i < points.j; i++) {
         low = jp_min(low, beat[i][lead]);
         high = jp_max(high, beat[i][lead]);
