@@ -25,6 +25,7 @@ STALE_S = 1.0  # with no sample for this long, the monitor's last word is not sh
 ELECTRODE_HOLD_S = 1.0  # lead-off flags flicker as a contact fails
 FAULT_HOLD_S = 5.0  # most faults are mended faster than anyone could read them
 ANSWER_S = 2.0
+POWER_CYCLE_ADVICE = "re-initialising does not help; switch the board off and on"
 
 log = logging.getLogger(__name__)
 
@@ -134,11 +135,12 @@ class Device:
             examination.add(message)
             self.samples_lost[message.cause] += message.samples
         elif isinstance(message, Fault):
-            self.fault, detail = message, f"{message.kind}: {message.detail}"
-            if message.needs_power_cycle:
-                detail = f"{message.kind}: re-initialising does not help; switch the board off and on"
-            log.error("fault at %.1f s: %s", examination.time_s, detail)
-            examination.note(NoticeKind.FAULT, detail)
+            self.fault, examination.news = message, True
+            if message.needs_power_cycle:  # the same fault still, so no second notice
+                log.error("%s: %s", message.kind, POWER_CYCLE_ADVICE)
+            else:
+                log.error("fault at %.1f s: %s: %s", examination.time_s, message.kind, message.detail)
+                examination.note(NoticeKind.FAULT, f"{message.kind}: {message.detail}")
         elif isinstance(message, Recovered):
             self.fault, self._mended = None, (f"WAS: {message.kind}", now_s + FAULT_HOLD_S)
             log.info("recovered from: %s", message.kind)

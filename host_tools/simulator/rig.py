@@ -104,7 +104,7 @@ class Rig:
             messages = reader.poll()
             time_s = bench.time_s
             device.step(self._cut(messages) if time_s > near_end_s else messages, time_s)
-            yield min(time_s, self.duration_s)
+            yield min(time_s + 1 / RATE_HZ, self.duration_s)  # to the end of the sample just read
 
     def _samples_done(self) -> int:
         return self.device.samples_read + self.device.samples_lost.total()

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import click
 
+from firmware.daemon.device import POWER_CYCLE_ADVICE
 from firmware.daemon.system import service_log
 from firmware.errors import JpointError
 from firmware.monitor.events import Event, Notice, NoticeKind
@@ -76,6 +77,8 @@ class Observer:
         lines = [f"Ischemia LED: lit from {', '.join(spans[:LISTED])}{more}." if spans else "Ischemia LED: never lit."]
         lines += [f"{_clock(n.time_s)} {n.kind}: {n.detail}" for n in self.faults[: 2 * LISTED]]
         device = self._rig.device
+        if device.fault and device.fault.needs_power_cycle:
+            lines.append(f"Not recovered: {POWER_CYCLE_ADVICE}.")
         return [*lines, f"Samples: {device.samples_read} read, {device.losses()}."]
 
 
@@ -158,9 +161,9 @@ def simulate(
             raise JpointError(f"{recorder.path} could not be written in full ({recorder.warning.lower()})")
         pixels, lit, time_s = observer.worst
         save_panel(out_dir / "panel.png", pixels, lit, f"SIMULATED: the panel at {_clock(time_s)}")
-        click.echo(describe(results.close(RecordingSource(recorder.path))))
-        click.echo("\n".join(observer.describe()))
-        click.echo(f"Panel: {out_dir / 'panel.png'}\nRecording: {recorder.path}")
+        summary = results.close(RecordingSource(recorder.path))
+        files = f"Panel: {out_dir / 'panel.png'}", f"Recording: {recorder.path}"
+        click.echo("\n".join([*observer.describe(), *files, "", describe(summary)]))
         if usb and not stop:
             click.echo(f"Still serving {port}. Press Ctrl-C to end.")
             while not stop:

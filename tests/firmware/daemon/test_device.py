@@ -81,7 +81,9 @@ def test_a_fault_is_shown_logged_recorded_and_survived(tmp_path, caplog, fault, 
     assert not [time_s for time_s in seen.lit_s(Led.NORMAL) if noticed_s <= time_s < end_s]
     assert name in caplog.text
     stored = [event for event in seen.recording().events() if isinstance(event, Notice) and name in event.detail]
-    assert {NoticeKind.FAULT, NoticeKind.RECOVERED} <= {notice.kind for notice in stored}
+    assert [n.kind for n in stored if n.kind is not NoticeKind.GAP] == [NoticeKind.FAULT, NoticeKind.RECOVERED]
+    if end_s == 65:
+        assert shows(seen.screen(64), "CYCLE POWER")
     assert not seen.notices(NoticeKind.PAUSE) + seen.notices(NoticeKind.FLAG)  # dead wires are not a still heart
     later_s = [event.time_s for event in seen.events if isinstance(event, Beat) and event.time_s > 75]
     assert later_s == pytest.approx(seen.patient.beat_times_s[seen.patient.beat_times_s > 75][: len(later_s)], abs=0.02)

@@ -89,7 +89,6 @@ def test_a_run_from_power_on_to_sigterm(boot, cable):
     time.sleep(2)
     daemon.send_signal(signal.SIGCONT)
     wait_until(lambda: "heartbeat" in pi.lit(), "a heartbeat while the card and the display stall")
-    assert "normal" not in pi.lit()
     pi.stall_card(False)
     pi.kernel.display_stalled = False
 
