@@ -11,7 +11,7 @@ from firmware.monitor.thresholds import READING_S
 from host_tools.exercise import measures
 from host_tools.exercise.plan import ExerciseTest
 from host_tools.results.history import Floats, History, median, whole
-from host_tools.results.periods import Level, extremes
+from host_tools.results.periods import Level, extremes, largest
 from host_tools.results.wording import clock
 
 REST_S = 60  # before exercise, over which the resting level and rate are taken
@@ -200,8 +200,7 @@ def _add_duke(
 ) -> None:
     rows = change_uv[history.between(start_s, stop_s + RECOVERY_ROWS_END_S[-1])]
     steady = np.median([rows[:-2], rows[1:-1], rows[2:]], axis=0) if len(rows) > 2 else rows
-    levels = [level for level in extremes(steady, history.leads) if level]
-    result.largest_change = max(levels, key=lambda level: abs(level.uv), default=None)
+    result.largest_change = largest(extremes(steady, history.leads))
     if test.protocol != PROTOCOLS["bruce"] or test.angina is None:
         result.notes.append("The Duke score needs --protocol bruce and --angina.")
     elif result.largest_change is None or not np.isfinite(change_uv[_describing(history, stop_s)]).any():

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from markupsafe import Markup
@@ -9,19 +10,27 @@ from markupsafe import Markup
 from cnative.binding import RATE_HZ, UNITS_PER_UV
 from firmware.monitor.events import LeadSource, LeadSt, StReading
 from firmware.monitor.leads import DERIVED_LEADS
-from firmware.monitor.thresholds import EPISODE_UV
+from firmware.monitor.thresholds import EPISODE_UV, RISING_UV_PER_S
 from host_tools.report.svg import PAGE_MM, Drawing
 from host_tools.report.trends import short_name
 from host_tools.results.history import Floats
 from host_tools.results.wording import signed
 
-MM_PER_MV = 20
+LARGE_ST_UV = 450  # would leave a cell at the usual gain
+NEXT_BEAT_S = 0.1  # a beat is drawn until this long before the next one
 BEFORE_S, SHOWN_S = 0.2, 0.6
 CELL_HEIGHT_MM, HEAD_MM, FOOT_MM = 40, 4.5, 5.5
 
 
-def mm_per_s(leads: Sequence[str]) -> int:
-    return 50 if len(leads) > 3 else 100
+class PaperScale(NamedTuple):
+    mm_per_s: int
+    mm_per_mv: int
+
+
+def choose_scale(*readings: StReading | None) -> PaperScale:
+    values = [reading.leads for reading in readings if reading]
+    largest_uv = max((abs(lead.st_uv or 0) for leads in values for lead in leads), default=0)
+    return PaperScale(50 if values and len(values[0]) > 3 else 100, 10 if largest_uv > LARGE_ST_UV else 20)
 
 
 def lead_signal(values: Floats, measured: Sequence[str], lead: str) -> Floats:
@@ -40,20 +49,28 @@ def _level(value: LeadSt) -> str:
     return "–" if value.st_uv is None else signed(value.st_uv) + "*" * (value.source == LeadSource.RECONSTRUCTED)
 
 
+def _shape(value: LeadSt) -> str:
+    if (slope := value.slope_uv_per_s) is None:
+        return ""
+    return ", flat" if abs(slope) <= RISING_UV_PER_S else ", rising" if slope > 0 else ", falling"
+
+
 def _beat_uv(reading: StReading, lead: str) -> Floats | None:
     if reading.average is None or lead_st(reading, lead).st_uv is None:
         return None
-    return lead_signal(reading.average.samples / UNITS_PER_UV, reading.average.leads, lead)
+    average = reading.average
+    end = average.fiducial + round((60 / (reading.heart_rate_bpm or 1) - NEXT_BEAT_S) * RATE_HZ)
+    return lead_signal(average.samples[: max(end, average.st + 1)] / UNITS_PER_UV, average.leads, lead)
 
 
 def _draw_beat(
-    drawing: Drawing, reading: StReading, lead: str, at: tuple[float, float], speed: int, style: str
+    drawing: Drawing, reading: StReading, lead: str, at: tuple[float, float], scale: PaperScale, style: str
 ) -> None:
     average, beat_uv = reading.average, _beat_uv(reading, lead)
     if average is None or beat_uv is None:
         return
-    x = at[0] + ((np.arange(len(beat_uv)) - average.fiducial) / RATE_HZ + BEFORE_S) * speed
-    y = at[1] - beat_uv / 1000 * MM_PER_MV
+    x = at[0] + ((np.arange(len(beat_uv)) - average.fiducial) / RATE_HZ + BEFORE_S) * scale.mm_per_s
+    y = at[1] - beat_uv / 1000 * scale.mm_per_mv
     estimated = lead_st(reading, lead).source == LeadSource.RECONSTRUCTED
     drawing.curve(x, y, f"{style} dashed" if estimated else style)
     for row in (average.isoelectric, average.j):
@@ -64,8 +81,8 @@ def _draw_beat(
 
 
 def draw_beats(rest: StReading, worst: StReading | None, leads: Sequence[str]) -> Markup:
-    speed = mm_per_s(leads)
-    width = round(SHOWN_S * speed)
+    scale = choose_scale(rest, worst)
+    width = round(SHOWN_S * scale.mm_per_s)
     across = PAGE_MM // width
     pitch, row_mm = (PAGE_MM - width - 0.4) / (across - 1), HEAD_MM + CELL_HEIGHT_MM + FOOT_MM
     drawing = Drawing(PAGE_MM, math.ceil(len(leads) / across) * row_mm, "Averaged beats")
@@ -75,12 +92,12 @@ def draw_beats(rest: StReading, worst: StReading | None, leads: Sequence[str]) -
         drawing.paper(left, top, width, CELL_HEIGHT_MM)
         # The baseline moves to make room for the QRS, but never so far that ST leaves the cell.
         shown = [beat for reading, _ in readings if (beat := _beat_uv(reading, lead)) is not None]
-        middle_mm = (max(map(np.max, shown)) + min(map(np.min, shown))) / 2000 * MM_PER_MV if shown else 0
+        middle_mm = (max(map(np.max, shown)) + min(map(np.min, shown))) / 2000 * scale.mm_per_mv if shown else 0
         baseline = top + CELL_HEIGHT_MM / 2 + 5 * round(float(np.clip(middle_mm, -10, 10)) / 5)
         with drawing.clipped(left, top, width, CELL_HEIGHT_MM):
             drawing.line(left, baseline, left + width, baseline, "axis")
             for reading, style in reversed(readings):
-                _draw_beat(drawing, reading, lead, (left, baseline), speed, style)
+                _draw_beat(drawing, reading, lead, (left, baseline), scale, style)
         values = [lead_st(reading, lead) for reading, _ in readings]
         drawing.text(left, top - 1.2, short_name(lead, width // 3), "lead")
         if any(value.source == LeadSource.RECONSTRUCTED for value in values):
@@ -88,7 +105,8 @@ def draw_beats(rest: StReading, worst: StReading | None, leads: Sequence[str]) -
         elif values[-1].st_uv is None:
             drawing.text(left + width / 2, top + 3, "not measured" + " then" * bool(shown), "middle halo")
         if worst and (change := values[-1].deviation_uv) is not None and values[-1].source != LeadSource.RECONSTRUCTED:
-            style = "end alert" if abs(change) >= EPISODE_UV else "end"
-            drawing.text(left + width, top - 1.2, f"Δ {signed(change)}", style)
+            large = abs(change) >= EPISODE_UV
+            text = f"Δ {signed(change)}" + _shape(values[-1]) * large
+            drawing.text(left + width, top - 1.2, text, "end alert" if large else "end")
         drawing.text(left, top + CELL_HEIGHT_MM + 3.2, f"ST {' → '.join(map(_level, values))} µV")
     return drawing.finish()

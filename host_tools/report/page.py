@@ -1,7 +1,8 @@
 """Puts the report together."""
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
+from functools import partial
 from importlib import resources
 
 import jinja2
@@ -39,7 +40,7 @@ EVENT_NAMES = {
     NoticeKind.ELECTRODE_SHIFT: "ST shift put down to an electrode",
     NoticeKind.LEAD_OFF: "Signal lost",
     NoticeKind.LEAD_ON: "Signal back",
-    NoticeKind.LEAD_EXCLUDED: "Excluded for noise",
+    NoticeKind.LEAD_EXCLUDED: "Excluded and reconstructed",
     NoticeKind.LEAD_READMITTED: "Readmitted",
     NoticeKind.RESTING_ST: "Resting ST displaced",
     NoticeKind.WIDE_QRS: "Wide QRS",
@@ -127,13 +128,13 @@ def _strips(
     return [s for s in strips or [make_strip(source, history, "ECG", history.duration_s / 2, None)] if s]
 
 
-def _hour_names(summary: Summary) -> list[str]:
-    """Hours from the start, and the time of day where it is known."""
-    started = datetime.fromisoformat(summary.started) if summary.started else None
-    return [
-        f"{k} h" + (f" ({started + timedelta(hours=k):%H:%M})" if started and started.year < 9999 else "")
-        for k in range(len(summary.hours))
-    ]
+def _time_of_day(started: str | None, time_s: float) -> str:
+    """For matching a Holter with the patient's diary; empty if the start is not known."""
+    if started is None:
+        return ""
+    start = datetime.fromisoformat(started)
+    minutes = int(start.hour * 60 + start.minute + (start.second + time_s) / 60)
+    return f"({minutes // 60 % 24:02}:{minutes % 60:02})"
 
 
 def _css_string(text: str) -> Markup:
@@ -175,7 +176,7 @@ def render_report(
         loop=exercise and exercise.exercise_curve and draw_loop(exercise),
         st_map=shown and set(leads) & set(STANDARD_LEADS) and draw_map(shown, worst is not None),
         beats=rest and beats.draw_beats(rest, worst, leads),
-        beat_scale=f"{beats.mm_per_s(leads)} mm/s, {beats.MM_PER_MV} mm/mV",
+        beat_scale=beats.choose_scale(rest, worst),
         strips=_strips(source, history, rest, worst, moment) if source else [],
         rhythm=source and 1 < summary.duration_s < MIN_TREND_S and draw_rhythm(source),
         rest=rest,
@@ -184,7 +185,8 @@ def render_report(
         moment=moment,
         episodes=sorted(episodes, key=lambda episode: episode.start_s),
         hourly=summary.duration_s >= MIN_HOURLY_S and not (exercise and exercise.stages),
-        hour_names=_hour_names(summary),
+        time_of_day=partial(_time_of_day, summary.started),
+        has_deviations=summary.overall.measured_s > 0,
         events=sorted(listed_events, key=lambda row: row.time_s),
         events_left_out=len(events) - len(listed_events),
         derived=[lead for lead in leads if lead in DERIVED_LEADS and lead not in measured],

@@ -1,5 +1,6 @@
 """Strips on ECG paper at 25 mm/s and 10 mm/mV: the signal as recorded, and cleaned."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,11 +15,11 @@ from host_tools.formats.source import EcgSource
 from host_tools.report.beats import lead_signal, lead_st
 from host_tools.report.svg import PAGE_MM, Drawing
 from host_tools.report.trends import short_name
-from host_tools.results.history import Floats, History, median
+from host_tools.results.history import Floats, History, median, present
 
 MM_PER_S, MM_PER_MV = 25, 10
 LEAD_IN_S, LEAD_OUT_S = 30, 1.5  # for the filters and the SVD to settle
-PULSE_MM, HEAD_MM, MAX_PAPER_MM, RHYTHM_ROW_MM = 7, 4.5, 240, 25
+PULSE_MM, HEAD_MM, MAX_PAPER_MM, MAX_SWING_MM = 7, 4.5, 235, 35
 MIN_SVD_LEADS = 4  # the heart fills three dimensions, so fewer leads leave nothing to remove
 MAX_FILTERED_LEADS = 2
 
@@ -34,7 +35,7 @@ class Strip:
 @dataclass(frozen=True)
 class _Panel:
     title: str
-    values_uv: Floats  # [samples, measured leads]
+    signals_uv: list[Floats]  # for each reported lead
     empty: str  # what to say of a lead with no values
 
 
@@ -49,7 +50,7 @@ def _cleaned(values: Floats, usable: Sequence[int], first: int, beats: Floats) -
         _, projected = clean_leads(np.pad(samples, ((padding, 0), (0, 0)), "reflect"))
         result[:, usable] = np.where(np.isnan(own), np.nan, projected[padding:] / UNITS_PER_UV)
     if len(usable) >= MIN_SVD_LEADS:
-        return result, "SVD-cleaned", "projected on the signal's main dimensions after 0.05 Hz and mains filters"
+        return result, "SVD-cleaned", "0.05 Hz and mains filters, then a projection that can also shrink an ST shift"
     if values.shape[1] > MAX_FILTERED_LEADS:
         return result, "Filtered", "0.05 Hz and mains filters only, as the SVD needs four leads"
     from host_tools.enhance import enhance_lead
@@ -71,35 +72,48 @@ def _fitting(width_mm: int) -> int:
     return (width_mm - PULSE_MM - 1) * RATE_HZ // MM_PER_S
 
 
+def _stack(rows: Sequence[Floats], most_mm: int) -> tuple[list[int], int]:
+    """A baseline for each row of signals, and the paper's height. Rows overlap only if the page is too short."""
+    room = []
+    for signals in rows:
+        values_mm = np.concatenate([present(signal - median(signal)) for signal in signals]) / 1000 * MM_PER_MV
+        room += [values_mm.max(initial=MM_PER_MV) + 2, 2 - values_mm.min(initial=-3)]
+    edges = np.cumsum(np.minimum(room, MAX_SWING_MM))
+    edges *= min(most_mm / edges[-1], 1)
+    return [round(edge) for edge in edges[::2]], min(5 * math.ceil(edges[-1] / 5), most_mm)
+
+
 def draw_rhythm(source: EcgSource) -> Markup:
     """All of a short recording in one lead, line after line."""
     measured = monitor_leads(source.info)
     lead = "II" if "II" in measured else measured[0]
     read, samples = monitor_reader(source)
     signal, starts = read(0, samples)[:, measured.index(lead)], range(0, samples, _fitting(PAGE_MM - 1))
-    height = RHYTHM_ROW_MM * len(starts)
+    lines = [signal[start : start + starts.step] for start in starts]
+    baselines, height = _stack([line[None] for line in lines], MAX_PAPER_MM)
     drawing = Drawing(PAGE_MM, height + 0.4, "Rhythm strip")
     drawing.paper(0.2, 0.2, PAGE_MM - 1, height)
-    for row, start in enumerate(starts):
-        label = f"{start / RATE_HZ:.1f} s" if row else short_name(lead, 16)
-        _draw_trace(drawing, signal[start : start + starts.step], label, 0.2, 15.2 + row * RHYTHM_ROW_MM)
+    for start, line, baseline in zip(starts, lines, baselines, strict=True):
+        _draw_trace(drawing, line, f"{start / RATE_HZ:.1f} s" if start else short_name(lead, 16), 0.2, 0.2 + baseline)
     return drawing.finish()
 
 
-def _draw_panel(
-    drawing: Drawing, panel: _Panel, measured: Sequence[str], labels: dict[str, str], box: tuple[float, float, int, int]
-) -> None:
-    left, top, width, row_mm = box
-    height = row_mm * len(labels) + 5
-    drawing.text(left, top - 1.2, panel.title, "lead")
-    drawing.paper(left, top, width, height)
-    with drawing.clipped(left, top, width, height):
-        for row, (lead, label) in enumerate(labels.items()):
-            signal = lead_signal(panel.values_uv, measured, lead)
-            baseline = top + 15 + row * row_mm
-            _draw_trace(drawing, signal, label, left, baseline)
-            if np.isnan(signal).all():
-                drawing.text(left + width / 2, baseline, panel.empty, "middle halo")
+def _draw_panels(title: str, panels: Sequence[_Panel], labels: Sequence[str], width: int) -> Markup:
+    beside = width < PAGE_MM / 2
+    rows = [np.array([panel.signals_uv[k] for panel in panels]) for k in range(len(labels))]
+    baselines, height = _stack(rows, MAX_PAPER_MM if beside else MAX_PAPER_MM // 2 - 5)
+    panel_mm = HEAD_MM + height + 1.5
+    drawing = Drawing(PAGE_MM, panel_mm if beside else 2 * panel_mm, f"{title}: ECG strips")
+    for k, panel in enumerate(panels):
+        left, top = (0.2 + k * (width + 3.5), HEAD_MM) if beside else (0.2, HEAD_MM + k * panel_mm)
+        drawing.text(left, top - 1.2, panel.title, "lead")
+        drawing.paper(left, top, width, height)
+        with drawing.clipped(left, top, width, height):
+            for signal, label, baseline in zip(panel.signals_uv, labels, baselines, strict=True):
+                _draw_trace(drawing, signal, label, left, top + baseline)
+                if np.isnan(signal).all():
+                    drawing.text(left + width / 2, top + baseline, panel.empty, "middle halo")
+    return drawing.finish()
 
 
 def make_strip(
@@ -107,8 +121,7 @@ def make_strip(
 ) -> Strip | None:
     """The seconds before `end_s`, which are the last that went into `reading`."""
     measured = monitor_leads(source.info)
-    beside = len(history.leads) > 3
-    width = PAGE_MM // 2 - 2 if beside else PAGE_MM - 1
+    width = PAGE_MM // 2 - 2 if len(history.leads) > 3 else PAGE_MM - 1  # side by side, or one above the other
     length = _fitting(width)
     read, samples = monitor_reader(source)
     start = max(min(round(end_s * RATE_HZ), samples) - length, 0)
@@ -126,13 +139,9 @@ def make_strip(
     cleaned, name, method = _cleaned(
         values, usable, shown.start, beats[(beats >= 0) & (beats * RATE_HZ < len(values) - 1)]
     )
-    panels = (_Panel("Raw", values[shown], "no signal"), _Panel(name, cleaned[shown], "left out: no usable signal"))
-    labels = {lead: short_name(lead, 16) + " (ST reconstructed)" * (lead in estimated) for lead in history.leads}
-
-    row_mm = min(25, (MAX_PAPER_MM - 5) // len(labels))
-    panel_mm = HEAD_MM + row_mm * len(labels) + 5.5
-    drawing = Drawing(PAGE_MM, panel_mm if beside else 2 * panel_mm + 2, f"{title}: ECG strips")
-    for k, panel in enumerate(panels):
-        left, top = (0.2 + k * (width + 3.5), HEAD_MM) if beside else (0.2, HEAD_MM + k * (panel_mm + 2))
-        _draw_panel(drawing, panel, measured, labels, (left, top, width, row_mm))
-    return Strip(title, start / RATE_HZ, f"{name}: {method}.", drawing.finish())
+    panels = [
+        _Panel(heading, [lead_signal(signals[shown], measured, lead) for lead in history.leads], empty)
+        for heading, signals, empty in (("Raw", values, "no signal"), (name, cleaned, "left out: no usable signal"))
+    ]
+    labels = [short_name(lead, 16) + " (ST reconstructed)" * (lead in estimated) for lead in history.leads]
+    return Strip(title, start / RATE_HZ, f"{name}: {method}.", _draw_panels(title, panels, labels, width))

@@ -7,13 +7,15 @@ from enum import StrEnum
 from firmware.monitor.events import EpisodeKind, NoticeKind
 from firmware.monitor.leads import STANDARD_LEADS, TERRITORIES
 from firmware.monitor.thresholds import EPISODE_S, EPISODE_UV, RESTING_DEPRESSION_UV
+from host_tools.exercise.measures import UV_PER_MM
 from host_tools.results.episodes import KIND_NAMES, OTHER_TERRITORY, JoinedEpisode, severity
 from host_tools.results.history import History
-from host_tools.results.periods import LeadFigures, Period
+from host_tools.results.periods import LeadFigures, Period, extremes, largest
 from host_tools.results.wording import clock, counted, listed, microvolts, percent, span
 
 ENOUGH_SHARE = 0.5  # below this, the absence of episodes says too little to be a finding
 WHOLE_SHARE = 0.9  # below this, missing time is worth a line of its own
+NOTABLE_GAP_S = 120  # as is this much in any recording: enough to hide an episode
 
 
 class Outcome(StrEnum):
@@ -57,7 +59,7 @@ def _episodes_sentence(episodes: Sequence[JoinedEpisode], overall: Period) -> tu
     rate = f" at {worst.heart_rate_bpm} beats/min" if worst.heart_rate_bpm else ""
     text = (
         f"{worst.name} in {_where(worst, worst.kind)} from {clock(worst.start_s)} to {clock(worst.end_s)}, "
-        f"reaching {microvolts(worst.peak_uv)} in {worst.peak_lead}{rate}"
+        f"reaching {microvolts(worst.peak_uv)} ({abs(worst.peak_uv) / UV_PER_MM:.1f} mm) in {worst.peak_lead}{rate}"
     )
     # Elevation matters even when the depression that mirrors it is the larger.
     if opposite := {part.kind for part in worst.territories if part.kind != worst.kind and part.leads != ("aVR",)}:
@@ -110,7 +112,7 @@ def _coverage(overall: Period, leads: Sequence[LeadFigures]) -> list[str]:
     if not best:
         return []
     limits = []
-    if EPISODE_S <= overall.measured_s < WHOLE_SHARE * overall.end_s:
+    if EPISODE_S <= overall.measured_s < max(WHOLE_SHARE * overall.end_s, overall.end_s - NOTABLE_GAP_S):
         limits.append(
             f"Nothing is known about {span(overall.end_s - overall.measured_s)} of {span(overall.end_s)} "
             "(taking the reference, noise, electrodes off or gaps)."
@@ -169,9 +171,11 @@ def find(
         limits.append(f"ST is raised from the start: {_levels(raised)}. Episodes count only change from that level.")
     if episodes:
         outcome, sentence = _episodes_sentence(episodes, overall)
+        last = largest(extremes(history.firm_deviation_uv[history.watched][-1:], history.leads))
+        if last and abs(last.uv) >= EPISODE_UV:
+            limits.append(f"ST had not recovered when last measured: {microvolts(last.uv)} in {last.lead}.")
     else:
         outcome, sentence = _quiet_sentence(overall, leads, resting, doubt)
-        largest = max(filter(None, (overall.lowest, overall.highest)), key=lambda level: abs(level.uv), default=None)
-        if largest and abs(largest.uv) >= EPISODE_UV:
-            limits.append(f"ST deviated by {microvolts(largest.uv)} in {largest.lead} without making an episode.")
+        if (top := largest((overall.lowest, overall.highest))) and abs(top.uv) >= EPISODE_UV:
+            limits.append(f"ST deviated by {microvolts(top.uv)} in {top.lead} without making an episode.")
     return Finding(outcome, sentence, bool(causes), (*limits, *_coverage(overall, leads), *_other_notices(history)))

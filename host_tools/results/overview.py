@@ -9,7 +9,7 @@ from host_tools.results.episodes import severity
 from host_tools.results.finding import Outcome
 from host_tools.results.summary import Summary
 from host_tools.results.tables import text_cell
-from host_tools.results.wording import clock, microvolts, percent
+from host_tools.results.wording import clock, for_terminal, microvolts, percent
 
 OVERVIEW_NAME = "summary.csv"
 FAILED = "failed"
@@ -81,4 +81,4 @@ def describe_all(entries: Sequence[Entry], out_dir: Path) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(f"{c:{side}{w}}" for c, side, w in zip(row, "<>>>>><<", widths, strict=True)) for row in rows]
     where = f"Results in {out_dir}, a folder for each record; this table is in {OVERVIEW_NAME}."
-    return "\n".join([*(line.rstrip() for line in lines), where, DISCLAIMER])
+    return for_terminal([*(line.rstrip() for line in lines), where, DISCLAIMER])

@@ -56,17 +56,22 @@ def extremes(values_uv: Floats, leads: Sequence[str]) -> tuple[Level | None, Lev
     return Level(leads[a], round(float(low[a]))), Level(leads[b], round(float(high[b])))
 
 
+def largest(levels: Sequence[Level | None]) -> Level | None:
+    return max((level for level in levels if level), key=lambda level: abs(level.uv), default=None)
+
+
 def period(history: History, start_s: float, end_s: float, ischemic: Sequence[Span]) -> Period:
     rows = history.between(start_s, end_s)
+    beats = history.beats(start_s, end_s)
     rates = present(history.heart_rate_bpm[rows])
-    low, mean, high = (whole(figure(rates)) if len(rates) else None for figure in (np.min, np.mean, np.max))
+    low, mean, high = (whole(figure(rates)) if len(rates) and beats else None for figure in (np.min, np.mean, np.max))
     measured_s = round(float(history.covers_s[rows][history.watched[rows]].sum()), 3)
     ischemic_s = overlap_s(ischemic, start_s, end_s)
     return Period(
         round(start_s, 3),
         round(end_s, 3),
         measured_s,
-        history.beats(start_s, end_s),
+        beats,
         history.beats(start_s, end_s, BeatLabel.ECTOPIC),
         low,
         mean,

@@ -16,10 +16,10 @@ from host_tools.results.episodes import KIND_NAMES, OTHER_TERRITORY, JoinedEpiso
 from host_tools.results.finding import Finding, find
 from host_tools.results.history import History
 from host_tools.results.periods import LeadFigures, Period, hours, lead_figures, period
-from host_tools.results.wording import clock, counted, extent, listed, microvolts, span
+from host_tools.results.wording import clock, counted, extent, for_terminal, listed, microvolts, span
 
 FORMAT_VERSION = 1
-SIMULATED_NOTE = "SIMULATED DATA: not a recording of a patient."
+SIMULATED_NOTE = "SIMULATED DATA: made by a simulator, not measured on a patient."
 EPISODES_DESCRIBED = 12
 TEXT_COLUMNS = 110
 
@@ -116,4 +116,4 @@ def describe(summary: Summary) -> str:
         lines.append(
             f"  Results in {summary.folder}" + ("; open report.html" if "report.html" in summary.files else "")
         )
-    return "\n".join([*lines, DISCLAIMER])
+    return for_terminal(part for line in (*lines, DISCLAIMER) for part in line.split("\n"))

@@ -43,3 +43,8 @@ def counted(count: int, noun: str) -> str:
 
 def extent(low: int | None, high: int | None) -> str:
     return f"{low}" if low == high else f"{low} to {high}"
+
+
+def for_terminal(lines: Iterable[str]) -> str:
+    """With hyphens for minus signs, which legacy code pages lack, and no control characters from a file."""
+    return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines).replace("−", "-")

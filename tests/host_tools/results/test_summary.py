@@ -28,7 +28,7 @@ def test_leads_that_change_together_are_one_episode():
     summary = summary_of([*steady(600), *events, episode(DOWN, "II", 400, 460, -120)], 600)
     assert summary.finding.sentence == (
         "2 ST episodes, 4 min 40 s in all; the largest is ST depression in the lateral and inferior leads (II, V5) "
-        "from 1:40 to 5:20, reaching −250 µV in V5 at 60 beats/min, with ST elevation in lead V2."
+        "from 1:40 to 5:20, reaching −250 µV (2.5 mm) in V5 at 60 beats/min, with ST elevation in lead V2."
     )
     assert [(p.territory, p.peak_uv) for p in summary.episodes[0].territories] == [
         ("lateral", -250),
@@ -76,6 +76,12 @@ def test_elevation_from_the_start_and_brief_deviations_are_not_passed_over():
     raised = finding(Notice(30, NoticeKind.RESTING_ST, "II", 300), rest_uv=300)
     assert raised.outcome == "resting_st" and "+300 µV in II" in raised.sentence and not raised.limited
     assert "−150 µV in II without" in finding(st_uv=lambda lead, t: -150 * (t > 585)).limits[0]
+
+
+def test_an_episode_that_the_recording_cuts_off_is_not_shown_as_over():
+    cut_off = finding(episode(UP, "II", 400, 600, 300), st_uv=lambda lead, t: 300 * (t > 400 and lead == "II"))
+    assert cut_off.limits == ("ST had not recovered when last measured: +300 µV in II.",)
+    assert not finding(episode(UP, "II", 400, 500, 300)).limits
 
 
 def test_what_makes_a_reading_limited():
