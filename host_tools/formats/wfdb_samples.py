@@ -1,5 +1,7 @@
 """WFDB signal files. The common encodings are read here; the rare ones go through the wfdb package."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -73,7 +75,8 @@ class SignalFile:
         return (pairs.view(np.int16) >> 4).ravel()[skip : skip + count]
 
     def _read_by_library(self, start: int, stop: int) -> Integers:
-        import wfdb
+        with warnings.catch_warnings(action="ignore"):  # about its own use of pandas
+            import wfdb
 
         # Format 8 stores differences, so it can only be summed from the start.
         first = 0 if self._format == 8 else start
