@@ -1,7 +1,7 @@
 """The C pipeline as a Python object."""
 
-from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,8 +21,15 @@ class Source(IntEnum):
     RECONSTRUCTED = lib.JP_RECONSTRUCTED
 
 
-@dataclass(frozen=True, slots=True)
-class Reading:
+class FoundBeat(NamedTuple):
+    sample: int
+    label: int  # a jp_label
+    quiet_samples: int  # see `Core.quiet_samples`
+    onset: int  # of an ectopic beat, from `sample`; both 0 if they are not known
+    j: int
+
+
+class Reading(NamedTuple):
     """A copy of `jp_reading`: levels in sample units, a list entry for each lead; points are rows of `average`."""
 
     average: NDArray[np.int32]
@@ -35,9 +42,9 @@ class Reading:
     st80: list[int]
     slope_per_s: list[int]
     t: list[int]
+    diastole: list[int] | None
     noise: list[int]
     span_bins: list[int]
-    qrs_size: list[int]
 
 
 def martens_highpass_q16() -> NDArray[np.int32]:
@@ -91,18 +98,33 @@ class Core:
     def finish(self) -> None:
         lib.jp_core_finish(self.state)
 
-    def new_beats(self) -> list[tuple[int, int, int]]:
-        """Sample, `jp_label` and `quiet_samples` of each beat found since the last call."""
+    def new_beats(self) -> list[FoundBeat]:
         first, self._beats_taken = self._beats_taken, self._beats.count
-        queue = self._beats.beat
-        beats = (queue[k % lib.JP_QUEUE] for k in range(first, self._beats_taken))
-        return [(beat.sample - lib.JP_FILTER_DELAY, beat.label, beat.quiet_blocks * lib.JP_BLOCK) for beat in beats]
+        beats = (self._beats.beat[k % lib.JP_QUEUE] for k in range(first, self._beats_taken))
+        return [
+            FoundBeat(
+                beat.sample - lib.JP_FILTER_DELAY, beat.label, beat.quiet_blocks * lib.JP_BLOCK, beat.onset, beat.j
+            )
+            for beat in beats
+        ]
 
     def reading(self) -> Reading | None:
         r, n = self.state.reading, self._leads
         if not r.found:
             return None
-        rows = (r.source, r.st60, r.st80, r.slope_per_s, r.t, r.noise, r.span_bins, r.qrs_size)
         points = r.points
-        average = self._average[:, :n].copy()
-        return Reading(average, points.isoelectric, points.onset, points.j, r.shape, *(ffi.unpack(v, n) for v in rows))
+        return Reading(
+            self._average[:, :n].copy(),
+            points.isoelectric,
+            points.onset,
+            points.j,
+            r.shape,
+            ffi.unpack(r.source, n),
+            ffi.unpack(r.st60, n),
+            ffi.unpack(r.st80, n),
+            ffi.unpack(r.slope_per_s, n),
+            ffi.unpack(r.t, n),
+            ffi.unpack(r.diastole, n) if r.has_diastole else None,
+            ffi.unpack(r.noise, n),
+            ffi.unpack(r.span_bins, n),
+        )

@@ -23,6 +23,7 @@ typedef struct {
     int32_t label;   /* a jp_label */
     int32_t shape;   /* changes when the dominant shape is replaced, and with it the fiducial point */
     int64_t quiet_blocks; /* see jp_beats */
+    int32_t onset, j;     /* of an ectopic beat, from `sample`; both 0 if they are not known */
 } jp_beat;
 
 /* Beats found so far. Readers keep their own count of what they have taken. */

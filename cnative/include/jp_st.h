@@ -52,6 +52,8 @@ typedef struct {
     int32_t shape;  /* of the beats that were averaged */
     jp_row source;  /* a jp_source */
     jp_row st60, st80, slope_per_s, t;
+    int32_t has_diastole; /* whether the heart is slow enough for a TP segment */
+    jp_row diastole;      /* its level: the heart hardly moves it, but motion in step with the heart does */
     jp_row noise;   /* standard error of the ST level */
     jp_row span_bins; /* how far back the average reaches */
     jp_row qrs_size;  /* peak to peak */
@@ -60,6 +62,8 @@ typedef struct {
 void jp_averager_store(jp_averager *averager, const jp_row *block, uint32_t bad);
 /* Add every beat whose successor, and so whose baseline, is known. With `all`, wait for none. */
 void jp_averager_take(jp_averager *averager, const jp_beats *beats, int32_t all);
+/* An ectopic beat is in no average, so its onset and J point are sought in the beat itself. */
+void jp_averager_delineate(const jp_averager *averager, jp_beat *beat);
 void jp_averager_close_bin(jp_averager *averager);
 /* Average each lead over as few bins as its noise allows, but at least `least_bins` and at most `most_bins`. */
 void jp_averager_read(const jp_averager *averager, int32_t least_bins, int32_t most_bins, jp_reading *reading);

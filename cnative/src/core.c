@@ -30,6 +30,7 @@ static uint32_t present(int32_t leads) { return (1u << leads) - 1; }
 static void run_block(jp_core *c, int ending)
 {
     jp_filtered out;
+    int64_t known = c->beats.count;
     jp_filters_block(&c->filters, (const jp_row *)c->input, c->input_off, &out);
     c->input_count = 0;
     for (int l = 0; l < c->leads && out.bad != c->bad; l++)
@@ -45,6 +46,9 @@ static void run_block(jp_core *c, int ending)
         jp_qrs_block(&c->detector.own, (const jp_row *)out.fast, unusable, ending, &c->beats);
     /* Knots in the PR segments remove the baseline by themselves; a high-pass on top only bends the ST segment. */
     jp_averager_store(&c->averager, (const jp_row *)(c->paper ? out.slow : out.dc), unusable);
+    for (; known < c->beats.count; known++)
+        if (c->beats.beat[known % JP_QUEUE].label == JP_ECTOPIC)
+            jp_averager_delineate(&c->averager, &c->beats.beat[known % JP_QUEUE]);
     jp_averager_take(&c->averager, &c->beats, ending);
 }
 

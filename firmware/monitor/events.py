@@ -85,6 +85,7 @@ class NoticeKind(StrEnum):
     FLAG = "flag"
     POSTURE_SHIFT = "posture_shift"
     ELECTRODE_SHIFT = "electrode_shift"
+    CONDUCTION_SHIFT = "conduction_shift"  # with the start or end of pacing or a block
     LEAD_OFF = "lead_off"
     LEAD_ON = "lead_on"
     LEAD_EXCLUDED = "lead_excluded"

@@ -11,10 +11,6 @@ from firmware.monitor.settings import Method, Mode, MonitorSettings
 from firmware.monitor.shifts import ShiftDetector, Snapshot
 from firmware.monitor.thresholds import EDGE_UV, EPISODE_UV
 
-# Motion in step with the heart survives averaging. In a noisy lead, what one electrode could explain must be larger.
-NOISY_UV = 10
-LONE_EPISODE_UV = 2 * EPISODE_UV
-UNREST_FACTOR = 5  # an episode stands this far out of the patient's own wandering at rest
 NEW_RESTING_LEVEL_S = 40 * 60.0  # transient ischemia is over by then
 
 
@@ -75,9 +71,7 @@ class Judge:
             recovering = all(rule.normalising(lead) for rule, lead in moved)
         for rule, level, lead in zip(self.rules, levels, leads, strict=True):
             if level and rule.trusted:
-                least_uv: float = LONE_EPISODE_UV if lone and level.noise_uv > NOISY_UV else EPISODE_UV
-                least_uv = max(least_uv, UNREST_FACTOR * rule.reference.unrest_uv)
-                rule.judge(now_s, level, lead, None if recovering else least_uv, events)
+                rule.judge(now_s, level, lead, lone, recovering, events)
 
     def _follow(self, now_s: float, levels: Sequence[Level | None], leads: Sequence[LeadSt]) -> None:
         flagged = [

@@ -7,7 +7,7 @@ from cnative.binding import UNITS_PER_UV
 from cnative.core import Reading, Source
 from firmware.monitor.events import LeadSource
 from firmware.monitor.leads import DERIVED_LEADS, reported_leads
-from firmware.monitor.thresholds import EDGE_UV, READING_S
+from firmware.monitor.thresholds import READING_S
 
 # Beats reach the average about this long after they happen: the detector's delay and the wait for the next beat.
 PIPELINE_S = 3.0
@@ -18,16 +18,10 @@ class Level(NamedTuple):
     st80_uv: float
     slope_uv_per_s: float
     t_uv: float
+    diastole_uv: float | None  # the TP segment, where the heart is slow enough to have one
     noise_uv: float  # standard error of the ST level
     age_s: float  # how long ago the middle of the average lies
     source: LeadSource
-
-    @property
-    def quality(self) -> float:
-        """1 without noise; near 0 where the standard error reaches the edge of an episode."""
-        if self.source is LeadSource.RECONSTRUCTED:
-            return 0.01
-        return max(round(100 - 100 * self.noise_uv / EDGE_UV), 1) / 100
 
 
 def _measured(r: Reading, k: int) -> Level | None:
@@ -38,6 +32,7 @@ def _measured(r: Reading, k: int) -> Level | None:
         r.st80[k] / UNITS_PER_UV,
         r.slope_per_s[k] / UNITS_PER_UV,
         r.t[k] / UNITS_PER_UV,
+        r.diastole[k] / UNITS_PER_UV if r.diastole else None,
         r.noise[k] / UNITS_PER_UV,
         PIPELINE_S + r.span_bins[k] * READING_S / 2,
         LeadSource.MEASURED if r.source[k] == Source.MEASURED else LeadSource.RECONSTRUCTED,
@@ -53,6 +48,7 @@ def _derived(one: Level | None, two: Level | None, a: float, b: float) -> Level 
         a * one.st80_uv + b * two.st80_uv,
         a * one.slope_uv_per_s + b * two.slope_uv_per_s,
         a * one.t_uv + b * two.t_uv,
+        None if one.diastole_uv is None or two.diastole_uv is None else a * one.diastole_uv + b * two.diastole_uv,
         max(one.noise_uv, two.noise_uv),  # each limb lead has the noise of two electrodes
         max(one.age_s, two.age_s),
         LeadSource.RECONSTRUCTED if rebuilt else LeadSource.DERIVED,

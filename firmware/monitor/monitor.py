@@ -102,6 +102,7 @@ class Monitor:
             state, reason = State.CANNOT_MEASURE, "NO BEATS"
         else:
             state, reason = verdict(self._judge.rules, leads)
+            reason = reason or ("WIDE QRS: LIMITED" if self._watch.wide else "")
         return Status(now / RATE_HZ, state, reason, self._rhythm.heart_rate_bpm(now), leads, off)
 
     def _check_open(self) -> None:

@@ -23,7 +23,7 @@ class Reference:
         self._waiting: deque[Level] = deque()
         self._readings = READINGS
         self.ready = False
-        self.st60_uv = self.st80_uv = self.t_uv = 0.0
+        self.st60_uv = self.st80_uv = self.t_uv = self.diastole_uv = 0.0
         self.unrest_uv = 0.0  # how far the level strays from the reference outside episodes, on average
         self.highest_uv = 0.0  # the highest resting level of the last hours
         self._before_shift: tuple[float, float, float] | None = None
@@ -37,6 +37,7 @@ class Reference:
             self.st60_uv = sum(first.st60_uv for first in self._first) / READINGS
             self.st80_uv = sum(levels_uv) / READINGS
             self.t_uv = sum(first.t_uv for first in self._first) / READINGS
+            self.diastole_uv = sum(first.diastole_uv or 0 for first in self._first) / READINGS
             self.highest_uv = self.st80_uv
             self.ready = True
 

@@ -3,7 +3,7 @@
 from collections import deque
 
 from cnative.binding import RATE_HZ
-from cnative.core import FIDUCIAL_ROW, Reading
+from cnative.core import FIDUCIAL_ROW, FoundBeat, Reading
 from firmware.monitor.events import Beat, BeatLabel, Event, Notice, NoticeKind
 from firmware.monitor.thresholds import PAUSE_S
 
@@ -21,7 +21,7 @@ class Rhythm:
         self._last: tuple[int, int] | None = None  # sample and quiet samples
         self._artefacts = 0  # in a row
         self._offsets: tuple[int, int] | None = None  # of QRS onset and J from the fiducial point
-        self._held: list[tuple[int, int]] | None = []  # the first beats wait for the first J point
+        self._held: list[FoundBeat] | None = []  # the first beats wait for the first J point
 
     def heart_rate_bpm(self, now: int) -> float | None:
         if not self._intervals or self._artefacts > RATE_BEATS or self.silent(now):
@@ -31,8 +31,9 @@ class Rhythm:
     def silent(self, now: int) -> bool:
         return self._last is None or now - self._last[0] > PAUSE_SAMPLES + DETECTOR_DELAY_SAMPLES
 
-    def add(self, found: list[tuple[int, int, int]], events: list[Event]) -> None:
-        for sample, label, quiet in found:
+    def add(self, found: list[FoundBeat], events: list[Event]) -> None:
+        for beat in found:
+            sample, label, quiet = beat[:3]
             if self._last is not None and sample - self._last[0] <= PAUSE_SAMPLES:
                 self._intervals.append(sample - self._last[0])
             else:
@@ -40,9 +41,9 @@ class Rhythm:
             self._last = sample, quiet
             self._artefacts = self._artefacts + 1 if LABELS[label] is BeatLabel.ARTEFACT else 0
             if self._held is None:
-                events.append(self._beat(sample, label))
+                events.append(self._beat(beat))
             else:
-                self._held.append((sample, label))
+                self._held.append(beat)
                 if len(self._held) == HELD_BEATS_MAX:
                     self.release(events)
 
@@ -59,11 +60,12 @@ class Rhythm:
             self.release(events)
 
     def release(self, events: list[Event]) -> None:
-        events.extend(self._beat(*beat) for beat in self._held or ())
+        events.extend(self._beat(beat) for beat in self._held or ())
         self._held = None
 
-    def _beat(self, sample: int, label: int) -> Beat:
-        if self._offsets is None or LABELS[label] is not BeatLabel.NORMAL:
-            return Beat(sample / RATE_HZ, LABELS[label], None, None)
-        onset, j = self._offsets
-        return Beat(sample / RATE_HZ, BeatLabel.NORMAL, max(sample + onset, 0) / RATE_HZ, (sample + j) / RATE_HZ)
+    def _beat(self, beat: FoundBeat) -> Beat:
+        sample, label = beat.sample, LABELS[beat.label]
+        onset, j = self._offsets if self._offsets and label is BeatLabel.NORMAL else (beat.onset, beat.j)
+        if onset == j:
+            return Beat(sample / RATE_HZ, label, None, None)
+        return Beat(sample / RATE_HZ, label, max(sample + onset, 0) / RATE_HZ, (sample + j) / RATE_HZ)

@@ -8,6 +8,11 @@ from firmware.monitor.levels import Level
 from firmware.monitor.reference import Reference
 from firmware.monitor.settings import Method, Mode, MonitorSettings
 
+# Motion in step with the heart survives averaging. Above this standard error there is enough motion to allow for it.
+NOISY_UV = 10
+LONE_EPISODE_UV = 2 * limit.EPISODE_UV  # in a noisy lead, for a deviation that one electrode could explain
+NOISE_FACTOR = 4  # an episode stands this far out of the standard error,
+UNREST_FACTOR = 5  # and this far out of the patient's own wandering at rest
 NORMALLY_INVERTED = ("aVR", "V1", "III")
 
 
@@ -20,6 +25,7 @@ class LeadRules:
         self.depression, self.elevation, self.inversion = (EpisodeTracker(kind, lead) for kind in EpisodeKind)
         self.unmeasured = LeadSt(lead, None, None, None, None, 0.0, LeadSource.NONE)
         self.abnormal_at_rest = False
+        self._motion_uv = 0.0  # how far a noisy lead's TP segment has moved
         self.trusted = False  # the last level came from this lead's own electrodes
 
     @property
@@ -53,7 +59,13 @@ class LeadRules:
         st_uv = round(level.st60_uv if fast else level.st80_uv)
         deviation_uv = round(self.reference.deviation_uv(level, fast)) if self.reference.ready else None
         slope, t_uv = round(level.slope_uv_per_s), round(level.t_uv)
-        return LeadSt(self.lead, st_uv, deviation_uv, slope, t_uv, level.quality, level.source)
+        self._motion_uv = 0.0
+        if level.noise_uv > NOISY_UV and level.diastole_uv is not None:
+            self._motion_uv = level.diastole_uv - self.reference.diastole_uv
+        # 1 without noise; the least above 0 where the error may reach the edge of an episode.
+        error_uv = max(level.noise_uv, abs(self._motion_uv) / 2) if self.trusted else limit.EDGE_UV
+        quality = max(round(100 - 100 * error_uv / limit.EDGE_UV), 1) / 100
+        return LeadSt(self.lead, st_uv, deviation_uv, slope, t_uv, quality, level.source)
 
     def too_high(self, st_uv: float) -> bool:
         anterior = territory_of(self.lead) == "anterior"
@@ -72,26 +84,35 @@ class LeadRules:
             return (lead.st_uv or 0) < max(0, self.reference.highest_uv + limit.EDGE_UV)
         return (lead.st_uv or 0) > -limit.EDGE_UV and (lead.slope_uv_per_s or 0) > limit.RISING_UV_PER_S
 
-    def judge(self, now_s: float, level: Level, lead: LeadSt, least_uv: float | None, events: list[Event]) -> None:
-        """A deviation counts towards an episode from `least_uv` on; with None, none does."""
+    def judge(
+        self, now_s: float, level: Level, lead: LeadSt, lone: bool, recovering: bool, events: list[Event]
+    ) -> None:
+        """`lone`: one electrode could explain all leads' deviations. `recovering`: they all are `normalising`."""
         if self._paper:
             self._judge_as_published(now_s, level, lead.st_uv or 0, events)
             return
         if lead.deviation_uv is None:
             return
         at_s = now_s - level.age_s
-        for tracker, size_uv in ((self.depression, -lead.deviation_uv), (self.elevation, lead.deviation_uv)):
+        for tracker, sign in ((self.depression, -1), (self.elevation, 1)):
+            size_uv = sign * lead.deviation_uv
             if tracker.active or size_uv >= limit.EDGE_UV:
-                counts = least_uv is not None and size_uv >= least_uv
+                counts = not recovering and size_uv >= self._least_uv(level, sign, lone)
                 tracker.update(now_s, at_s, size_uv, size_uv >= limit.EDGE_UV, counts, events)
         if self._treadmill and self.depression.active and self.depression.at_peak(-lead.deviation_uv):
             self.depression.equivocal = level.slope_uv_per_s > limit.RISING_UV_PER_S
         inverted = level.t_uv <= -limit.EDGE_UV and self.reference.t_uv >= limit.T_WAVE_UV
         if self.inversion.active or inverted:
             # A depressed ST segment drags the start of the T wave down with it; that is no inversion.
-            deep = level.t_uv <= min(0.0, level.st80_uv) - limit.T_WAVE_UV
+            deep = level.t_uv <= min(0.0, level.st80_uv) - self._least_uv(level, -1, lone)
             counts = deep and self.lead not in NORMALLY_INVERTED
             self.inversion.update(now_s, at_s, -level.t_uv, inverted, counts, events)
+
+    def _least_uv(self, level: Level, sign: int, lone: bool) -> float:
+        """The smallest change in one direction that counts now."""
+        least_uv = LONE_EPISODE_UV if lone and level.noise_uv > NOISY_UV else limit.EPISODE_UV
+        least_uv += max(round(sign * self._motion_uv), 0)
+        return max(least_uv, NOISE_FACTOR * level.noise_uv, UNREST_FACTOR * self.reference.unrest_uv)
 
     def _judge_as_published(self, now_s: float, level: Level, st_uv: float, events: list[Event]) -> None:
         flat = level.slope_uv_per_s <= limit.RISING_UV_PER_S

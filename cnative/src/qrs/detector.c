@@ -146,7 +146,7 @@ static void accept(jp_qrs *q, jp_candidate beat, jp_beats *beats)
     if (sample > 0 && beat.step > q->reported_step + STEPS_MS(120)) {
         int32_t shape = q->shapes.shape[q->shapes.dominant].serial;
         int64_t quiet_blocks = q->quiet_blocks[beat.step / JP_STEPS % JP_PAST_BLOCKS];
-        jp_beats_add(beats, (jp_beat){sample, label == JP_NORMAL && early ? JP_ECTOPIC : (int32_t)label, shape, quiet_blocks});
+        jp_beats_add(beats, (jp_beat){sample, label == JP_NORMAL && early ? JP_ECTOPIC : (int32_t)label, shape, quiet_blocks, 0, 0});
         for (int l = 0; l < JP_LEADS; l++)
             q->quiet_level[l] = jp_log2(q->shapes.usual[l]) - QUIET_BITS;
         q->reported_step = beat.step;

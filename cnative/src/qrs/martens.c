@@ -53,7 +53,7 @@ static inline void search(jp_martens *m, int64_t newest, jp_beats *beats)
     }
     for (; m->cursor + HALF < newest; m->cursor++) {
         if (m->best_step && m->cursor - m->best_step >= APART_STEPS) {
-            jp_beats_add(beats, (jp_beat){2 * (m->best_step - DELAY), JP_NORMAL, 1, 0});
+            jp_beats_add(beats, (jp_beat){2 * (m->best_step - DELAY), JP_NORMAL, 1, 0, 0, 0});
             follow(m, m->best_step, FOLLOW_SHIFT);
             m->best_step = 0;
         }

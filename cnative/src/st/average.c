@@ -23,6 +23,14 @@ JP_HOT void jp_averager_store(jp_averager *a, const jp_row *block, uint32_t bad)
         JP_LANES(l, JP_LEADS) a->past[a->samples & (JP_PAST_SAMPLES - 1)][l] = block[i][l];
 }
 
+static inline uint32_t bad_between(const jp_averager *a, int64_t from, int64_t to)
+{
+    uint32_t bad = 0;
+    for (int64_t block = from / JP_BLOCK; block <= to / JP_BLOCK; block++)
+        bad |= a->bad[block % JP_PAST_BLOCKS];
+    return bad;
+}
+
 static inline void knot_level(const jp_averager *a, int64_t sample, jp_row level)
 {
     JP_LANES(l, JP_LEADS) level[l] = 0;
@@ -98,9 +106,7 @@ static inline void add(jp_averager *a, int64_t sample, int32_t reach)
     if (from < jp_max64(a->samples - JP_PAST_SAMPLES, 0) || first + JP_BEAT_ROWS > a->samples ||
         (a->end_sample && to >= a->end_sample))
         return;
-    uint32_t bad = 0;
-    for (int64_t block = from / JP_BLOCK; block <= to / JP_BLOCK; block++)
-        bad |= a->bad[block % JP_PAST_BLOCKS];
+    uint32_t bad = bad_between(a, from, to);
 
     jp_row beat[JP_BEAT_ROWS], box[JP_BOXES] = {{0}}, weight;
     cut(a, first, reach, beat);
@@ -162,6 +168,20 @@ JP_HOT void jp_averager_take(jp_averager *a, const jp_beats *beats, int32_t all)
         if (reach)
             a->interval += (reach - a->interval) / (a->interval ? 4 : 1);
         add(a, beat->sample, reach ? reach : neighbour(beats, a->taken, -1));
+    }
+}
+
+JP_HOT void jp_averager_delineate(const jp_averager *a, jp_beat *beat)
+{
+    jp_row rows[JP_BEAT_ROWS];
+    jp_points points;
+    int64_t first = beat->sample - JP_FIDUCIAL;
+    if (first < jp_max64(a->samples - JP_PAST_SAMPLES, 0) || first + JP_BEAT_ROWS > a->samples)
+        return;
+    cut(a, first, 0, rows);
+    if (jp_delineate((const jp_row *)rows, ~bad_between(a, first, first + JP_BEAT_ROWS - 1), &points)) {
+        beat->onset = points.onset - JP_FIDUCIAL;
+        beat->j = points.j - JP_FIDUCIAL;
     }
 }
 

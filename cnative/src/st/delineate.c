@@ -7,9 +7,9 @@
 #define SEARCH_BEFORE JP_MS(150)
 #define SEARCH_AFTER JP_MS(170)
 #define PEAK_REACH JP_MS(60)
-#define END_PERMILLE 90      /* of the peak velocity, above the quietest level nearby */
-#define ONSET_PERMILLE 60
-#define QUIET_ROWS 10
+#define END_PERMILLE 60      /* of the peak velocity, above the quietest level nearby */
+#define ONSET_PERMILLE 50
+#define QUIET_ROWS 14
 #define QUIET_PERCENT 150
 #define ONSET_QUIET_ROWS 7
 #define VELOCITY_MIN JP_UV(20)

@@ -2,6 +2,7 @@
 #include "levels.h"
 
 #define SLOPE_FROM JP_MS(20) /* the slope is taken from here to 80 ms after J */
+#define DIASTOLE_INTERVAL JP_MS(850) /* from here on both ends of the averaged beat lie between T and P */
 #define T_FROM JP_MS(90)
 
 void jp_measure_lead(jp_reading *r, int lead, jp_points points, int32_t interval)
@@ -10,6 +11,8 @@ void jp_measure_lead(jp_reading *r, int lead, jp_points points, int32_t interval
     int32_t zero = jp_level(beat, points.isoelectric, lead), low = 0, high = 0;
     for (int i = 0; i < JP_BEAT_ROWS; i++)
         r->average[i][lead] -= zero;
+    r->has_diastole = interval >= DIASTOLE_INTERVAL;
+    r->diastole[lead] = (jp_level(beat, JP_BOX, lead) + jp_level(beat, JP_BEAT_ROWS - JP_BOX, lead)) / 2;
     r->st60[lead] = jp_level(beat, points.j + JP_MS(60), lead);
     r->st80[lead] = jp_level(beat, points.j + JP_MS(80), lead);
     /* At high rates the T wave has begun by J + 80 ms, so the slope ends at the ST point. */
