@@ -24,7 +24,7 @@ typedef struct {
     uint32_t bad;        /* leads that are off, flat or out of range now */
     int64_t bad_changed[JP_LEADS]; /* the sample at which each lead last went bad or came back */
     int32_t leads, use_svd, paper;
-    jp_points points;    /* steadied from reading to reading */
+    int32_t onset_q4, j_q4; /* steadied from reading to reading */
     int32_t points_shape, points_age;
 } jp_core;
 

@@ -13,6 +13,7 @@
 #define QRS_MIN JP_UV(60)         /* a lead with less shows no heart */
 #define PAPER_RANK 2              /* Acar and Koymen measure ST on two channels */
 #define SETTLING_READINGS 6
+#define FIRM_READINGS 96           /* from this age a point moves at most 1/16 row a reading: 1.5 ms a minute */
 
 void jp_core_init(jp_core *c, int32_t leads, int32_t use_svd, const int32_t *martens_taps)
 {
@@ -72,10 +73,13 @@ static void reconstruct(jp_core *c, uint32_t leads)
         r->source[l] = jp_has(leads, l) ? JP_RECONSTRUCTED : r->source[l];
 }
 
-/* A J point that hops between readings would pass for a change of level, so after the first it creeps. */
-static int32_t creep(int32_t from, int32_t to, int32_t age)
+/* A J point that wanders would pass for a change of level. So it settles within the first minutes, and then creeps. */
+static int32_t creep(int32_t from_q4, int32_t row, int32_t age)
 {
-    return age < SETTLING_READINGS ? to : from + jp_clamp((to - from) / 3, 1);
+    int32_t distance_q4 = 16 * row - from_q4;
+    if (age < SETTLING_READINGS)
+        return from_q4 + distance_q4 / jp_max(age, 1);
+    return from_q4 + jp_clamp(distance_q4 / 2, FIRM_READINGS / age);
 }
 
 static void place_points(jp_core *c)
@@ -85,12 +89,13 @@ static void place_points(jp_core *c)
     r->found = jp_delineate((const jp_row *)r->average, leads_of(r, JP_MEASURED), &now);
     if (!r->found)
         return;
-    c->points_age = r->shape == c->points_shape ? jp_min(c->points_age + 1, SETTLING_READINGS) : 0;
+    c->points_age = r->shape == c->points_shape ? jp_min(c->points_age + 1, FIRM_READINGS) : 0;
     c->points_shape = r->shape;
-    c->points.onset = creep(c->points.onset, now.onset, c->points_age);
-    c->points.j = creep(c->points.j, now.j, c->points_age);
-    c->averager.knot = c->points.isoelectric = c->points.onset + now.isoelectric - now.onset;
-    r->points = c->points;
+    c->onset_q4 = creep(c->onset_q4, now.onset, c->points_age);
+    c->j_q4 = creep(c->j_q4, now.j, c->points_age);
+    int32_t onset = jp_round(c->onset_q4, 4);
+    r->points = (jp_points){onset + now.isoelectric - now.onset, onset, jp_round(c->j_q4, 4)};
+    c->averager.knot = r->points.isoelectric;
 }
 
 /* Inside the signal space the short average counts; outside it, where most of the noise lies, the long one.
