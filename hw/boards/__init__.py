@@ -1,0 +1,1 @@
+"""The board profiles that are shipped."""
