@@ -67,7 +67,7 @@ def _row(entry: Entry) -> list[str]:
     return [
         Path(s.folder).name,
         clock(s.duration_s),
-        percent(s.overall.measured_s / (s.duration_s or 1)),
+        percent(s.overall.measured_s / s.duration_s) if s.overall.measured_s else "-",
         str(s.overall.beats),
         str(s.overall.mean_rate_bpm or "-"),
         "-" if count is None else str(count),
