@@ -14,9 +14,9 @@ from host_tools.enhance.subspace import Floats, Indices, project, project_as_pub
 _MAX_SLOPE = 3  # the paper's, section 3.2
 _CUT_SHARE = 0.6  # of the way to the next beat: after the T wave, before the P wave
 _BEFORE_S, _AFTER_S = 1.0, 1.4  # a whole cycle at 25 beats/min; the rest of a pause is left alone
-_GUIDE_HZ = 25.0  # warping on the noisy lead would line up the noise as well
+_GUIDE_HZ = 20.0  # warping on the noisy lead would line up the noise as well
 _GUIDE_RMS = 500  # in the 16-bit units of the time warping
-_BEND_PENALTY = _GUIDE_RMS // 2
+_BEND_PENALTY = _GUIDE_RMS  # for each sample skipped or repeated: a bend must be worth more than noise can offer
 _PATH_SMOOTHING_S = 0.018
 _FINE = 8  # a smoothed path falls between samples, so cycles are read from a copy this much denser
 _QRS_SPAN_S = (-0.08, 0.12)

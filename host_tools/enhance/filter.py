@@ -14,7 +14,7 @@ from host_tools.enhance.subspace import Floats, Indices
 _BASELINE_HZ = 0.67  # set aside while filtering, and put back
 _KEPT_BELOW_HZ = 10.0  # the ST segment and the T wave lie below this, and muscle noise mostly above
 _NEW_WAVE_S = 0.04
-_NEW_WAVE_POWER = 8.0  # times the cycle's median; Gaussian noise averaged over 40 ms hardly ever gets there
+_NEW_WAVE_POWER = 12.0  # times the cycle's median; bursts of recorded muscle noise seldom get there
 _FADE_S = 0.02
 _SHORTEST_INTERVAL_S = 0.1
 

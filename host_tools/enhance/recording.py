@@ -44,7 +44,8 @@ def enhanced_pieces(source: EcgSource, lead: str, beat_times_s: Floats, settings
         # The model is made of the noisy cycles, not the filtered ones, so enough lead-in restores it.
         oldest = np.searchsorted(beats, start) - LOOK_BACK * settings.cycles - 1
         history = max(beats[oldest] if oldest >= 0 else 0, start - _LONGEST_HISTORY_S * rate_hz)
-        first, last = max(0, int(history) - settling), min(stop + settling, samples)
+        # From a whole second, so that every piece meets the working rate's samples at the same instants.
+        first, last = round(max(0, (history - settling) // rate_hz) * rate_hz), min(stop + settling, samples)
         lead_uv = read_lead(source, lead, first, last)
         yield enhance_lead(lead_uv, rate_hz, beats - first, settings, max(0, start - first - round(rate_hz)))[
             start - first : stop - first

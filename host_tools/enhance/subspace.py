@@ -13,9 +13,6 @@ Indices = NDArray[np.int64]
 
 # The paper needs two or three directions. Finding only the strongest few is several times faster.
 _DIRECTIONS = 6
-# A direction counts for nothing at this share of the power that noise alone gives the strongest one. Noise
-# spreads over several directions, so all but its strongest lie well below 1.
-_FLOOR_SHARE = 0.5
 
 
 def window_starts(samples: int, window: int, step: int) -> Indices:
@@ -59,7 +56,7 @@ def project(cycle: Floats, model: Floats, scatter: Floats, window: int, step: in
     `scatter` is the model less what its cycles have in common: the paper's noise matrix, measured.
     """
     noise_powers = np.linalg.eigvalsh(_grams(scatter, window_starts(len(cycle), window, window), window))[:, -1]
-    floor = _FLOOR_SHARE * np.median(noise_powers) + np.finfo(np.float64).eps
+    floor = np.median(noise_powers) + np.finfo(np.float64).eps
     starts = window_starts(len(cycle), window, step)
     powers, vectors = _strongest(_grams(model, starts, window))
     return _project(cycle, starts, vectors, 1 - floor / np.maximum(powers, floor))
