@@ -25,12 +25,10 @@ method_option = click.option(
 @contextmanager
 def progress(label: str, info: SourceInfo) -> Iterator[Callable[[float], None]]:
     """A bar on a terminal. Call what it gives with the time reached in the recording."""
-    if not sys.stderr.isatty():
-        yield lambda time_s: None
-        return
-    with click.progressbar(length=int(info.samples / info.rate_hz) + 1, label=label, file=sys.stderr) as bar:
+    seconds = int(info.samples / info.rate_hz) + 1
+    with click.progressbar(length=seconds, label=label, file=sys.stderr, hidden=not sys.stderr.isatty()) as bar:
         yield lambda time_s: bar.update(int(time_s) - bar.pos)
-        bar.update(int(bar.length or 0) - bar.pos)
+        bar.update(seconds - bar.pos)
 
 
 def find_beats(source: EcgSource) -> list[Beat]:

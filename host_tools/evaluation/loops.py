@@ -36,7 +36,7 @@ class Breakdown(NamedTuple):
     proper_uv: int
 
 
-def recovery_errors(rng: np.random.Generator, trials: int = BEATS, noise_uv: float = 5.0) -> tuple[float, float, int]:
+def recovery_errors(rng: np.random.Generator, trials: int, noise_uv: float = 5.0) -> tuple[float, float, int]:
     """The largest error in degrees, percent of scale and samples, with noise on both loops."""
     clean, errors = testbed.healthy_loop(), []
     for _ in range(trials):
@@ -50,7 +50,7 @@ def recovery_errors(rng: np.random.Generator, trials: int = BEATS, noise_uv: flo
     return float(angle_deg), float(scale_percent), int(samples)
 
 
-def variabilities_uv(conductivity_sd: float, noise_uv: float, rng: np.random.Generator, beats: int = BEATS) -> Floats:
+def variabilities_uv(conductivity_sd: float, noise_uv: float, rng: np.random.Generator, beats: int) -> Floats:
     """True, before and after alignment: [3, leads]."""
     made = testbed.simulate_beats(beats, conductivity_sd, noise_uv, rng)
     true, ensemble = Variability(LAYOUT), Ensemble(reference_beat(made.observed_uv, LAYOUT), LAYOUT)
@@ -70,7 +70,7 @@ def angle_trials(loop: Floats, layout: BeatLayout, noise_uv: float, proper: bool
     return Trials(np.array([fit.angles_deg for fit in fits]) - true_deg, int(mirrored))
 
 
-def breakdown(loop: Floats, layout: BeatLayout, seed: int, trials: int = BREAKDOWN_TRIALS) -> Breakdown:
+def breakdown(loop: Floats, layout: BeatLayout, seed: int, trials: int) -> Breakdown:
     """Equations 22 and 23: the lowest noise at which some angle is anomalous."""
     sized = loop * (LOOP_RMS_UV / np.sqrt(np.mean(np.sum(loop[layout.qrs] ** 2, axis=1))))
     levels_uv = range(NOISE_STEP_UV, HIGHEST_NOISE_UV, NOISE_STEP_UV)
@@ -99,12 +99,12 @@ def recorded_breakdown(seed: int, record: Path) -> Breakdown:
         raise JpointError("it has no whole normal beat")
     stride, qrs = FINE_RATE_HZ // testbed.RATE_HZ, cutter.layout.qrs
     layout = BeatLayout.around(slice(qrs.start // stride, qrs.stop // stride), testbed.RATE_HZ)
-    return breakdown(reference_beat(piece[1], cutter.layout)[::stride], layout, seed)
+    return breakdown(reference_beat(piece[1], cutter.layout)[::stride], layout, seed, BREAKDOWN_TRIALS)
 
 
 def _variability_rows(rng: np.random.Generator) -> list[list[object]]:
     return [
-        [sd, noise_uv, *(" / ".join(map(number, row)) for row in variabilities_uv(sd, noise_uv, rng))]
+        [sd, noise_uv, *(" / ".join(map(number, row)) for row in variabilities_uv(sd, noise_uv, rng, BEATS))]
         for sd in CONDUCTIVITY_SDS
         for noise_uv in (2, 10, 24, 50)
     ]
@@ -131,7 +131,9 @@ def _breakdown_row(label: str, found: list[Breakdown]) -> list[object]:
 def _breakdown_table(runner: Runner, databases: list[Database], seed: int) -> Table:
     rows: list[list[object]] = [["Åström et al., 34 patients", "0.015, 0.12 (Fig. 9)", "5 to 70", "-"]]
     rows += [
-        _breakdown_row("Test bed", [breakdown(flattened(testbed.healthy_loop(), wanted), LAYOUT, seed)])
+        _breakdown_row(
+            "Test bed", [breakdown(flattened(testbed.healthy_loop(), wanted), LAYOUT, seed, BREAKDOWN_TRIALS)]
+        )
         for wanted in (0.015, 0.03, 0.06, 0.12)
     ]
     note = (
@@ -155,7 +157,7 @@ def _breakdown_table(runner: Runner, databases: list[Database], seed: int) -> Ta
 
 def loop_tables(runner: Runner, databases: list[Database], seed: int) -> list[Table]:
     rng = np.random.default_rng(seed)
-    angle_deg, scale_percent, samples = recovery_errors(rng)
+    angle_deg, scale_percent, samples = recovery_errors(rng, BEATS)
     flatness = planarity(testbed.healthy_loop()[LAYOUT.qrs])
     return [
         Table(

@@ -56,8 +56,10 @@ def _times_s(find: Callable[[Floats, float], Any], source: EcgSource, column: in
     try:
         with warnings.catch_warnings(action="ignore"):
             return np.asarray(find(lead_mv, source.info.rate_hz), dtype=np.float64) / source.info.rate_hz
-    except Exception as error:  # a peer may raise anything on a record it does not like
-        raise JpointError(f"the peer failed with {type(error).__name__}: {error}") from None
+    except (ValueError, IndexError):  # how a peer gives up on a record; leaving the record out would flatter it
+        return np.empty(0)
+    except ImportError as error:
+        raise JpointError(f"the peer is installed but does not load ({error})") from None
 
 
 def peer_beats_s(peer: str, source: EcgSource) -> Floats:
@@ -67,4 +69,5 @@ def peer_beats_s(peer: str, source: EcgSource) -> Floats:
 
 def neurokit2_edges_s(source: EcgSource) -> Floats:
     """QRS onsets and ends [2, beats] from lead II, or else the first; NaN where it finds none."""
-    return _times_s(_neurokit2_edges, source, source.info.leads.index("II") if "II" in source.info.leads else 0)
+    leads = source.info.leads
+    return _times_s(_neurokit2_edges, source, leads.index("II") if "II" in leads else 0).reshape(2, -1)

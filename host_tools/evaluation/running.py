@@ -1,12 +1,12 @@
 """Finding records, running the monitor on them, and sharing the work among the processors."""
 
 import multiprocessing
+import os
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -95,17 +95,16 @@ class Runner:
 
     def __init__(self, jobs: int = 1) -> None:
         self.failures: list[str] = []
+        os.environ.setdefault("OMP_NUM_THREADS", "1")  # for the workers: the cores are taken already
         # Not forked: the numerical libraries may have started threads. Workers start when first needed.
         self._pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) if jobs > 1 else None
 
     def each(self, label: str, work: Callable[[Path], Result], records: Sequence[Path]) -> dict[Path, Result]:
         attempts = (self._pool.map if self._pool else map)(partial(_attempt, work), records)
         results = {}
-        with ExitStack() as stack:
-            if sys.stderr.isatty():
-                attempts = stack.enter_context(click.progressbar(attempts, len(records), label, file=sys.stderr))
+        with click.progressbar(attempts, len(records), label, file=sys.stderr, hidden=not sys.stderr.isatty()) as bar:
             try:
-                for outcome, record in zip(attempts, records, strict=True):
+                for outcome, record in zip(bar, records, strict=True):
                     if isinstance(outcome, JpointError):
                         self.failures.append(printable(f"{label}: {record.name} was left out: {outcome}"))
                     else:

@@ -39,7 +39,8 @@ def test_the_published_angles_break_down_abruptly_and_a_true_rotation_does_not()
 def test_flatter_loops_break_down_sooner():
     flat, middling, deep = (breakdown(flattened(healthy_loop(), p), LAYOUT, 4, trials=40) for p in (0.015, 0.05, 0.12))
     assert flat.planarity == pytest.approx(0.015)
-    assert flat.published_uv < middling.published_uv < deep.published_uv < flat.proper_uv
+    assert flat.published_uv < middling.published_uv < deep.published_uv
+    assert flat.proper_uv > 4 * flat.published_uv
 
 
 def test_flatter_recorded_loops_break_down_sooner(data):
