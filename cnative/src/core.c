@@ -103,8 +103,11 @@ static void place_points(jp_core *c)
 static void blend(jp_core *c)
 {
     jp_reading *r = &c->reading, *slow = &c->slow_reading;
+    jp_row sound; /* projection would spread a bad lead's noise to the others */
+    for (int l = 0; l < JP_LEADS; l++)
+        sound[l] = -(r->noise[l] <= NOISE_MAX / 2);
     for (int i = 0; i < JP_BEAT_ROWS; i++)
-        JP_LANES(l, JP_LEADS) r->average[i][l] -= slow->average[i][l];
+        JP_LANES(l, JP_LEADS) r->average[i][l] = (r->average[i][l] - slow->average[i][l]) & sound[l];
     jp_svd_project(&c->subspace.svd, c->subspace.rank, r->average, JP_BEAT_ROWS);
     for (int i = 0; i < JP_BEAT_ROWS; i++)
         JP_LANES(l, JP_LEADS) r->average[i][l] = jp_clamp(r->average[i][l] + slow->average[i][l], JP_SIGNAL_MAX);

@@ -21,8 +21,8 @@ class Judge:
         self._measured = [leads.reported.index(lead) for lead in leads.measured]
         self._electrodes = Electrodes(leads.measured)
         self._shifts = ShiftDetector(leads.measured)
-        self._default = settings.method is Method.DEFAULT
-        self._follows = self._default and settings.mode is Mode.HOLTER
+        self._default = settings.method == Method.DEFAULT
+        self._follows = self._default and settings.mode == Mode.HOLTER
         self._announced = False
         self.retake = False
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from cnative.binding import RATE_HZ
 from cnative.core import FIDUCIAL_ROW, READING_SAMPLES, Core, Reading
-from firmware.monitor.events import AverageBeat, Event, Notice, NoticeKind, State, Status, StReading
+from firmware.monitor.events import AverageBeat, Event, LeadSource, Notice, NoticeKind, State, Status, StReading
 from firmware.monitor.judge import Judge
 from firmware.monitor.levels import LeadMap
 from firmware.monitor.notices import SignalWatch
@@ -27,7 +27,7 @@ class Monitor:
     RATE_HZ = RATE_HZ
 
     def __init__(self, leads: Sequence[str], settings: MonitorSettings = DEFAULT_SETTINGS) -> None:
-        self._core = Core(len(leads), use_svd=settings.use_svd, paper=settings.method is Method.PAPER)
+        self._core = Core(len(leads), use_svd=settings.use_svd, paper=settings.method == Method.PAPER)
         self._map = LeadMap(leads)
         self.leads = self._map.reported
         self._rhythm = Rhythm()
@@ -90,8 +90,9 @@ class Monitor:
         now = self.samples
         off = self._map.needing(self._core.bad_leads) if now else ()
         silent = self._rhythm.silent(now)
+        blind = silent or self._rhythm.stale(now)
         leads = tuple(
-            rule.unmeasured if silent or (lead.lead in off and lead.source != "reconstructed") else lead
+            rule.unmeasured if blind or (lead.lead in off and lead.source is not LeadSource.RECONSTRUCTED) else lead
             for rule, lead in zip(self._judge.rules, self._latest, strict=True)
         )
         if len(off) == len(self.leads):

@@ -11,6 +11,7 @@ LABELS = (BeatLabel.NORMAL, BeatLabel.ECTOPIC, BeatLabel.ARTEFACT)  # in the ord
 RATE_BEATS = 12
 PAUSE_SAMPLES = round(PAUSE_S * RATE_HZ)
 DETECTOR_DELAY_SAMPLES = round(2.5 * RATE_HZ)
+STALE_SAMPLES = 5 * RATE_HZ + DETECTOR_DELAY_SAMPLES
 QUIET_SHARE = 0.7  # of a gap between beats, for it to be a pause and not noise or a lost electrode
 HELD_BEATS_MAX = 64
 
@@ -19,6 +20,7 @@ class Rhythm:
     def __init__(self) -> None:
         self._intervals: deque[int] = deque(maxlen=RATE_BEATS)
         self._last: tuple[int, int] | None = None  # sample and quiet samples
+        self._last_normal = 0
         self._artefacts = 0  # in a row
         self._offsets: tuple[int, int] | None = None  # of QRS onset and J from the fiducial point
         self._held: list[FoundBeat] | None = []  # the first beats wait for the first J point
@@ -31,6 +33,10 @@ class Rhythm:
     def silent(self, now: int) -> bool:
         return self._last is None or now - self._last[0] > PAUSE_SAMPLES + DETECTOR_DELAY_SAMPLES
 
+    def stale(self, now: int) -> bool:
+        """No beat of the dominant shape has come lately, so the last levels may no longer hold."""
+        return now - self._last_normal > STALE_SAMPLES
+
     def add(self, found: list[FoundBeat], events: list[Event]) -> None:
         for beat in found:
             sample, label, quiet = beat[:3]
@@ -39,6 +45,8 @@ class Rhythm:
             else:
                 self.close_gap(sample, quiet, events)
             self._last = sample, quiet
+            if LABELS[label] is BeatLabel.NORMAL:
+                self._last_normal = sample
             self._artefacts = self._artefacts + 1 if LABELS[label] is BeatLabel.ARTEFACT else 0
             if self._held is None:
                 events.append(self._beat(beat))

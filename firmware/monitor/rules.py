@@ -20,8 +20,8 @@ class LeadRules:
     def __init__(self, lead: str, settings: MonitorSettings) -> None:
         self.lead = lead
         self.reference = Reference()
-        self._paper = settings.method is Method.PAPER
-        self._treadmill = settings.mode is Mode.TREADMILL
+        self._paper = settings.method == Method.PAPER
+        self._treadmill = settings.mode == Mode.TREADMILL
         self.depression, self.elevation, self.inversion = (EpisodeTracker(kind, lead) for kind in EpisodeKind)
         self.unmeasured = LeadSt(lead, None, None, None, None, 0.0, LeadSource.NONE)
         self.abnormal_at_rest = False

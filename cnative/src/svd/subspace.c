@@ -75,19 +75,33 @@ static uint32_t culprit(const jp_subspace *s, const jp_row direction)
     return stands_out && spare && worst < s->leads ? 1u << worst & ~s->excluded : 0;
 }
 
+/* One element of the diagonal of U C U'. */
+static int64_t lead_energy(const jp_svd *svd, int lead)
+{
+    int64_t sum = 0;
+    for (int j = 0; j < JP_LEADS; j++)
+        for (int k = 0; k < JP_LEADS; k++)
+            sum += (svd->c[j][k] >> 12) * jp_round64((int64_t)svd->u[j][lead] * svd->u[k][lead], 44);
+    return sum >> 4;
+}
+
+/* The paper reads the guilty lead off the direction of rotation. A large burst turns u away from the strongest
+ * lead as much as towards the noisy one, so we ask whose energy changed instead. */
 static uint32_t rotation_alarm(const jp_subspace *s)
 {
-    for (int k = 0; k < 2; k++) {
-        jp_row moved;
-        int64_t size = 0;
-        for (int l = 0; l < JP_LEADS; l++) {
-            moved[l] = s->svd.u[k][l] / 2 - s->earlier[0].u[k][l] / 2;
-            size += (int64_t)moved[l] * moved[l];
+    int64_t turned[2] = {0, 0};
+    jp_row change;
+    for (int l = 0; l < JP_LEADS; l++) {
+        for (int k = 0; k < 2; k++) {
+            int64_t moved = s->svd.u[k][l] / 2 - s->earlier[0].u[k][l] / 2;
+            turned[k] += moved * moved;
         }
-        if (size >> 28 > ALARM_SINE2_Q30 && culprit(s, moved))
-            return culprit(s, moved);
     }
-    return 0;
+    if (jp_max64(turned[0], turned[1]) >> 28 <= ALARM_SINE2_Q30)
+        return 0;
+    for (int l = 0; l < JP_LEADS; l++)
+        change[l] = (int32_t)jp_sqrt(jp_abs64(lead_energy(&s->svd, l) - lead_energy(&s->earlier[0], l)));
+    return culprit(s, change);
 }
 
 static uint32_t accumulation_alarm(const jp_subspace *s)

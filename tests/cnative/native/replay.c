@@ -1,0 +1,59 @@
+/* Runs the whole core on standard input and writes all it reports, so that builds can be compared byte for byte.
+ * Usage: replay LEADS PAPER. Input: the paper's filter taps (int32), then ADS1298 frames. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "jpoint.h"
+
+#define FRAMES 100
+#define WARP 200
+
+static jp_core core;
+
+static void report(int64_t *told)
+{
+    for (; *told < core.beats.count; ++*told) {
+        const jp_beat *beat = &core.beats.beat[*told % JP_QUEUE];
+        printf("beat %lld %d %d %d\n", (long long)beat->sample, (int)beat->label, (int)beat->onset, (int)beat->j);
+    }
+    uint32_t digest = 0;
+    const int32_t *words = (const int32_t *)&core.reading;
+    for (size_t k = 0; k < sizeof core.reading / sizeof *words; k++)
+        digest = digest * 31 + (uint32_t)words[k];
+    printf("reading %d %d %lu %ld\n", (int)core.reading.found, (int)core.reading.st80[0], (unsigned long)digest,
+           (long)core.subspace.svd.u[2][1]);
+}
+
+static void warp(void)
+{
+    static int32_t work[WARP * (WARP + 3)], path[WARP];
+    int16_t x[WARP], y[WARP];
+    for (int i = 0; i < WARP; i++) {
+        x[i] = (int16_t)(core.reading.average[50 + i][0] / 16 % 32768);
+        y[i] = (int16_t)(core.reading.average[60 + i][0] / 16 % 32768);
+    }
+    printf("warp %ld", (long)jp_dtw_warp(x, WARP, y, WARP, 3, 2, work, path));
+    printf(" %ld\n", (long)path[WARP / 2]);
+}
+
+int main(int count, char **arguments)
+{
+    static int32_t taps[JP_MARTENS_TAPS], samples[FRAMES * JP_LEADS];
+    static uint8_t frames[FRAMES * JP_FRAME_BYTES], off[FRAMES];
+    if (count != 3 || fread(taps, sizeof taps, 1, stdin) != 1)
+        return 2;
+    /* Gain 1, where a count is worth most. */
+    jp_frame_layout layout = {atoi(arguments[1]), {0, 1, 2, 3, 4, 5, 6, 7}, {0x1000, 0x2000, 0x4000}, 76800009};
+    jp_core_init(&core, layout.leads, 1, atoi(arguments[2]) ? taps : NULL);
+    int64_t told = 0;
+    while (fread(frames, sizeof frames, 1, stdin) == 1) {
+        jp_frames_decode(&layout, frames, FRAMES, samples, off);
+        jp_core_process(&core, samples, off, FRAMES);
+        if (core.samples % JP_READING_SAMPLES == 0)
+            report(&told);
+    }
+    jp_core_finish(&core);
+    report(&told);
+    warp();
+    return 0;
+}

@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+import wfdb
+from scipy import signal
+
+from firmware.monitor.events import Beat, StReading
+from firmware.monitor.leads import INDEPENDENT_LEADS
+from host_tools.simulator.patient import EXERCISE_NOISE, ElectrodeLoss, Noise
+from tests.monitoring import missed_and_false, patient_uv, run
+
+HEARTS = {
+    "30 a minute": {"rate_bpm": 30},
+    "250 a minute": {"rate_bpm": 250},
+    "sudden tachycardia": {"rate_bpm": ((40, 70), (41, 240), (80, 240), (81, 70))},
+    "tall T waves": {"t_scale": 4, "rate_bpm": 120},
+    "wide": {"qrs_ms": 170},
+    "bigeminy": {"ectopic_every": 2},
+    "paced for a while": {"paced": ((30, 70),)},
+    "shrinks to a fifth": {"amplitude": ((50, 1), (50.1, 0.2))},
+    "grows fourfold": {"amplitude": ((50, 1), (50.1, 4))},
+    "long pauses": {"pauses": ((40, 45), (70, 90))},
+    "running": {"rate_bpm": 160, "noise": EXERCISE_NOISE},
+}
+
+
+@pytest.mark.parametrize("leads", [INDEPENDENT_LEADS, ("II",)])
+@pytest.mark.parametrize("heart", HEARTS)
+def test_every_beat_is_found_from_the_first(heart, leads):
+    patient, samples = patient_uv(**HEARTS[heart])
+    assert missed_and_false(patient.beat_times_s, run(samples, leads).beat_times_s) == ([], [])
+
+
+def test_ectopic_beats_are_labelled_and_left_out_of_the_average():
+    patient, samples = patient_uv(ectopic_every=2)
+    result = run(samples)
+    assert [beat.label for beat in result.of(Beat)] == list(patient.beat_labels)
+    assert result.values("V2", "st_uv", 10) == pytest.approx(patient.st_level_uv(60)[3], abs=20)
+
+
+def test_a_rattling_electrode_makes_no_beats():
+    patient, samples = patient_uv(electrode_losses=(ElectrodeLoss("V3", 30, 90, loose=True),))
+    assert missed_and_false(patient.beat_times_s, run(samples).beat_times_s) == ([], [])
+
+
+def test_it_recovers_within_two_seconds_of_a_burst():
+    patient, samples = patient_uv()
+    samples[25_000:30_000] += np.random.default_rng(1).normal(0, 8000, (5000, 8))
+    result = run(samples)
+    missed, false = missed_and_false(patient.beat_times_s, result.beat_times_s)
+    assert all(49 < time_s < 62 for time_s in missed + false)
+    assert "normal" not in {beat.label for beat in result.of(Beat) if beat.time_s in false}
+
+
+def test_steep_p_waves_do_not_become_beats():
+    patient, samples = patient_uv(amplitude=0.5, noise=Noise(muscle_uv=15))
+    spikes = np.zeros(len(samples))
+    spikes[np.rint(patient.beat_times_s[1:] * 500).astype(int) - 115] = 1
+    p_waves = np.convolve(spikes, 300 * signal.windows.hann(40), "same")[:, None]
+    assert missed_and_false(patient.beat_times_s, run(samples + p_waves, ("II",)).beat_times_s) == ([], [])
+
+
+def test_heart_rate_follows_the_patient():
+    patient, samples = patient_uv(rate_bpm=((20, 60), (100, 170)))
+    for reading in run(samples).of(StReading)[2:]:
+        assert reading.heart_rate_bpm == pytest.approx(patient.heart_rate_bpm(reading.time_s - 6), rel=0.06)
+
+
+def test_a_pause_gets_a_notice_and_darkens_normal():
+    result = run(patient_uv(pauses=((50, 51), (70, 80)))[1])
+    (pause,) = result.notices("pause")
+    assert (pause.time_s, pause.value) == pytest.approx((70, 10.5), abs=1)
+    assert result.states(76, 80) == {"cannot_measure"}
+
+
+@pytest.mark.parametrize(("qrs_ms", "notices"), [(100, 0), (150, 1)])
+def test_a_wide_qrs_gets_one_notice(qrs_ms, notices):
+    result = run(patient_uv(qrs_ms=qrs_ms)[1])
+    assert [notice.value for notice in result.notices("wide_qrs")] == pytest.approx([qrs_ms] * notices, abs=12)
+    assert ("WIDE" in result.statuses[-1].reason) == bool(notices)
+
+
+def test_the_papers_detector_finds_plain_beats_but_not_above_200_a_minute():
+    for rate_bpm, all_found in ((70, True), (240, False)):
+        patient, samples = patient_uv(duration_s=40, rate_bpm=rate_bpm)
+        missed, false = missed_and_false(patient.beat_times_s, run(samples, method="paper").beat_times_s)
+        assert (not missed, false) == (all_found, [])
+
+
+@pytest.mark.parametrize(("record", "most_errors"), [("mitdb/108", 6), ("mitdb/203", 30), ("nstdb/118e00", 30)])
+def test_against_cardiologists_beats(data, record, most_errors):
+    samples = signal.resample_poly(wfdb.rdrecord(data / record).p_signal * 1000, 25, 18, axis=0, padtype="line")
+    notes = wfdb.rdann(str(data / record), "atr")
+    true_s = notes.sample[np.isin(notes.symbol, list("NLRAaVFjQ"))] / 360
+    missed, false = missed_and_false(true_s, run(samples, ("a", "b")).beat_times_s)
+    assert len(missed) + len(false) <= most_errors
