@@ -1,6 +1,6 @@
 """Records, pulls and exports a day of ECG, and shows that memory does not grow with its length.
 
-    python benchmarks/storage.py [--hours 24] [--ecg RECORD ...]
+    python -m benchmarks.storage [--hours 24] [--ecg RECORD ...]
 
 Without --ecg the synthetic patient plays. The first ECG is looped; each gets a line for its size a day.
 Needs Linux and, for 24 hours, 6 GB in the temporary folder.
