@@ -7,7 +7,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from firmware.monitor.settings import Method
-from host_tools.enhance.cycles import CycleModel, cut_cycles
+from host_tools.enhance.cycles import Cycle, CycleModel, cut_cycles
 from host_tools.enhance.settings import WORK_RATE_HZ, EnhanceSettings
 from host_tools.enhance.subspace import Floats, Indices
 
@@ -41,6 +41,27 @@ def _noise_only(removed: Floats, spans: list[Indices], rate_hz: float) -> Floats
     return noise
 
 
+def _predicted(
+    work: Floats, cycles: list[Cycle], wanted: list[bool], settings: EnhanceSettings
+) -> tuple[Floats, list[int]]:
+    """The lead with each wanted cycle replaced by its prediction, and the numbers of those that have one.
+
+    At a fast rate the cut falls on the T wave, so cycles overlap and fade into each other, or a step would show.
+    """
+    reach = 0 if settings.method is Method.PAPER else round(_FADE_S * WORK_RATE_HZ)
+    cycles = [Cycle(max(start - reach, 0), beat, min(stop + reach, len(work))) for start, beat, stop in cycles]
+    model, done = CycleModel(work, cycles, settings), []
+    total, weights = np.zeros((2, len(work)))
+    for number, (start, _, stop) in enumerate(cycles):
+        if wanted[number] and (prediction := model.predict(number)) is not None:
+            rising = np.arange(1, stop - start + 1)
+            fade = np.minimum(rising, rising[::-1]) ** 2
+            total[start:stop] += fade * prediction
+            weights[start:stop] += fade
+            done.append(number)
+    return np.divide(total, weights, out=work.copy(), where=weights > 0), done
+
+
 def enhance_lead(
     samples_uv: ArrayLike,
     rate_hz: float,
@@ -69,12 +90,9 @@ def enhance_lead(
     whole = [number for number, (start, stop) in enumerate(spans) if present[start:stop].all()]
     if not whole:
         return lead
-    model = CycleModel(work, [cycles[number] for number in whole], settings)
-    predicted, filtered = work.copy(), []
-    for index, number in enumerate(whole):
-        if spans[number][1] > first and (prediction := model.predict(index)) is not None:
-            predicted[cycles[number].start : cycles[number].stop] = prediction
-            filtered.append(spans[number])
+    wanted = [spans[number][1] > first for number in whole]
+    predicted, done = _predicted(work, [cycles[number] for number in whole], wanted, settings)
+    filtered = [spans[whole[index]] for index in done]
 
     removed = waves - scipy.signal.resample_poly(predicted, down, up)[: len(lead)]
     if settings.method is not Method.PAPER:

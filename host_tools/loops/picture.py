@@ -15,7 +15,7 @@ _BEFORE, _AFTER, _WARNING = "#b8b8b8", "#0b5394", "#b00020"
 _AXIS_COLOURS = ("#0072b2", "#d55e00", "#009e73")
 _AXIS_LABELS = ("X, to the left (mV)", "Y, to the feet (mV)", "Z, to the back (mV)")
 _PLANES = {"Frontal": (0, 1), "Transverse": (0, 2), "Sagittal": (2, 1)}
-_CLOSE_UP_S = 120.0
+_CLOSE_UP_S, _LONG_S = 120.0, 180.0
 
 
 def _plane(axes: Axes, analysis: LoopAnalysis, name: str) -> None:
@@ -41,14 +41,17 @@ def _angles(axes: Axes, analysis: LoopAnalysis, span_s: float) -> None:
     times_s = analysis.times_s
     shown = (analysis.residuals <= MOST_RESIDUAL) & (times_s <= times_s[0] + span_s)
     for angles_deg, colour, name in zip(analysis.angles_deg[shown].T, _AXIS_COLOURS, "XYZ", strict=True):
-        axes.plot(times_s[shown], angles_deg, color=colour, linewidth=0.9, label=f"about {name}")
+        if min(span_s, np.ptp(times_s)) > _LONG_S:  # lines this dense would hide each other
+            axes.plot(times_s[shown], angles_deg, ".", color=colour, markersize=2, alpha=0.6, label=f"about {name}")
+        else:
+            axes.plot(times_s[shown], angles_deg, color=colour, linewidth=0.9, label=f"about {name}")
     axes.set(xlabel="Time (s)", ylabel="Rotation (degrees)")
-    axes.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
+    axes.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0, markerscale=4)
 
 
 def draw_loops(analysis: LoopAnalysis, path: Path) -> None:
     summary = analysis.summary
-    long = np.ptp(analysis.times_s) > 1.5 * _CLOSE_UP_S
+    long = np.ptp(analysis.times_s) > _LONG_S
     mosaic = [[*_PLANES, "variability"], ["whole", "whole", *(["close"] if long else ["whole"]) * 2]]
     figure = Figure(figsize=(14, 7.5), layout="constrained")
     axes = figure.subplot_mosaic(mosaic)  # type: ignore[arg-type]

@@ -55,6 +55,13 @@ def test_any_sampling_rate(rate_hz):
     assert gain_db(clean, noisy, out, rate_hz) > 7
 
 
+def test_no_step_shows_where_cycles_meet_on_a_fast_t_wave():
+    patient, clean, noisy = lead_ii(30, rate_bpm=160, t_scale=2)
+    times_s = patient.beat_times_s[25:-3]
+    steps_uv = np.diff(filtered(patient, noisy) - clean)[around(times_s + 0.6 * 60 / 160, 0.02, 0.02)]
+    assert np.abs(steps_uv).max() < 15
+
+
 def test_scale_offset_and_wander_pass_through():
     patient, _, noisy = lead_ii(80)
     wander = 300_000 + 800 * np.sin(np.arange(len(noisy)) / 400)
