@@ -134,6 +134,13 @@ def test_rounded_times_give_the_rate(tmp_path, rate_hz, digits):
     assert (info.rate_hz, info.samples) == (rate_hz, 700)
 
 
+def test_jittery_times_and_those_of_packets_make_no_gaps(tmp_path):
+    ticks = np.arange(5000)
+    for stamps in (ticks + np.random.default_rng(6).uniform(0, 0.8, 5000), ticks // 10 * 10):
+        info = opened(tmp_path, "t,II_uv\n" + "".join(f"{t / 250:.6f},0\n" for t in stamps)).info
+        assert (info.rate_hz, info.samples, info.warnings) == (250, 5000, [])
+
+
 def test_a_clock_that_passes_midnight(tmp_path):
     stamps = [f"23:59:59.{ms:03}" if ms < 1000 else f"00:00:00.{ms - 1000:03}" for ms in range(0, 1400, 2)]
     info = opened(
