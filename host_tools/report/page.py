@@ -23,6 +23,7 @@ from host_tools.report.strips import Strip, draw_rhythm, make_strip
 from host_tools.report.trends import NOISY_QUALITY, draw_trends
 from host_tools.results import wording
 from host_tools.results.episodes import KIND_NAMES, severity
+from host_tools.results.finding import SHIFT_CAUSES
 from host_tools.results.history import History
 from host_tools.results.overview import OUTCOME_NAMES
 from host_tools.results.summary import SIMULATED_NOTE, Summary
@@ -36,8 +37,7 @@ TRENDS_PAGE_MM = 205
 BEAT_DELAY_S = 2.5  # a reading knows the beats up to about this long before it
 EVENT_NAMES = {
     NoticeKind.REFERENCE: "Reference taken",
-    NoticeKind.POSTURE_SHIFT: "ST shift put down to posture",
-    NoticeKind.ELECTRODE_SHIFT: "ST shift put down to an electrode",
+    **{kind: f"ST shift put down to {cause}" for kind, cause in SHIFT_CAUSES.items()},
     NoticeKind.LEAD_OFF: "Signal lost",
     NoticeKind.LEAD_ON: "Signal back",
     NoticeKind.LEAD_EXCLUDED: "Excluded and reconstructed",

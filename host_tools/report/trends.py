@@ -22,6 +22,7 @@ MARKERS = {
     NoticeKind.MARK: "M",
     NoticeKind.POSTURE_SHIFT: "P",
     NoticeKind.ELECTRODE_SHIFT: "E",
+    NoticeKind.CONDUCTION_SHIFT: "C",
     NoticeKind.REFERENCE: "R",
     NoticeKind.FAULT: "F",
 }

@@ -16,6 +16,11 @@ from host_tools.results.wording import clock, counted, listed, microvolts, perce
 ENOUGH_SHARE = 0.5  # below this, the absence of episodes says too little to be a finding
 WHOLE_SHARE = 0.9  # below this, missing time is worth a line of its own
 NOTABLE_GAP_S = 120  # as is this much in any recording: enough to hide an episode
+SHIFT_CAUSES = {
+    NoticeKind.POSTURE_SHIFT: "posture",
+    NoticeKind.ELECTRODE_SHIFT: "an electrode",
+    NoticeKind.CONDUCTION_SHIFT: "pacing or a block",
+}
 
 
 class Outcome(StrEnum):
@@ -132,7 +137,7 @@ def _coverage(overall: Period, leads: Sequence[LeadFigures]) -> list[str]:
 
 def _other_notices(history: History) -> list[str]:
     limits = []
-    for kind, cause in ((NoticeKind.POSTURE_SHIFT, "posture"), (NoticeKind.ELECTRODE_SHIFT, "an electrode")):
+    for kind, cause in SHIFT_CAUSES.items():
         if times := {round(notice.time_s) for notice in history.noticed(kind)}:
             limits.append(f"{counted(len(times), 'ST shift')} put down to {cause}, and not counted as an episode.")
     if pauses := history.noticed(NoticeKind.PAUSE):

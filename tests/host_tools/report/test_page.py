@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 from html import unescape
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -138,6 +139,17 @@ def test_nothing_is_drawn_across_time_that_was_not_measured():
     before, after = (points(part)[:, 0] for part in steps.split("M")[1:])
     left, width = map(float, re.findall(r'class="unmeasured" d="M([\d.]+) [\d.]+h([\d.]+)', page)[-1])
     assert left == pytest.approx(before[-1], abs=0.02) and left + width == pytest.approx(after[0], abs=1.5)
+
+
+def test_every_kind_of_notice_is_shown_and_documented():
+    kinds = [kind for kind in NoticeKind if kind not in (NoticeKind.FLAG, NoticeKind.PHASE)]  # these have other places
+    history = history_of([*steady(100), *(Notice(40, kind, detail=f"<{kind}>") for kind in kinds)], 100)
+    summary = summarize(history, SourceInfo("r", LEADS, 500, 50_000), MonitorSettings())
+    text = text_of(render_report(summary, history, None, None, None))
+    assert [kind for kind in kinds if f"<{kind}>" not in text] == []
+    assert sum("not counted as an episode" in limit for limit in summary.finding.limits) == 3
+    manual = (Path(__file__).parents[3] / "docs" / "results.md").read_text()
+    assert [kind for kind in NoticeKind if f"`{kind}`" not in manual] == []
 
 
 def test_two_troubled_days_stay_under_5_mb():
