@@ -10,6 +10,7 @@
 typedef struct {
     int64_t c[JP_LEADS][JP_LEADS]; /* C of equation 9, in units^2 */
     jp_row u[JP_LEADS];            /* u[k] is the k-th basis vector, Q30 */
+    int32_t thrifty;               /* set by the caller: one rotation for four samples, not the paper's one for each */
     int32_t limited;               /* whether the rotation limits apply */
     int32_t allowance[2];          /* rotation left for the first pair and for the third vector; Q30 half-angles */
     int32_t next_to_mend;

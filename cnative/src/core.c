@@ -20,6 +20,7 @@ void jp_core_init(jp_core *c, int32_t leads, int32_t use_svd, const int32_t *mar
     jp_zero(c, sizeof *c);
     jp_subspace_init(&c->subspace, leads);
     c->leads = leads;
+    c->subspace.svd.thrifty = martens_taps == NULL;
     c->use_svd = use_svd && leads >= JP_SVD_MIN_LEADS;
     c->paper = c->averager.equal_weights = martens_taps != NULL;
     for (int t = 0; t < JP_MARTENS_TAPS && martens_taps; t++)

@@ -8,9 +8,10 @@ from host_tools.simulator.patient import Noise
 from tests.monitoring import patient_uv, units
 
 
-def decompose(samples, repeats=1):
+def decompose(samples, repeats=1, thrifty=False):
     state = ffi.new("jp_svd *")
     lib.jp_svd_init(state)
+    state.thrifty = thrifty
     rows = ffi.from_buffer("jp_row[]", samples)
     for _ in range(repeats):
         for start in range(0, len(samples), 20):
@@ -25,9 +26,10 @@ def ecg_uv():
     return samples - samples.mean(axis=0)
 
 
-def test_it_agrees_with_numpy(ecg_uv):
+@pytest.mark.parametrize("thrifty", [False, True])
+def test_it_agrees_with_numpy(ecg_uv, thrifty):
     samples = ecg_uv[:10000]
-    _, u, c = decompose(units(samples))
+    _, u, c = decompose(units(samples), thrifty=thrifty)
     weighted = samples * model.ALPHA ** np.arange(len(samples))[::-1, None]
     _, values, vectors = np.linalg.svd(weighted, full_matrices=False)
     assert np.sqrt(np.diag(c)) == pytest.approx(values, rel=0.01)
@@ -46,7 +48,7 @@ def test_the_projection_agrees_with_the_float_model(ecg_uv):
 
 
 def test_the_basis_stays_orthonormal_for_24_hours(ecg_uv):
-    _, u, _ = decompose(units(ecg_uv), repeats=24 * 3600 // 80)
+    _, u, _ = decompose(units(ecg_uv), repeats=24 * 3600 // 80, thrifty=True)
     assert np.abs(u.T @ u - np.eye(8)).max() < 1e-7
 
 

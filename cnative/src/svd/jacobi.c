@@ -6,6 +6,7 @@
 #include "fixed.h"
 
 #define ONE_Q30 (1 << 30)
+#define STRIDE 4
 #define LIMIT_PER_BLOCK 187403 /* 0.5 degrees a second, as a Q30 half-angle in 40 ms */
 
 enum { FIRST_PAIR, THIRD_VECTOR, FREE };
@@ -69,14 +70,26 @@ static inline void rotate(jp_svd *svd, int p, int q, int32_t h)
     }
 }
 
-static inline void step(jp_svd *svd, const jp_row m)
+/* Equations 7 and 8 for `count` samples, 1 or STRIDE. a^2 = 1 - 2^-12 + 2^-26, and a^8 is near 1 - 2^-10 + 2^-21. */
+static inline void accumulate(jp_svd *svd, const jp_row *m, int count)
 {
-    jp_row s;
+    jp_row s[STRIDE];
     for (int k = 0; k < JP_LEADS; k++)
-        s[k] = (int32_t)jp_round64(dot(svd->u[k], m), 30);
+        for (int i = 0; i < count; i++)
+            s[i][k] = (int32_t)jp_round64(dot(svd->u[k], m[i]), 30);
     for (int j = 0; j < JP_LEADS; j++)
-        JP_LANES(k, JP_LEADS) svd->c[j][k] += (svd->c[j][k] >> 26) - (svd->c[j][k] >> 12) + (int64_t)s[j] * s[k];
+        JP_LANES(k, JP_LEADS) {
+            int64_t c = svd->c[j][k];
+            c += count == 1 ? (c >> 26) - (c >> 12) : (c >> 21) - (c >> 10);
+            for (int i = 0; i < count; i++)
+                c += (int64_t)s[i][j] * s[i][k];
+            svd->c[j][k] = c;
+        }
+}
 
+/* Equations 9 and 10, for the largest element off the diagonal. */
+static inline void decorrelate(jp_svd *svd)
+{
     /* A pair that has used up its allowance is passed over, or it would starve the others. */
     int open[] = {!svd->limited || svd->allowance[FIRST_PAIR], !svd->limited || svd->allowance[THIRD_VECTOR], 1};
     int64_t largest = 0;
@@ -109,8 +122,13 @@ static inline void mend(jp_svd *svd)
 JP_HOT void jp_svd_block(jp_svd *svd, const jp_row *in)
 {
     svd->allowance[FIRST_PAIR] = svd->allowance[THIRD_VECTOR] = LIMIT_PER_BLOCK;
-    for (int i = 0; i < JP_BLOCK; i++)
-        step(svd, in[i]);
+    for (int i = 0; i < JP_BLOCK; i += svd->thrifty ? STRIDE : 1) {
+        if (svd->thrifty)
+            accumulate(svd, in + i, STRIDE);
+        else
+            accumulate(svd, in + i, 1);
+        decorrelate(svd);
+    }
     mend(svd);
 }
 

@@ -8,6 +8,7 @@ import numpy as np
 from cnative.core import martens_highpass_q16
 
 CORE = Path(__file__).resolve().parents[3] / "cnative"
+REPLAY = Path(__file__).with_name("replay.c")
 SOURCES = sorted(map(str, CORE.glob("src/**/*.c")))
 FLAGS = ["-std=c11", "-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-Werror", f"-I{CORE}/include", f"-I{CORE}/src"]
 UV_PER_COUNT = 2.4e6 / (2**23 - 1)
@@ -18,8 +19,7 @@ ARM = {
 }
 
 
-def build(compiler, options, program):
-    main = Path(__file__).with_name("replay.c")
+def build(compiler, options, program, main=REPLAY):
     subprocess.run([compiler, *FLAGS, *options, *SOURCES, main, "-o", program], check=True)
     return str(program)
 

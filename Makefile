@@ -1,0 +1,42 @@
+# Every target sets up what it needs in a virtual environment.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+C_SOURCES := $(wildcard cnative/src/*.c cnative/src/*/*.c)
+BUILD_INPUTS := setup.cfg cnative/build_ffi.py $(C_SOURCES) $(wildcard cnative/include/*.h cnative/src/*.h cnative/src/*/*.h)
+
+.PHONY: demo test lint bench micropython clean
+
+demo: $(VENV)/.base
+	$(BIN)/jpoint demo --out out/demo
+
+test: $(VENV)/.test
+	$(BIN)/pytest -n auto --dist loadgroup
+
+lint: $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+	$(CC) -std=c11 -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Werror -fsyntax-only -Icnative/include -Icnative/src $(C_SOURCES)
+
+bench: $(VENV)/.peers $(VENV)/.test
+	$(BIN)/python -m benchmarks.core
+
+micropython:
+	npm install --prefix tests/cnative/micropython --no-package-lock --no-audit --no-fund
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info cnative/*.so
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: $(BUILD_INPUTS) | $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+# One stamp for each extra in setup.cfg.
+$(VENV)/.%: $(BUILD_INPUTS) | $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	@touch $@ $(VENV)/.base
