@@ -78,7 +78,7 @@ typedef struct {
     jp_shapes shapes;
     jp_rhythm rhythm;
     int32_t gain[JP_CHANNELS], matched[JP_TAPS]; /* of the energy path; the template on the principal component */
-    int32_t principal[128], power[128], envelope[128], correlation[128];
+    int32_t principal[2][64], power[128], envelope[128], correlation[128];
     jp_row quiet_level;                    /* a lead whose steep band lies under this holds no QRS */
     int64_t quiet_blocks[JP_PAST_BLOCKS];  /* the count in jp_beats at each block */
     int64_t cursor;         /* the next block to search */

@@ -17,8 +17,10 @@
 /* A loop that is one vector operation. Left alone, GCC unrolls it first and then misses that. */
 #if defined(__GNUC__) && !defined(__clang__)
 #define JP_LANES(i, n) _Pragma("GCC ivdep") _Pragma("GCC unroll 1") for (int i = 0; i < (n); i++)
+#define JP_UNROLLED _Pragma("GCC unroll 64")
 #else
 #define JP_LANES(i, n) for (int i = 0; i < (n); i++)
+#define JP_UNROLLED
 #endif
 
 #define JP_UV(uv) ((uv) * JP_UNITS_PER_UV)
@@ -34,6 +36,8 @@ static inline int32_t jp_clamp(int32_t x, int32_t limit) { return jp_between(x, 
 static inline int64_t jp_max64(int64_t a, int64_t b) { return a > b ? a : b; }
 static inline int64_t jp_abs64(int64_t x) { return x < 0 ? -x : x; }
 static inline int64_t jp_clamp64(int64_t x, int64_t limit) { return x > limit ? limit : x < -limit ? -limit : x; }
+/* condition ? a : b with no branch, which would keep a loop from becoming vector code. */
+static inline int32_t jp_pick(int condition, int32_t a, int32_t b) { return b ^ ((a ^ b) & -condition); }
 static inline int jp_has(uint32_t mask, int bit) { return (int)(mask >> bit & 1u); }
 
 /* x / 2^bits, rounded to nearest. */

@@ -50,12 +50,12 @@ JP_HOT void jp_filters_block(jp_filters *f, const jp_row *in, const uint8_t *off
         JP_LANES(l, JP_LEADS) {
             int32_t x = f->pending[l], before = f->before[l];
             int32_t between = jp_between(x, jp_min(before, next[l]), jp_max(before, next[l]));
-            x = jp_abs(x - between) > SPIKE ? (before + next[l]) >> 1 : x;
+            x = jp_pick(jp_abs(x - between) > SPIKE, (before + next[l]) >> 1, x);
             f->before[l] = out->dc[i][l] = x;
             f->pending[l] = next[l];
 
             int32_t y = x - f->offset[l], over = jp_abs(y) > JP_SIGNAL_MAX;
-            y = over ? f->last_slow[l] : y;
+            y = jp_pick(over, f->last_slow[l], y);
             overrange[l] |= over;
             int32_t carry = f->offset_carry[l] + y * SLOW_K_Q20;
             f->offset[l] = x - y + (carry >> 20);

@@ -4,6 +4,7 @@
 #include "qrs.h"
 
 #define LINE 127                /* mask of the short delay lines */
+#define PRINCIPAL_LINE 32
 #define ENVELOPE_STEPS 20
 #define PEAK_STEPS 12           /* a candidate is the highest within this reach */
 #define CORRELATION_MIN_Q8 90
@@ -104,10 +105,11 @@ static inline void search_block(jp_qrs *q)
         const int16_t *x = jp_bands_at(&q->bands, step);
         int32_t principal = 0, correlation = 0;
         JP_LANES(l, JP_LEADS) principal += x[l] * q->pca.weight_q14[l];
-        q->principal[step & LINE] = principal >> 14;
+        /* Even and odd steps have a line each, stored twice over, so that the taps lie side by side. */
+        int32_t *line = q->principal[step & 1], newest = (int32_t)(step >> 1 & (PRINCIPAL_LINE - 1));
+        line[newest] = line[newest + PRINCIPAL_LINE] = principal >> 14;
+        JP_LANES(t, JP_TAPS) correlation += q->matched[t] * line[newest + PRINCIPAL_LINE + 1 - JP_TAPS + t];
         q->power[step & LINE] = power_at(q, step);
-        for (int t = 0; t < JP_TAPS; t++)
-            correlation += q->matched[t] * q->principal[(step + 2 * (t + 1 - JP_TAPS)) & LINE];
         q->correlation[(step + 2 - JP_TAPS) & LINE] = correlation >> 10;
         int64_t centre = step - ENVELOPE_STEPS / 2;
         q->envelope[centre & LINE] = q->envelope[(centre - 1) & LINE] + q->power[step & LINE] - q->power[(step - ENVELOPE_STEPS) & LINE];

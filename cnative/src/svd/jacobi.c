@@ -92,10 +92,14 @@ static inline void decorrelate(jp_svd *svd)
 {
     /* A pair that has used up its allowance is passed over, or it would starve the others. */
     int open[] = {!svd->limited || svd->allowance[FIRST_PAIR], !svd->limited || svd->allowance[THIRD_VECTOR], 1};
-    int64_t largest = 0;
-    for (int p = 0; p < JP_LEADS; p++)
-        for (int q = p + 1; q < JP_LEADS; q++)
-            largest = jp_max64(largest, open[limit_on(p, q)] ? jp_abs64(svd->c[p][q]) << 6 | p << 3 | q : 0);
+    int64_t highest[] = {0, 0, 0}, largest = 0;
+    JP_UNROLLED for (int k = 0; k < JP_LEADS * JP_LEADS; k++) {
+        int p = k / JP_LEADS, q = k % JP_LEADS;
+        if (p < q)
+            highest[limit_on(p, q)] = jp_max64(highest[limit_on(p, q)], jp_abs64(svd->c[p][q]) << 6 | k);
+    }
+    for (int limit = FIRST_PAIR; limit <= FREE; limit++)
+        largest = jp_max64(largest, open[limit] ? highest[limit] : 0);
     if (largest < 64)
         return;
     int p = (int)(largest >> 3 & 7), q = (int)(largest & 7), limit = limit_on(p, q);
