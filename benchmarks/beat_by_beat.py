@@ -1,6 +1,6 @@
 """How many times faster than real time the single-lead filter and the loop analysis run, on one core.
 
-python benchmarks/beat_by_beat.py
+python -m benchmarks.beat_by_beat
 """
 
 import os

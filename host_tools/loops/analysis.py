@@ -64,7 +64,7 @@ def noise_limit_uv(loop: Floats) -> float:
     """The loop's RMS distance from its best plane. Noise as large can pass for its mirror image.
 
     A mirror fits better once the noise along the third singular vector exceeds the third singular value. Recorded
-    noise has some ten independent values in a QRS, so at this level that takes three standard deviations.
+    noise is taken to have ten independent values in a QRS, so at this level that takes three standard deviations.
     """
     return float(np.linalg.svd(loop, compute_uv=False)[-1] / np.sqrt(len(loop)))
 
