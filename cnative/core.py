@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cnative.binding import MAX_LEADS, ffi, lib, pointer
+from cnative.binding import MAX_LEADS, RATE_HZ, ffi, lib, pointer
 
 READING_SAMPLES: int = lib.JP_READING_SAMPLES
 FIDUCIAL_ROW: int = lib.JP_FIDUCIAL
@@ -45,6 +45,10 @@ class Reading(NamedTuple):
     diastole: list[int] | None
     noise: list[int]
     span_bins: list[int]
+
+    @property
+    def qrs_ms(self) -> int:
+        return (self.j - self.onset) * 1000 // RATE_HZ
 
 
 def martens_highpass_q16() -> NDArray[np.int32]:

@@ -85,7 +85,7 @@ typedef struct {
     int64_t first_block;    /* where this search began */
     int64_t next_attempt;   /* the block at which to try learning again */
     int64_t reported_step, recognised_step;
-    int32_t locked, lessons, repeats;
+    int32_t locked, lessons, repeats, exact_repeats;
 } jp_qrs;
 
 /* The paper's detector: one template, a threshold of 0.5 and 0.3 s between beats. */

@@ -6,9 +6,10 @@ from cnative.core import Reading
 from firmware.monitor.electrodes import Electrodes
 from firmware.monitor.events import Event, LeadSource, LeadSt, Notice, NoticeKind
 from firmware.monitor.levels import LeadMap, Level
+from firmware.monitor.reference import Reference
 from firmware.monitor.rules import LeadRules
 from firmware.monitor.settings import Method, Mode, MonitorSettings
-from firmware.monitor.shifts import ShiftDetector, Snapshot
+from firmware.monitor.shifts import CONDUCTION_MS, Shift, ShiftDetector, Snapshot
 from firmware.monitor.thresholds import EDGE_UV, EPISODE_UV
 
 NEW_RESTING_LEVEL_S = 40 * 60.0  # transient ischemia is over by then
@@ -24,20 +25,19 @@ class Judge:
         self._default = settings.method == Method.DEFAULT
         self._follows = self._default and settings.mode == Mode.HOLTER
         self._announced = False
+        self._qrs_ms = 0
+        self._set_aside: tuple[int, list[Reference]] | None = None  # the QRS width and references of another conduction
         self.retake = False
 
     def update(self, now_s: float, reading: Reading | None, fast: bool, events: list[Event]) -> tuple[LeadSt, ...]:
-        if self.retake:
-            self.retake = self._announced = False
-            for rule in self.rules:
-                rule.restart(events)
         levels = self._map.levels(reading)
-        shift = self._shifts.update(Snapshot(now_s, reading, levels)) if reading and self._default else None
-        if shift and not any(rule.flagged_s for rule in self.rules):
-            events.append(shift.notice)
-            for rule, before, after in zip(self.rules, shift.before, levels, strict=True):
-                if before and after:
-                    rule.reference.shift(before, after)
+        if self.retake:
+            self.retake, self._set_aside = False, None
+            self._start_over([Reference() for _ in self.rules], events)
+        if reading and self._default:
+            if shift := self._shifts.update(Snapshot(now_s, reading, levels)):
+                self._take_shift(shift, reading, levels, events)
+            self._qrs_ms = reading.qrs_ms
         leads = tuple(
             [rule.measure(now_s, level, fast, events) for rule, level in zip(self.rules, levels, strict=True)]
         )
@@ -55,6 +55,25 @@ class Judge:
                 rule.check_rest(now_s, lead.st_uv, events)
             for tracker in rule.trackers:
                 tracker.close(events)
+
+    def _start_over(self, references: list[Reference], events: list[Event]) -> None:
+        self._announced = any(reference.ready for reference in references)
+        for rule, reference in zip(self.rules, references, strict=True):
+            rule.restart(reference, events)
+
+    def _take_shift(self, shift: Shift, reading: Reading, levels: Sequence[Level | None], events: list[Event]) -> None:
+        if shift.before is None:
+            # When the old conduction returns, so does its reference: ischemia may have begun meanwhile.
+            old, self._set_aside = self._set_aside, (self._qrs_ms, [rule.reference for rule in self.rules])
+            returned = old is not None and abs(reading.qrs_ms - old[0]) < CONDUCTION_MS
+            self._start_over(old[1] if old and returned else [Reference() for _ in self.rules], events)
+        elif any(rule.flagged_s for rule in self.rules):
+            return  # ischemia changes the QRS too, so nothing is explained away once it is flagged
+        else:
+            for rule, before, after in zip(self.rules, shift.before, levels, strict=True):
+                if before and after:
+                    rule.reference.shift(before, after)
+        events.append(shift.notice)
 
     def _apply_rules(
         self, now_s: float, levels: Sequence[Level | None], leads: Sequence[LeadSt], events: list[Event]

@@ -30,7 +30,7 @@ class SignalWatch:
                 events.append(Notice(now_s, kind, lead))
         self._bad = bad
         if reading:
-            width_ms = (reading.j - reading.onset) * 1000 // RATE_HZ
+            width_ms = reading.qrs_ms
             if width_ms >= WIDE_QRS_MS and not self.wide:
                 events.append(Notice(now_s, NoticeKind.WIDE_QRS, value=width_ms))
             self.wide = width_ms >= (NARROW_AGAIN_MS if self.wide else WIDE_QRS_MS)

@@ -23,6 +23,7 @@ class Reference:
         self._waiting: deque[Level] = deque()
         self._readings = READINGS
         self.ready = False
+        self.abnormal = False  # too high or too low for a resting level
         self.st60_uv = self.st80_uv = self.t_uv = self.diastole_uv = 0.0
         self.unrest_uv = 0.0  # how far the level strays from the reference outside episodes, on average
         self.highest_uv = 0.0  # the highest resting level of the last hours

@@ -21,12 +21,12 @@ class Rhythm:
         self._intervals: deque[int] = deque(maxlen=RATE_BEATS)
         self._last: tuple[int, int] | None = None  # sample and quiet samples
         self._last_normal = 0
-        self._artefacts = 0  # in a row
+        self._artefacts: deque[bool] = deque(maxlen=RATE_BEATS)
         self._offsets: tuple[int, int] | None = None  # of QRS onset and J from the fiducial point
         self._held: list[FoundBeat] | None = []  # the first beats wait for the first J point
 
     def heart_rate_bpm(self, now: int) -> float | None:
-        if not self._intervals or self._artefacts > RATE_BEATS or self.silent(now):
+        if not self._intervals or sum(self._artefacts) > RATE_BEATS * 2 // 3 or self.silent(now):
             return None
         return round(60 * RATE_HZ * len(self._intervals) / sum(self._intervals), 1)
 
@@ -47,7 +47,7 @@ class Rhythm:
             self._last = sample, quiet
             if LABELS[label] is BeatLabel.NORMAL:
                 self._last_normal = sample
-            self._artefacts = self._artefacts + 1 if LABELS[label] is BeatLabel.ARTEFACT else 0
+            self._artefacts.append(LABELS[label] is BeatLabel.ARTEFACT)
             if self._held is None:
                 events.append(self._beat(beat))
             else:

@@ -13,6 +13,7 @@ NOISY_UV = 10
 LONE_EPISODE_UV = 2 * limit.EPISODE_UV  # in a noisy lead, for a deviation that one electrode could explain
 NOISE_FACTOR = 4  # an episode stands this far out of the standard error,
 UNREST_FACTOR = 5  # and this far out of the patient's own wandering at rest
+RESTING_SHARE = 0.4  # a large resting level, as with a block or pacing, swells and shrinks with the QRS
 NORMALLY_INVERTED = ("aVR", "V1", "III")
 
 
@@ -24,7 +25,6 @@ class LeadRules:
         self._treadmill = settings.mode == Mode.TREADMILL
         self.depression, self.elevation, self.inversion = (EpisodeTracker(kind, lead) for kind in EpisodeKind)
         self.unmeasured = LeadSt(lead, None, None, None, None, 0.0, LeadSource.NONE)
-        self.abnormal_at_rest = False
         self._motion_uv = 0.0  # how far a noisy lead's TP segment has moved
         self.trusted = False  # the last level came from this lead's own electrodes
 
@@ -37,11 +37,10 @@ class LeadRules:
         """When the open ST episode, if there is one, was flagged."""
         return self.depression.flagged_s or self.elevation.flagged_s
 
-    def restart(self, events: list[Event]) -> None:
+    def restart(self, reference: Reference, events: list[Event]) -> None:
         for tracker in self.trackers:
             tracker.close(events)
-        self.reference = Reference()
-        self.abnormal_at_rest = False
+        self.reference = reference
 
     def measure(self, now_s: float, level: Level | None, fast: bool, events: list[Event]) -> LeadSt:
         self.trusted = level is not None and level.source is not LeadSource.RECONSTRUCTED
@@ -74,8 +73,8 @@ class LeadRules:
     def check_rest(self, now_s: float, st_uv: float, events: list[Event]) -> None:
         """A rule about change would stay silent about a level that is wrong from the start."""
         facing_uv = -st_uv if self.lead == "aVR" else st_uv  # aVR looks at the heart from the opposite side
-        self.abnormal_at_rest = facing_uv < -limit.RESTING_DEPRESSION_UV or self.too_high(facing_uv)
-        if self.abnormal_at_rest:
+        self.reference.abnormal = facing_uv < -limit.RESTING_DEPRESSION_UV or self.too_high(facing_uv)
+        if self.reference.abnormal:
             events.append(Notice(now_s, NoticeKind.RESTING_ST, self.lead, round(st_uv)))
 
     def normalising(self, lead: LeadSt) -> bool:
@@ -112,7 +111,8 @@ class LeadRules:
         """The smallest change in one direction that counts now."""
         least_uv = LONE_EPISODE_UV if lone and level.noise_uv > NOISY_UV else limit.EPISODE_UV
         least_uv += max(round(sign * self._motion_uv), 0)
-        return max(least_uv, NOISE_FACTOR * level.noise_uv, UNREST_FACTOR * self.reference.unrest_uv)
+        resting_uv = max(UNREST_FACTOR * self.reference.unrest_uv, RESTING_SHARE * abs(self.reference.st80_uv))
+        return max(least_uv, NOISE_FACTOR * level.noise_uv, resting_uv)
 
     def _judge_as_published(self, now_s: float, level: Level, st_uv: float, events: list[Event]) -> None:
         flat = level.slope_uv_per_s <= limit.RISING_UV_PER_S

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cnative.binding import RATE_HZ, UNITS_PER_UV
+from cnative.binding import UNITS_PER_UV
 from cnative.core import Reading, Source
 from firmware.monitor.alignment import align_loop, to_xyz
 from firmware.monitor.electrodes import Electrodes
@@ -24,7 +24,7 @@ HISTORY_READINGS = 16
 STEADY_READINGS = 3  # before the step
 UNSTEADY_SHARE = 0.4  # of the step: the most that QRS and ST may move before it, and in the reading after it
 CRISP_SHARE = 0.2  # a step this clean needs no more change than a rotation does
-CONDUCTION_MS = 40  # pacing or a bundle branch block, and no posture
+CONDUCTION_MS = 30  # no posture changes the width this much
 LONGEST_S = 75.0  # a step across a longer stretch without readings is not known to be abrupt
 QRS_CHANGE = 0.3  # of the QRS, RMS. Less is common in ischemia itself, unless it is known to be a rotation
 ROTATED_CHANGE = 0.12  # twice what breathing leaves in an average
@@ -43,7 +43,7 @@ class Snapshot(NamedTuple):
 
 class Shift(NamedTuple):
     notice: Notice
-    before: Sequence[Level | None]
+    before: Sequence[Level | None] | None  # None after a change of conduction: no level carries over
 
 
 def _qrs(reading: Reading, other: Reading, share: float = EARLY_SHARE) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
@@ -79,6 +79,9 @@ class ShiftDetector:
 
     def update(self, now: Snapshot) -> Shift | None:
         history = self._history
+        if history and history[-1].reading.shape != now.reading.shape and (notice := self._new_conduction(now)):
+            history.clear()
+            return Shift(notice, None)
         history.append(now)
         span = max(now.reading.span_bins) + 2  # the step has passed through the average, and one more reading
         if len(history) <= span + STEADY_READINGS:
@@ -112,6 +115,13 @@ class ShiftDetector:
         notice = Notice(before.time_s, kind, self._measured[leads[largest]], round(steps_uv[largest]), detail)
         return Shift(notice, before.levels)
 
+    def _new_conduction(self, now: Snapshot) -> Notice | None:
+        """Pacing or a block has begun or ended if the dominant shape was replaced by one of another width."""
+        widened_ms = now.reading.qrs_ms - self._history[-1].reading.qrs_ms
+        if abs(widened_ms) < CONDUCTION_MS:
+            return None
+        return Notice(now.time_s, NoticeKind.CONDUCTION_SHIFT, detail=f"QRS width changed by {widened_ms} ms")
+
     def _cause(
         self,
         after: Reading,
@@ -139,7 +149,4 @@ class ShiftDetector:
                 return NoticeKind.POSTURE_SHIFT, f"heart axis turned {angle_deg} degrees"
         if change < (ROTATED_CHANGE if unsteady <= CRISP_SHARE else QRS_CHANGE):
             return None
-        widened_ms = (after.j - after.onset - before.j + before.onset) * 1000 // RATE_HZ
-        if abs(widened_ms) >= CONDUCTION_MS:
-            return NoticeKind.CONDUCTION_SHIFT, f"QRS width changed by {widened_ms} ms"
         return NoticeKind.POSTURE_SHIFT, f"QRS changed {change:.0%}"

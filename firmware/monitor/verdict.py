@@ -31,7 +31,7 @@ def verdict(rules: Sequence[LeadRules], leads: Sequence[LeadSt]) -> tuple[State,
     if not seen:
         return State.CANNOT_MEASURE, "NO CLEAN BEATS"
     for rule, _ in seen:
-        if rule.abnormal_at_rest:
+        if rule.reference.abnormal:
             return State.WARNING, _about(rule.lead, "RESTING ST")
     if not any(rule.reference.ready for rule in rules):
         return State.LEARNING, ""

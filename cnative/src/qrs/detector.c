@@ -3,28 +3,30 @@
  * The search then goes back over those seconds, so their beats are reported too. */
 #include "qrs.h"
 
-#define LINE 127                /* mask of the short delay lines */
+#define LINE 127 /* mask of the short delay lines */
 #define PRINCIPAL_LINE 32
-#define ENVELOPE_STEPS 20
-#define PEAK_STEPS 12           /* a candidate is the highest within this reach */
-#define CORRELATION_MIN_Q8 90
-#define ENVELOPE_MIN 24
-#define SEARCH_LAG_BLOCKS (NOISE_GAP + NOISE_BLOCKS - 2) /* with the 3 blocks by which candidates lag the cursor */
-#define DECISION_STEPS STEPS_MS(1400)
+#define ENVELOPE_STEPS STEPS_MS(80)
+#define PEAK_STEPS STEPS_MS(48)                          /* a candidate is the highest within this reach, */
+#define CORRELATION_MIN_Q8 90                            /* and above a third of the template, */
+#define ENVELOPE_MIN 24                                  /* or a thousandth of the usual energy */
+#define SEARCH_LAG_BLOCKS (NOISE_GAP + NOISE_BLOCKS - 2) /* candidates lie a further 3 blocks behind the cursor */
+#define DECISION_STEPS STEPS_MS(1400)                    /* the rhythm sees this far past a beat before settling it */
 #define REWEIGH_BLOCKS 4
-#define LESSON_BLOCKS (8 * JP_BLOCKS_PER_S)
-#define RETRY_BLOCKS (2 * JP_BLOCKS_PER_S)
-#define LESSON_PARTS 3
-#define REPEATS_MIN 2
-#define STEEP_ENERGY_MIN 3000   /* about that of a 120 uV QRS */
+#define CENTRE_BEFORE STEPS_MS(160)
+#define CENTRE_AFTER STEPS_MS(80)
 #define PATIENCE_STEPS STEPS_MS(1600)
-#define LENIENCY_MAX 512
-#define CENTRE_BEFORE 40
-#define CENTRE_AFTER 20
-#define QUIET_BITS (4 * JP_BIT)
+#define LENIENCY_MAX (2 * JP_BIT) /* more would take P waves for beats in a pause */
+#define QUIET_BITS (4 * JP_BIT)   /* under the usual energy */
+
+#define LESSON_BLOCKS (8 * JP_BLOCKS_PER_S) /* four beats at 30 a minute */
+#define RETRY_BLOCKS (2 * JP_BLOCKS_PER_S)
+#define REWIND_BLOCKS (15 * JP_BLOCKS_PER_S) /* nearly all of JP_PAST_STEPS */
+#define LESSON_PARTS 3
+#define EXACT_REPEATS_MIN 2   /* footfall repeats too, but not exactly */
+#define STEEP_ENERGY_MIN 3000 /* about that of a 150 uV QRS */
 #define RECOGNISED_SCORE 1400
-#define LOST_STEPS STEPS_MS(30000)
-#define SILENT_STEPS STEPS_MS(7000)
+#define LOST_STEPS STEPS_MS(30000)  /* without a recognised beat, or */
+#define SILENT_STEPS STEPS_MS(7000) /* without any, learning starts again */
 
 /* Weights follow the noise: a lead counts by its QRS, unless noise is larger. */
 static inline void reweigh(jp_qrs *q, int64_t step)
@@ -139,11 +141,12 @@ static void accept(jp_qrs *q, jp_candidate beat, jp_beats *beats)
     jp_label label = jp_shapes_learn(&q->shapes, &q->bands, &beat, early, wave);
     q->lessons++;
     q->repeats += beat.shape != 0;
+    q->exact_repeats += beat.shape && beat.score >= UNDOUBTED_SCORE;
     if (beat.shape || beat.score > RECOGNISED_SCORE)
         q->recognised_step = beat.step;
     if (!q->locked)
         return;
-    q->lessons = q->repeats = 0;
+    q->lessons = q->repeats = q->exact_repeats = 0;
     int64_t sample = 2 * (label == JP_ECTOPIC ? centre_of(q, beat.step) : beat.step) - BAND_DELAY_SAMPLES;
     if (sample > 0 && beat.step > q->reported_step + STEPS_MS(120)) {
         int32_t shape = q->shapes.shape[q->shapes.dominant].serial;
@@ -193,19 +196,19 @@ static void guess_usual(jp_qrs *q, int64_t first, int64_t blocks)
     }
 }
 
-static void learn(jp_qrs *q, int64_t blocks, jp_beats *beats)
+static void learn(jp_qrs *q, int64_t blocks, int last_chance, jp_beats *beats)
 {
     int32_t serial = q->shapes.serial, steepest = 0;
     jp_zero(&q->shapes, sizeof q->shapes);
     jp_zero(&q->rhythm, sizeof q->rhythm);
     q->shapes.serial = serial;
-    q->lessons = q->repeats = 0;
+    q->lessons = q->repeats = q->exact_repeats = 0;
     guess_usual(q, q->bands.blocks - blocks, blocks);
     rewind_to(q, q->bands.blocks - blocks);
     search(q, 1, beats);
     for (int l = 0; l < JP_LEADS; l++)
         steepest = jp_max(steepest, q->shapes.shape[q->shapes.dominant].energy[l]);
-    q->locked = q->repeats >= REPEATS_MIN && 2 * q->repeats >= q->lessons && steepest >= STEEP_ENERGY_MIN;
+    q->locked = q->exact_repeats >= EXACT_REPEATS_MIN && (last_chance ? 3 : 2) * q->repeats >= q->lessons && steepest >= STEEP_ENERGY_MIN;
     q->next_attempt = q->bands.blocks + RETRY_BLOCKS;
     q->recognised_step = q->bands.blocks * JP_STEPS;
 }
@@ -223,9 +226,9 @@ void jp_qrs_block(jp_qrs *q, const jp_row *in, uint32_t bad, int32_t ending, jp_
 {
     jp_bands_block(&q->bands, in, bad);
     count_quiet(q, bad, beats);
-    int64_t blocks = q->bands.blocks, oldest = jp_max64(blocks - LESSON_BLOCKS - 2 * RETRY_BLOCKS, 0);
+    int64_t blocks = q->bands.blocks, oldest = jp_max64(blocks - REWIND_BLOCKS, 0);
     if (!q->locked && (ending || blocks >= jp_max64(q->next_attempt, LESSON_BLOCKS))) {
-        learn(q, blocks < LESSON_BLOCKS ? blocks : LESSON_BLOCKS, beats);
+        learn(q, blocks < LESSON_BLOCKS ? blocks : LESSON_BLOCKS, ending, beats);
         rewind_to(q, jp_max64(oldest, q->reported_step / JP_STEPS));
     }
     if (q->locked) {

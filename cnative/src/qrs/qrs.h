@@ -8,6 +8,7 @@
 #define STEPS_MS(ms) ((ms) / 4)
 #define BAND_MAX 4095
 #define BAND_DELAY_SAMPLES 32
+#define SURE_SCORE 600 /* a beat under this owes its place to the rhythm */
 #define UNDOUBTED_SCORE (8 * JP_BIT) /* only the dominant shape can score more */
 #define NOISE_BLOCKS 14 /* noise is judged from this many blocks on either side */
 #define NOISE_GAP 3     /* leaving out those that the QRS itself may fill */

@@ -3,21 +3,20 @@
  * so a steady rhythm carries weak beats through noise, while bigeminy and fibrillation are taken as they come. */
 #include "qrs.h"
 
+/* Fitted on the records that docs/accuracy.md lists. Scores and sizes are in 1/256 bit. */
 #define REFRACTORY_STEPS STEPS_MS(200)
 #define BINS_PER_OCTAVE 12
-#define INTERVAL_GAIN_Q8 80
-#define ANY_INTERVAL_Q16 600   /* the chance left to an interval not seen lately */
-#define NEUTRAL_Q16 8000       /* an interval this common counts neither for nor against */
-#define MEMORY_SHIFT 5
-#define SURE_SCORE 600         /* only intervals between beats this certain are learnt */
-#define WAVE_STEPS 140         /* a P or T wave lies within this of its QRS */
-#define CLOSE_COST 768
-#define WAVE_MARGIN 384        /* a neighbour this much less steep looks like such a wave */
-#define WAVE_GAIN_Q8 256
-#define SHADOW_STEPS 80
+#define INTERVAL_GAIN_Q8 80        /* more would drop premature beats from a clean signal */
+#define ANY_INTERVAL_Q16 600       /* the chance left to an interval not seen lately */
+#define NEUTRAL_Q16 8000           /* an interval this common counts neither for nor against */
+#define MEMORY_SHIFT 5             /* 32 intervals */
+#define WAVE_STEPS STEPS_MS(560)   /* a P or T wave lies within this of its QRS */
+#define CLOSE_COST 768             /* of the shortest interval, at a slow rate */
+#define WAVE_MARGIN 384            /* a neighbour this much smaller looks like such a wave */
+#define SHADOW_STEPS STEPS_MS(320) /* this near a larger beat, nothing founds a shape */
 #define SHADOW_MARGIN 64
 #define HOPELESS (-1536)
-#define EARLY_PERCENT 80
+#define EARLY_PERCENT 80           /* of the last and of the mean interval */
 
 static int bin_of(int32_t steps)
 {
@@ -59,7 +58,7 @@ static int32_t interval_score(const jp_rhythm *r, const jp_candidate *first, con
         int32_t usual = jp_between(r->mean_steps * 3 / 4, REFRACTORY_STEPS + 1, WAVE_STEPS);
         score -= CLOSE_COST * jp_max(usual - steps, 0) / (WAVE_STEPS - REFRACTORY_STEPS);
         if ((first->size < second->size ? first : second)->score <= UNDOUBTED_SCORE)
-            score -= jp_max(jp_abs(first->size - second->size) - WAVE_MARGIN, 0) * WAVE_GAIN_Q8 >> 8;
+            score -= jp_max(jp_abs(first->size - second->size) - WAVE_MARGIN, 0);
     }
     return score;
 }
@@ -125,6 +124,7 @@ int jp_rhythm_learn(jp_rhythm *r, jp_candidate beat)
 {
     int32_t steps = steps_between(r->last.step, beat.step), bin = bin_of(steps);
     int early = 100 * steps < EARLY_PERCENT * jp_min(r->last_steps, r->mean_steps);
+    /* Only intervals between sure beats are learnt, or the rhythm would confirm itself. */
     if (bin < JP_INTERVAL_BINS - 1 && beat.score > SURE_SCORE && r->last.score > SURE_SCORE) {
         for (int k = 0; k < JP_INTERVAL_BINS; k++)
             r->seen_q16[k] += (jp_max(2 - jp_abs(k - bin), 0) << (14 - MEMORY_SHIFT)) - (r->seen_q16[k] >> MEMORY_SHIFT);

@@ -4,29 +4,30 @@
  * shows no beat. An unknown shape counts by how far it stands out of the noise, if it is as large as a QRS. */
 #include "qrs.h"
 
-#define LAG_MAX 10            /* steps to either side in which a shape is sought */
+/* Fitted on the records that docs/accuracy.md lists. Scores and log-energies are in 1/256 bit. */
+#define LAG_MAX STEPS_MS(40)  /* a shape is sought this far to either side */
 #define MISFIT_Q8 12          /* e: the share of a shape's energy by which its beats differ anyway */
-#define VETO_MAX 512         /* the most that one channel can speak against a beat */
-#define BROAD_WEIGHT_Q8 96   /* against the steep band's 256 */
-#define KNOWN_GAIN_Q8 1400
-#define KNOWN_BIAS 0
-#define RARITY_Q8 48          /* of the log of a shape's share */
-#define STANDOUT_MAX 1280
-#define NOVEL_GAIN_Q8 256
-#define NOVEL_BIAS (-100)
-#define SMALL_STEEP 600       /* a QRS may lie this far under the usual energy */
-#define SMALL_BROAD 640
-#define SMALL_GAIN_Q8 384
+#define VETO_MAX 512          /* the most that one channel can speak against a known shape */
+#define BROAD_WEIGHT_Q8 96    /* against the steep band's 256: it has fewer independent samples */
+#define KNOWN_GAIN_Q8 1400    /* from evidence to score: about the number of independent samples in a QRS */
+#define RARITY_Q8 48          /* of the log of a shape's share of the beats */
+#define STANDOUT_MAX 1280     /* an unknown shape gains nothing by standing further out of the noise */
+#define UNKNOWN_COST 100
+#define SMALL_BITS 620        /* a QRS may lie this far under the usual energy; */
+#define SMALL_GAIN_Q8 384     /* beyond that each bit costs this, */
+#define SMALL_COST_MAX 1024   /* up to this */
+#define CLEAR_BITS 800        /* under this signal-to-noise ratio an unknown shape is more likely artefact; */
+#define MURK_GAIN_Q8 200      /* each bit less costs this */
+#define BROAD_HANDICAP 128    /* T waves are larger in the broad band */
+#define TINY_STEEP 850       /* a wave this far under the usual energy of all leads, in both bands, */
+#define TINY_BROAD 512
+#define TINY_GAIN 4           /* pays this for each further bit, */
+#define SHRUNK_Q8 235         /* unless it correlates this well with the dominant shape */
 #define SAME_SHAPE_Q8 225     /* correlation of two beats of one shape */
 #define NORMAL_Q8 205         /* correlation of a normal beat with the dominant shape */
-#define NEW_SHAPE_SCORE 850
-#define CLEAR_BITS 768        /* under this signal-to-noise ratio a misfit says nothing */
-#define BROAD_HANDICAP 128
-#define LACK_MAX 1024
-#define MURK_BITS 800
-#define MURK_GAIN_Q8 200
-#define SHARE_SHIFT 6
-#define ON_TIME_SHIFT 4
+#define NEW_SHAPE_SCORE 850   /* only a beat that stands out this well founds a shape */
+#define SHARE_SHIFT 6         /* memory of a shape's share: 64 beats */
+#define ON_TIME_SHIFT 4       /* and for the choice of the dominant one: 16 */
 #define FOLLOW_BEATS 8
 
 static inline int32_t band_weight(int channel) { return channel < JP_LEADS ? 256 : BROAD_WEIGHT_Q8; }
@@ -62,16 +63,26 @@ static inline int64_t best_lag(const jp_shape *shape, const jp_bands *bands, con
     for (int t = 0; t < JP_TAPS; t++)
         JP_LANES(c, JP_CHANNELS) filter[t][c] = (int16_t)((shape->wave_q3[t][c] * weight[c]) >> 15);
 
-    int64_t best = scene->step;
+    int64_t coarse = scene->step;
     int32_t highest = INT32_MIN;
-    for (int pass = 0; pass < 2; pass++) {
-        int64_t centre = best;
-        int reach = pass ? 1 : LAG_MAX;
-        for (int lag = -reach; lag <= reach; lag += 2) {
-            int32_t value = weighted_dot(bands, centre + lag, (const int16_t(*)[JP_CHANNELS])filter);
-            best = value > highest ? centre + lag : best;
-            highest = jp_max(highest, value);
+    for (int lag = -LAG_MAX; lag <= LAG_MAX; lag += 2) {
+        int32_t value = weighted_dot(bands, scene->step + lag, (const int16_t(*)[JP_CHANNELS])filter);
+        coarse = value > highest ? scene->step + lag : coarse;
+        highest = jp_max(highest, value);
+    }
+    /* The filter's peak leans towards whatever lies beyond a wide beat's window, and a shape that followed it
+     * would drift. The least squared difference does not. */
+    int64_t best = coarse, least = INT64_MAX;
+    for (int64_t step = coarse - 2; step <= coarse + 2; step++) {
+        int32_t misfit[JP_CHANNELS] = {0};
+        int64_t total = 0;
+        for (int t = 0; t < JP_TAPS; t++) {
+            const int16_t *x = jp_bands_tap(bands, step, t);
+            JP_LANES(c, JP_CHANNELS) misfit[c] += (x[c] - (shape->wave_q3[t][c] >> 3)) * (x[c] - (shape->wave_q3[t][c] >> 3));
         }
+        JP_LANES(c, JP_CHANNELS) total += (int64_t)misfit[c] * weight[c];
+        best = total < least ? step : best;
+        least = total < least ? total : least;
     }
     return best;
 }
@@ -115,27 +126,47 @@ static inline jp_candidate judge_unknown(const jp_shapes *shapes, const jp_bands
             continue;
         int32_t noise = jp_log2(scene->noise[c]), size = jp_log2((int64_t)scene->noise[c] + energy[c]);
         int32_t usual = jp_log2((int64_t)scene->noise[c] + shapes->usual[c]);
-        int32_t lack = jp_max(usual - leniency - (c < JP_LEADS ? SMALL_STEEP : SMALL_BROAD) - size, 0);
-        sum += band_weight(c) * (jp_min(size - noise, STANDOUT_MAX) - jp_min(lack * SMALL_GAIN_Q8 >> 8, LACK_MAX));
-        murk += c < JP_LEADS ? jp_max(MURK_BITS - usual + noise, 0) : 0;
+        int32_t lack = jp_max(usual - leniency - SMALL_BITS - size, 0);
+        sum += band_weight(c) * (jp_min(size - noise, STANDOUT_MAX) - jp_min(lack * SMALL_GAIN_Q8 >> 8, SMALL_COST_MAX));
+        murk += c < JP_LEADS ? jp_max(CLEAR_BITS - usual + noise, 0) : 0;
         excess[c / JP_LEADS] += size - usual;
     }
-    return (jp_candidate){scene->step, (channel_mean(sum, scene) * NOVEL_GAIN_Q8 >> 8) + NOVEL_BIAS - (murk * MURK_GAIN_Q8 >> 7) / jp_max(jp_count(scene->live), 1),
-                          jp_max(excess[0], excess[1] - BROAD_HANDICAP * jp_count(scene->live) / 2) / jp_max(jp_count(scene->live) / 2, 1), 0};
+    int32_t leads = jp_max(jp_count(scene->live) / 2, 1);
+    int32_t score = channel_mean(sum, scene) - UNKNOWN_COST - (murk * MURK_GAIN_Q8 >> 8) / leads;
+    return (jp_candidate){scene->step, score, jp_max(excess[0] / leads, excess[1] / leads - BROAD_HANDICAP), 0};
+}
+
+/* P waves stand out well in a pause and repeat exactly, so only their size tells them from beats. */
+static inline int32_t cost_of_being_tiny(const jp_shapes *shapes, const jp_bands *bands, const jp_scene *scene)
+{
+    int32_t energy[JP_CHANNELS];
+    int64_t own[2] = {0, 0}, usual[2] = {0, 0};
+    jp_bands_energy(bands, scene->step, energy);
+    for (int c = 0; c < JP_CHANNELS; c++) {
+        own[c / JP_LEADS] += jp_has(scene->live, c) ? energy[c] : 0;
+        usual[c / JP_LEADS] += jp_has(scene->live, c) ? shapes->usual[c] : 0;
+    }
+    int32_t steep = jp_log2(usual[0]) - jp_log2(own[0]) - TINY_STEEP, broad = jp_log2(usual[1]) - jp_log2(own[1]) - TINY_BROAD;
+    return jp_max(jp_min(steep, broad), 0) * TINY_GAIN;
 }
 
 JP_HOT jp_candidate jp_shapes_judge(const jp_shapes *shapes, const jp_bands *bands, const jp_scene *scene,
                                     int32_t leniency)
 {
     jp_candidate best = judge_unknown(shapes, bands, scene, leniency);
+    int32_t unknown = best.score, tiny = cost_of_being_tiny(shapes, bands, scene);
+    best.score -= tiny;
     for (int k = 0; k < JP_SHAPES; k++) {
         const jp_shape *shape = &shapes->shape[k];
         if (!shape->share)
             continue;
         jp_match fit = match(shape, bands, scene);
         int32_t rarity = jp_log2(shape->share) - jp_log2(shapes->shape[shapes->dominant].share);
-        int32_t score = (fit.evidence * KNOWN_GAIN_Q8 >> 8) + (jp_min(rarity, 0) * RARITY_Q8 >> 8) + KNOWN_BIAS;
-        score = k == shapes->dominant ? score : jp_min(score, UNDOUBTED_SCORE);
+        int32_t score = (fit.evidence * KNOWN_GAIN_Q8 >> 8) + (jp_min(rarity, 0) * RARITY_Q8 >> 8);
+        if (k != shapes->dominant)
+            score = jp_min(score, UNDOUBTED_SCORE) - tiny;
+        else if (fit.likeness >= SHRUNK_Q8)
+            score = jp_max(score, unknown);
         if (score > best.score)
             best = (jp_candidate){fit.step, score, best.size, shape->serial};
     }
@@ -190,6 +221,12 @@ static inline void count_beat(jp_shapes *shapes, jp_shape *own, int early)
         shapes->dominant = (int32_t)(own - shapes->shape);
 }
 
+static inline int may_found_shape(const jp_shapes *shapes, const jp_bands *bands, const jp_scene *scene)
+{
+    int32_t any_size = 32 * JP_BIT;
+    return judge_unknown(shapes, bands, scene, any_size).score - cost_of_being_tiny(shapes, bands, scene) > NEW_SHAPE_SCORE;
+}
+
 static inline int is_clear(const jp_shapes *shapes, const jp_scene *scene)
 {
     int32_t sum = 0;
@@ -220,7 +257,7 @@ JP_HOT jp_label jp_shapes_learn(jp_shapes *shapes, const jp_bands *bands, jp_can
         own = dominant;
     if (wave && own != dominant)
         own = NULL;
-    else if (!own && judge_unknown(shapes, bands, &scene, 30 * JP_BIT).score > NEW_SHAPE_SCORE) {
+    else if (!own && may_found_shape(shapes, bands, &scene)) {
         own = start_shape(shapes);
         fit.step = beat->step;
     }
@@ -238,5 +275,5 @@ JP_HOT jp_label jp_shapes_learn(jp_shapes *shapes, const jp_bands *bands, jp_can
         beat->step = usual.step;
         return JP_NORMAL;
     }
-    return beat->shape || is_clear(shapes, &scene) ? JP_ECTOPIC : JP_ARTEFACT;
+    return beat->shape || (beat->score > SURE_SCORE && is_clear(shapes, &scene)) ? JP_ECTOPIC : JP_ARTEFACT;
 }

@@ -165,8 +165,10 @@ JP_HOT void jp_averager_take(jp_averager *a, const jp_beats *beats, int32_t all)
             return;
         if (beat->shape != a->shape)
             restart(a, beat->shape);
-        if (reach)
-            a->interval += (reach - a->interval) / (a->interval ? 4 : 1);
+        if (a->taken + 1 < beats->count) {
+            int64_t to_next = jp_clamp64(beats->beat[(a->taken + 1) % JP_QUEUE].sample - beat->sample, KNOT_REACH);
+            a->interval += ((int32_t)to_next - a->interval) / (a->interval ? 4 : 1);
+        }
         add(a, beat->sample, reach ? reach : neighbour(beats, a->taken, -1));
     }
 }

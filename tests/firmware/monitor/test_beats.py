@@ -59,6 +59,23 @@ def test_steep_p_waves_do_not_become_beats():
     assert missed_and_false(patient.beat_times_s, run(samples + p_waves, ("II",)).beat_times_s) == ([], [])
 
 
+def test_p_waves_in_a_heart_block_are_no_beats():
+    patient, samples = patient_uv(noise=Noise(muscle_uv=3))
+    blocked = (patient.beat_times_s > 30) & (np.arange(len(patient.beat_times_s)) % 10 < 5)
+    for onset in np.rint(patient.qrs_onsets_s[blocked] * 500).astype(int):
+        samples[onset - 5 : onset + 260] = np.random.default_rng(onset).normal(0, 3, (265, 8))[
+            : len(samples) - onset + 5
+        ]
+    result = run(samples)
+    assert missed_and_false(patient.beat_times_s[~blocked], result.beat_times_s) == ([], [])
+    assert len(result.notices("pause")) >= 9
+
+
+def test_footfall_alone_gives_no_beats(data):
+    noise_uv = signal.resample_poly(wfdb.rdrecord(data / "nstdb/em").p_signal * 1000, 25, 18, axis=0, padtype="line")
+    assert run(noise_uv, ("a", "b")).of(Beat) == []
+
+
 def test_heart_rate_follows_the_patient():
     patient, samples = patient_uv(rate_bpm=((20, 60), (100, 170)))
     for reading in run(samples).of(StReading)[2:]:

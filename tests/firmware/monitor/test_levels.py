@@ -31,6 +31,12 @@ def test_the_st_point_moves_above_120_a_minute(rate_bpm, after_j_s):
     assert lead.slope_uv_per_s == pytest.approx(2000, rel=0.05)
 
 
+def test_the_bottom_of_a_wide_s_wave_is_not_the_j_point():
+    shape = [0, 10, 20, 70, 110, 160, 300, 400], [0, 900, 0, -3000, -3000, 300, 900, 0]
+    samples = np.interp((np.arange(15_000) * 2 - 300) % 1000, *shape)[:, None]
+    assert run(samples, ("V2",)).of(Beat)[20].j_s % 1 == pytest.approx(0.460, abs=0.012)
+
+
 def test_the_papers_rule_puts_j_at_the_corner_but_its_line_fit_moves_a_clean_level():
     result = run(calibration_uv(-200), ("V5",), method="paper")
     assert result.of(Beat)[20].j_s % 1 == pytest.approx(0.390, abs=0.012)

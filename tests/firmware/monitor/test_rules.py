@@ -102,6 +102,11 @@ def test_the_start_of_pacing_is_an_event_and_no_episode():
     assert (len(result.notices("conduction_shift")), result.episodes) == (2, [])
 
 
+def test_ischemia_that_began_during_pacing_is_seen_when_it_stops():
+    result = run(patient_uv(duration_s=330, paced=((100, 220),), st_shifts=(StShift(130, 500, -200),))[1])
+    assert result.states(290) == {"ischemia"}
+
+
 def test_motion_in_step_with_the_heart_is_no_episode():
     patient, samples = patient_uv(duration_s=300, rate_bpm=58, noise=Noise(100, 60, 20, level=((60, 0.1), (70, 1))))
     time_s = np.arange(len(samples)) / 500
