@@ -44,6 +44,7 @@ class Reading(NamedTuple):
     t: list[int]
     diastole: list[int] | None
     noise: list[int]
+    beats: list[int]
     span_bins: list[int]
 
     @property
@@ -130,5 +131,6 @@ class Core:
             ffi.unpack(r.t, n),
             ffi.unpack(r.diastole, n) if r.has_diastole else None,
             ffi.unpack(r.noise, n),
+            ffi.unpack(r.beats, n),
             ffi.unpack(r.span_bins, n),
         )

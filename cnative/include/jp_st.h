@@ -55,6 +55,7 @@ typedef struct {
     int32_t has_diastole; /* whether the heart is slow enough for a TP segment */
     jp_row diastole;      /* its level: the heart hardly moves it, but motion in step with the heart does */
     jp_row noise;   /* standard error of the ST level */
+    jp_row beats;     /* in the average */
     jp_row span_bins; /* how far back the average reaches */
     jp_row qrs_size;  /* peak to peak */
 } jp_reading;

@@ -23,17 +23,33 @@ class EpisodeTracker:
         self.flagged_s: float | None = None
         self.equivocal = False
         self._start_s = self._end_s = self._peak_s = self._peak_uv = 0.0
-        self._readings = self._recent = self._resting = self._blind = 0
+        self._patience = self._readings = self._counted = self._recent = self._resting = self._blind = 0
 
     @property
     def lit(self) -> bool:
         """Flagged, and not yet back under the edge."""
         return self.flagged_s is not None and not self._resting
 
+    @property
+    def building(self) -> bool:
+        """The last reading met the rule, whether or not the episode has lasted yet."""
+        return bool(self._recent & 1)
+
     def update(
-        self, now_s: float, at_s: float, size_uv: float, beyond_edge: bool, counts: bool, events: list[Event]
+        self,
+        now_s: float,
+        at_s: float,
+        size_uv: float,
+        beyond_edge: bool,
+        counts: bool,
+        events: list[Event],
+        patience: int = 1,
     ) -> None:
-        """`at_s` is when the averaged beats happened. `counts` says that this reading meets the rule."""
+        """`at_s` is when the averaged beats happened. `counts` says that this reading meets the rule.
+
+        With a `patience` above 1, the deviation must last that many times longer. It cannot grow beyond that of
+        the first reading, since a fast true change looks like noise too.
+        """
         self._blind = 0
         if not beyond_edge:
             self._resting += 1
@@ -42,14 +58,17 @@ class EpisodeTracker:
                 self.close(events)
             return
         if not self.active:
-            self.active, self._start_s = True, max(at_s - READING_S / 2, 0.0)
+            self.active, self._start_s, self._patience = True, max(at_s - READING_S / 2, 0.0), patience
+        patience = min(patience, self._patience)
         at_s = max(at_s, self._start_s, self._peak_s)
         self._resting, self._end_s = 0, max(self._end_s, at_s + READING_S / 2)
         if size_uv > self._peak_uv:
             self._peak_s, self._peak_uv = at_s, size_uv
         self._recent = (self._recent << 1 | counts) & (1 << WINDOW_READINGS) - 1
         self._readings += 1
-        if self.flagged_s is None and self._readings >= WINDOW_READINGS and self._recent.bit_count() >= NEEDED_READINGS:
+        self._counted += counts
+        lasted = self._readings >= patience * WINDOW_READINGS and self._counted >= patience * NEEDED_READINGS
+        if self.flagged_s is None and lasted and self._recent.bit_count() >= NEEDED_READINGS:
             self.flagged_s = now_s
             events.append(Notice(now_s, NoticeKind.FLAG, self._lead, self._signed_peak_uv(), self._kind.value))
 

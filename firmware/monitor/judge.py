@@ -1,17 +1,19 @@
 """The rules that need all leads at once: shifts, lone electrodes, and when the reference may move."""
 
 from collections.abc import Sequence
+from math import sqrt
 
 from cnative.core import Reading
 from firmware.monitor.electrodes import Electrodes
 from firmware.monitor.events import Event, LeadSource, LeadSt, Notice, NoticeKind
 from firmware.monitor.levels import LeadMap, Level
 from firmware.monitor.reference import Reference
-from firmware.monitor.rules import LeadRules
+from firmware.monitor.rules import LeadRules, Scene
 from firmware.monitor.settings import Method, Mode, MonitorSettings
 from firmware.monitor.shifts import CONDUCTION_MS, Shift, ShiftDetector, Snapshot
-from firmware.monitor.thresholds import EDGE_UV, EPISODE_UV
+from firmware.monitor.thresholds import EDGE_UV, EPISODE_UV, READING_S
 
+MOTION_S = 60.0  # steps and beats drift in and out of phase within about this
 NEW_RESTING_LEVEL_S = 40 * 60.0  # transient ischemia is over by then
 
 
@@ -25,6 +27,7 @@ class Judge:
         self._default = settings.method == Method.DEFAULT
         self._follows = self._default and settings.mode == Mode.HOLTER
         self._announced = False
+        self._motion_power = 0.0
         self._qrs_ms = 0
         self._set_aside: tuple[int, list[Reference]] | None = None  # the QRS width and references of another conduction
         self.retake = False
@@ -88,9 +91,12 @@ class Judge:
             deviations = [leads[k].deviation_uv if self.rules[k].trusted else None for k in self._measured]
             lone = self._electrodes.sole_cause(deviations) is not None
             recovering = all(rule.normalising(lead) for rule, lead in moved)
+        power = sum(self.rules[k].motion_uv ** 2 for k in self._measured) / len(self._measured)
+        self._motion_power = max(power, self._motion_power + (power - self._motion_power) * READING_S / MOTION_S)
+        scene = Scene(lone, recovering, sqrt(self._motion_power))
         for rule, level, lead in zip(self.rules, levels, leads, strict=True):
             if level and rule.trusted:
-                rule.judge(now_s, level, lead, lone, recovering, events)
+                rule.judge(now_s, level, lead, scene, events)
 
     def _follow(self, now_s: float, levels: Sequence[Level | None], leads: Sequence[LeadSt]) -> None:
         flagged = [
@@ -98,6 +104,7 @@ class Judge:
         ]
         # Reciprocal changes belong to the episode, so no lead's reference moves during one.
         deep = any(abs(lead.deviation_uv or 0) >= EPISODE_UV for _, lead, _ in flagged)
+        deep = deep or any(rule.depression.building or rule.elevation.building for rule in self.rules)
         for rule, level in zip(self.rules, levels, strict=True):
             if deep:
                 rule.reference.hold()

@@ -11,6 +11,7 @@ from firmware.monitor.thresholds import READING_S
 
 # Beats reach the average about this long after they happen: the detector's delay and the wait for the next beat.
 PIPELINE_S = 3.0
+NOISY_BEAT_UV = 50
 
 
 class Level(NamedTuple):
@@ -20,6 +21,7 @@ class Level(NamedTuple):
     t_uv: float
     diastole_uv: float | None  # the TP segment, where the heart is slow enough to have one
     noise_uv: float  # standard error of the ST level
+    noisy: bool  # enough so for motion in step with the heart, which averaging does not remove
     age_s: float  # how long ago the middle of the average lies
     source: LeadSource
 
@@ -34,6 +36,7 @@ def _measured(r: Reading, k: int) -> Level | None:
         r.t[k] / UNITS_PER_UV,
         r.diastole[k] / UNITS_PER_UV if r.diastole else None,
         r.noise[k] / UNITS_PER_UV,
+        r.noise[k] ** 2 * r.beats[k] > (NOISY_BEAT_UV * UNITS_PER_UV) ** 2,
         PIPELINE_S + r.span_bins[k] * READING_S / 2,
         LeadSource.MEASURED if r.source[k] == Source.MEASURED else LeadSource.RECONSTRUCTED,
     )
@@ -50,6 +53,7 @@ def _derived(one: Level | None, two: Level | None, a: float, b: float) -> Level 
         a * one.t_uv + b * two.t_uv,
         None if one.diastole_uv is None or two.diastole_uv is None else a * one.diastole_uv + b * two.diastole_uv,
         max(one.noise_uv, two.noise_uv),  # each limb lead has the noise of two electrodes
+        one.noisy or two.noisy,
         max(one.age_s, two.age_s),
         LeadSource.RECONSTRUCTED if rebuilt else LeadSource.DERIVED,
     )

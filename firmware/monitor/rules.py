@@ -1,5 +1,7 @@
 """The ischemia rules for one lead: change from the patient's reference, or the paper's absolute levels."""
 
+from typing import NamedTuple
+
 from firmware.monitor import thresholds as limit
 from firmware.monitor.episodes import EpisodeTracker
 from firmware.monitor.events import EpisodeKind, Event, LeadSource, LeadSt, Notice, NoticeKind
@@ -8,13 +10,25 @@ from firmware.monitor.levels import Level
 from firmware.monitor.reference import Reference
 from firmware.monitor.settings import Method, Mode, MonitorSettings
 
-# Motion in step with the heart survives averaging. Above this standard error there is enough motion to allow for it.
-NOISY_UV = 10
-LONE_EPISODE_UV = 2 * limit.EPISODE_UV  # in a noisy lead, for a deviation that one electrode could explain
-NOISE_FACTOR = 4  # an episode stands this far out of the standard error,
-UNREST_FACTOR = 5  # and this far out of the patient's own wandering at rest
-RESTING_SHARE = 0.4  # a large resting level, as with a block or pacing, swells and shrinks with the QRS
+# What else moves the ST level sets the least deviation that counts.
+LONE_EPISODE_UV = 2 * limit.EPISODE_UV  # in a noisy lead, if one electrode could explain it
+NOISE_FACTOR = 4  # times the standard error
+UNREST_FACTOR = 5  # times the patient's own wandering at rest
+RESTING_SHARE = 0.4  # of a large resting level, which swells and shrinks with the QRS
+# Motion in step with the heart survives averaging, for the minute or two that steps and beats stay in phase.
+IN_STEP_UV = 25  # RMS movement of the TP segments that betrays it
+MOTION_PATIENCE = 5
+MARGINAL_UV = 150  # at rates with no TP segment it stays under this, and is over sooner
+NOISY_PATIENCE = 3
 NORMALLY_INVERTED = ("aVR", "V1", "III")
+
+
+class Scene(NamedTuple):
+    """What all leads together say about a reading."""
+
+    lone: bool  # one electrode could explain their deviations
+    recovering: bool  # all that have moved are `normalising`
+    motion_uv: float  # RMS movement of their TP segments lately
 
 
 class LeadRules:
@@ -25,7 +39,7 @@ class LeadRules:
         self._treadmill = settings.mode == Mode.TREADMILL
         self.depression, self.elevation, self.inversion = (EpisodeTracker(kind, lead) for kind in EpisodeKind)
         self.unmeasured = LeadSt(lead, None, None, None, None, 0.0, LeadSource.NONE)
-        self._motion_uv = 0.0  # how far a noisy lead's TP segment has moved
+        self.motion_uv = 0.0  # how far a noisy lead's TP segment has moved
         self.trusted = False  # the last level came from this lead's own electrodes
 
     @property
@@ -44,6 +58,7 @@ class LeadRules:
 
     def measure(self, now_s: float, level: Level | None, fast: bool, events: list[Event]) -> LeadSt:
         self.trusted = level is not None and level.source is not LeadSource.RECONSTRUCTED
+        self.motion_uv = 0.0
         if not self.trusted:
             for tracker in self.trackers:
                 tracker.miss(events)
@@ -58,11 +73,10 @@ class LeadRules:
         st_uv = round(level.st60_uv if fast else level.st80_uv)
         deviation_uv = round(self.reference.deviation_uv(level, fast)) if self.reference.ready else None
         slope, t_uv = round(level.slope_uv_per_s), round(level.t_uv)
-        self._motion_uv = 0.0
-        if level.noise_uv > NOISY_UV and level.diastole_uv is not None:
-            self._motion_uv = level.diastole_uv - self.reference.diastole_uv
+        if self.trusted and level.noisy and level.diastole_uv is not None:
+            self.motion_uv = level.diastole_uv - self.reference.diastole_uv
         # 1 without noise; the least above 0 where the error may reach the edge of an episode.
-        error_uv = max(level.noise_uv, abs(self._motion_uv) / 2) if self.trusted else limit.EDGE_UV
+        error_uv = max(level.noise_uv, abs(self.motion_uv) / 2) if self.trusted else limit.EDGE_UV
         quality = max(round(100 - 100 * error_uv / limit.EDGE_UV), 1) / 100
         return LeadSt(self.lead, st_uv, deviation_uv, slope, t_uv, quality, level.source)
 
@@ -83,34 +97,33 @@ class LeadRules:
             return (lead.st_uv or 0) < max(0, self.reference.highest_uv + limit.EDGE_UV)
         return (lead.st_uv or 0) > -limit.EDGE_UV and (lead.slope_uv_per_s or 0) > limit.RISING_UV_PER_S
 
-    def judge(
-        self, now_s: float, level: Level, lead: LeadSt, lone: bool, recovering: bool, events: list[Event]
-    ) -> None:
-        """`lone`: one electrode could explain all leads' deviations. `recovering`: they all are `normalising`."""
+    def judge(self, now_s: float, level: Level, lead: LeadSt, scene: Scene, events: list[Event]) -> None:
         if self._paper:
             self._judge_as_published(now_s, level, lead.st_uv or 0, events)
             return
         if lead.deviation_uv is None:
             return
         at_s = now_s - level.age_s
+        patience = NOISY_PATIENCE if level.noisy and abs(lead.deviation_uv) < MARGINAL_UV else 1
+        patience = MOTION_PATIENCE if scene.motion_uv > IN_STEP_UV else patience
         for tracker, sign in ((self.depression, -1), (self.elevation, 1)):
             size_uv = sign * lead.deviation_uv
             if tracker.active or size_uv >= limit.EDGE_UV:
-                counts = not recovering and size_uv >= self._least_uv(level, sign, lone)
-                tracker.update(now_s, at_s, size_uv, size_uv >= limit.EDGE_UV, counts, events)
+                counts = not scene.recovering and size_uv >= self._least_uv(level, sign, scene)
+                tracker.update(now_s, at_s, size_uv, size_uv >= limit.EDGE_UV, counts, events, patience)
         if self._treadmill and self.depression.active and self.depression.at_peak(-lead.deviation_uv):
             self.depression.equivocal = level.slope_uv_per_s > limit.RISING_UV_PER_S
         inverted = level.t_uv <= -limit.EDGE_UV and self.reference.t_uv >= limit.T_WAVE_UV
         if self.inversion.active or inverted:
             # A depressed ST segment drags the start of the T wave down with it; that is no inversion.
-            deep = level.t_uv <= min(0.0, level.st80_uv) - self._least_uv(level, -1, lone)
+            deep = level.t_uv <= min(0.0, level.st80_uv) - self._least_uv(level, -1, scene)
             counts = deep and self.lead not in NORMALLY_INVERTED
-            self.inversion.update(now_s, at_s, -level.t_uv, inverted, counts, events)
+            self.inversion.update(now_s, at_s, -level.t_uv, inverted, counts, events, patience)
 
-    def _least_uv(self, level: Level, sign: int, lone: bool) -> float:
+    def _least_uv(self, level: Level, sign: int, scene: Scene) -> float:
         """The smallest change in one direction that counts now."""
-        least_uv = LONE_EPISODE_UV if lone and level.noise_uv > NOISY_UV else limit.EPISODE_UV
-        least_uv += max(round(sign * self._motion_uv), 0)
+        least_uv = LONE_EPISODE_UV if scene.lone and level.noisy else limit.EPISODE_UV
+        least_uv += max(round(sign * self.motion_uv), 0)
         resting_uv = max(UNREST_FACTOR * self.reference.unrest_uv, RESTING_SHARE * abs(self.reference.st80_uv))
         return max(least_uv, NOISE_FACTOR * level.noise_uv, resting_uv)
 

@@ -223,6 +223,7 @@ JP_HOT void jp_averager_read(const jp_averager *a, int32_t least_bins, int32_t m
         r->source[l] = fresh && beats >= 2 ? JP_MEASURED : JP_UNMEASURED;
         r->noise[l] = total ? (int32_t)jp_sqrt((int64_t)WEIGHT_ONE * JP_UNITS_PER_UV * JP_UNITS_PER_UV / total) : 0;
         r->span_bins[l] = count;
+        r->beats[l] = beats;
         for (int k = 0; k < count && r->source[l]; k++) {
             so_far += bin[k]->weight[l];
             share_q11[k][l] = (int32_t)(so_far * 2048 / total) - given;

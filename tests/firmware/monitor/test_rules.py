@@ -117,6 +117,14 @@ def test_motion_in_step_with_the_heart_is_no_episode():
     assert result.episodes == []
 
 
+@pytest.mark.parametrize(("lasts_s", "flagged"), [(50, False), (200, True)])
+def test_a_marginal_deviation_in_heavy_motion_must_last_longer(lasts_s, flagged):
+    noise, shift = Noise(100, 50, 20, level=((40, 0.1), (50, 1))), StShift(100, 100 + lasts_s, -125, ramp_s=2)
+    result = run(patient_uv(duration_s=330, rate_bpm=130, noise=noise, st_shifts=(shift,))[1])
+    assert "warning" in result.states()
+    assert bool(result.episodes) == flagged
+
+
 def test_drift_is_followed_without_swallowing_a_30_minute_episode():
     scenario = {"resting_st_uv": ((0, 80), (9000, -120)), "st_shifts": (StShift(6000, 7800, -150, ramp_s=240),)}
     result = run(patient_uv(duration_s=9000, rate_bpm=50, noise=Noise(), **scenario)[1], ("V5",))
