@@ -14,6 +14,7 @@ from firmware.monitor.shifts import CONDUCTION_MS, Shift, ShiftDetector, Snapsho
 from firmware.monitor.thresholds import EDGE_UV, EPISODE_UV, READING_S
 
 MOTION_S = 60.0  # steps and beats drift in and out of phase within about this
+RECHECK_REST_S = 300.0  # seldom enough that a level at the limit gives few notices
 NEW_RESTING_LEVEL_S = 40 * 60.0  # transient ischemia is over by then
 
 
@@ -50,6 +51,9 @@ class Judge:
         self._apply_rules(now_s, levels, leads, events)
         if self._follows:
             self._follow(now_s, levels, leads)
+        if now_s % RECHECK_REST_S == 0:
+            for rule in self.rules:
+                rule.check_rest(now_s, rule.reference.st80_uv, events)
         return leads
 
     def finish(self, now_s: float, latest: Sequence[LeadSt], events: list[Event]) -> None:

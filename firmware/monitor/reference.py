@@ -15,6 +15,7 @@ INWARD_FACTOR = 2  # a level nearer zero is more likely the true resting one, an
 RESTLESS_S = 1800.0  # memory of `unrest_uv`
 FORGET_UV_PER_HOUR = 25  # of `highest_uv`
 FOLLOW_DELAY_READINGS = 12  # so that the onset of an episode is known as such before it is followed
+UNDOABLE_READINGS = 60  # five minutes: later, a move towards the old level may be an episode
 
 
 class Reference:
@@ -27,7 +28,8 @@ class Reference:
         self.st60_uv = self.st80_uv = self.t_uv = self.diastole_uv = 0.0
         self.unrest_uv = 0.0  # how far the level strays from the reference outside episodes, on average
         self.highest_uv = 0.0  # the highest resting level of the last hours
-        self._before_shift: tuple[float, float, float] | None = None
+        self._before_shift = 0.0, 0.0, 0.0
+        self._undoable_readings = 0
 
     def learn(self, level: Level) -> None:
         if level.noise_uv > GOOD_NOISE_UV:
@@ -71,6 +73,7 @@ class Reference:
     def shift(self, before: Level, after: Level) -> None:
         """Take in a step, but only as far as it accounts for the present deviation."""
         self._before_shift = self.st60_uv, self.st80_uv, self.t_uv
+        self._undoable_readings = UNDOABLE_READINGS
         step_uv = after.st80_uv - before.st80_uv
         share = min(max((after.st80_uv - self.st80_uv) / step_uv, 0.0), 1.0) if step_uv else 1.0
         self.st60_uv += share * (after.st60_uv - before.st60_uv)
@@ -79,9 +82,10 @@ class Reference:
         self.hold()
 
     def undo_shift(self, level: Level) -> None:
-        """A level that goes back to where it was before the last shift is at rest, however it got there."""
-        if self._before_shift and abs(level.st80_uv - self._before_shift[1]) + EDGE_UV < abs(
-            level.st80_uv - self.st80_uv
-        ):
+        """A level that soon goes back to where it was before a shift is at rest, however it got there."""
+        if not self._undoable_readings:
+            return
+        self._undoable_readings -= 1
+        if abs(level.st80_uv - self._before_shift[1]) + EDGE_UV < abs(level.st80_uv - self.st80_uv):
             self.st60_uv, self.st80_uv, self.t_uv = self._before_shift
-            self._before_shift = None
+            self._undoable_readings = 0

@@ -85,10 +85,11 @@ class LeadRules:
         return st_uv > (limit.RESTING_ANTERIOR_ELEVATION_UV if anterior else limit.RESTING_ELEVATION_UV)
 
     def check_rest(self, now_s: float, st_uv: float, events: list[Event]) -> None:
-        """A rule about change would stay silent about a level that is wrong from the start."""
+        """A rule about change would stay silent about a level that is wrong from the start, or has crept there."""
         facing_uv = -st_uv if self.lead == "aVR" else st_uv  # aVR looks at the heart from the opposite side
+        known = self.reference.abnormal
         self.reference.abnormal = facing_uv < -limit.RESTING_DEPRESSION_UV or self.too_high(facing_uv)
-        if self.reference.abnormal:
+        if self.reference.abnormal and not known:
             events.append(Notice(now_s, NoticeKind.RESTING_ST, self.lead, round(st_uv)))
 
     def normalising(self, lead: LeadSt) -> bool:

@@ -1,7 +1,7 @@
 """The finding in one sentence, and what limits it. Nothing here speaks for time or leads that were not measured."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from firmware.monitor.events import EpisodeKind, NoticeKind
@@ -106,7 +106,7 @@ def _quiet_sentence(
     scope = counted(len(watched), "lead") if len(watched) > 3 else _leads_named(watched)
     quiet = f"ST episode in the {span(overall.measured_s)} measured ({percent(share)} of the recording), in {scope}."
     if resting:
-        return Outcome.RESTING_ST, f"ST is displaced from the start, {_levels(resting)}; beyond that, no {quiet}"
+        return Outcome.RESTING_ST, f"ST is displaced at rest, {_levels(resting)}; beyond that, no {quiet}"
     if doubt := "most of the recording was not measured" if share < ENOUGH_SHARE else doubt:
         return Outcome.INCONCLUSIVE, f"Inconclusive, as {doubt}: no {quiet}"
     return Outcome.NO_EPISODE, f"No {quiet}"
@@ -162,8 +162,13 @@ def find(
     """`doubt` says why a treadmill test without episodes would prove nothing."""
     # A depression in aVR mirrors the slight elevation that healthy hearts show elsewhere.
     depressed = [lead for lead in leads if lead.lead != "aVR" and (lead.resting_st_uv or 0) < -RESTING_DEPRESSION_UV]
-    noticed = {notice.lead for notice in history.noticed(NoticeKind.RESTING_ST)}
-    resting = [lead for lead in leads if lead in depressed or (lead.lead in noticed and lead.resting_st_uv)]
+    # A notice may come hours in, when the resting level has drifted, so its own value counts.
+    noticed = {notice.lead: notice.value for notice in reversed(history.noticed(NoticeKind.RESTING_ST))}
+    resting = [
+        lead if lead in depressed else replace(lead, resting_st_uv=round(noticed[lead.lead] or 0))
+        for lead in leads
+        if lead in depressed or (lead.lead in noticed and lead.resting_st_uv is not None)
+    ]
     causes = []
     if wide := history.noticed(NoticeKind.WIDE_QRS):
         causes.append("a wide QRS" + (f" ({wide[0].value:.0f} ms)" if wide[0].value else ""))
@@ -173,7 +178,7 @@ def find(
         causes.append(f"a resting ST depression ({_levels(depressed)})")
     limits = [f"The reading is limited by {listed(causes)}: ST is then a poor guide to ischemia."] if causes else []
     if raised := [lead for lead in resting if (lead.resting_st_uv or 0) > 0]:
-        limits.append(f"ST is raised from the start: {_levels(raised)}. Episodes count only change from that level.")
+        limits.append(f"ST is raised at rest: {_levels(raised)}. Episodes count only change from that level.")
     if episodes:
         outcome, sentence = _episodes_sentence(episodes, overall)
         last = largest(extremes(history.firm_deviation_uv[history.watched][-1:], history.leads))

@@ -81,11 +81,12 @@ def test_a_posture_change_is_an_event_and_no_episode(leads):
         {"st_shifts": (StShift(150, 400, -200, ramp_s=3),)},
         {"postures": (PostureChange(150, st_step_uv=-200, ramp_s=120),)},
         {"postures": (PostureChange(80),), "st_shifts": (StShift(160, 400, -200),)},
+        {"postures": (PostureChange(60, st_step_uv=130),), "st_shifts": (StShift(420, 600, -200),), "duration_s": 520},
     ],
-    ids=["abrupt without rotation", "rotation that is slow", "after a posture change"],
+    ids=["abrupt without rotation", "rotation that is slow", "after a posture change", "back past the old level"],
 )
 def test_posture_does_not_explain_ischemia_away(scenario):
-    (episode,) = v5(run(patient_uv(duration_s=350, **scenario)[1]))
+    (episode,) = v5(run(patient_uv(**{"duration_s": 350} | scenario)[1]))
     assert episode.peak_uv == pytest.approx(-200, abs=40)
 
 
@@ -137,6 +138,12 @@ def test_a_lasting_level_becomes_the_resting_one_unless_it_may_be_an_infarct(siz
     samples = patient_uv(duration_s=2800, rate_bpm=50, noise=Noise(), st_shifts=(StShift(100, 9000, size_uv),))[1]
     result = run(samples, ("V5",))
     assert (result.states(200, 2500), result.states(2700)) == ({"ischemia"}, {state})
+
+
+def test_a_level_that_creeps_too_high_is_not_normal():
+    result = run(patient_uv(duration_s=3000, rate_bpm=50, resting_st_uv=((0, 150), (3000, 240)))[1], ("V5",))
+    assert (len(result.notices("resting_st")), result.episodes) == (1, [])
+    assert (result.states(60, 1200), result.states(2700)) == ({"normal"}, {"warning"})
 
 
 def test_the_reference_can_be_taken_anew():
