@@ -53,7 +53,7 @@ typedef struct {
 typedef struct {
     jp_shape shape[JP_SHAPES];
     int32_t usual[JP_CHANNELS]; /* the energy of a usual QRS */
-    int32_t dominant, serial;
+    int32_t dominant, serial, learning;
 } jp_shapes;
 
 typedef struct {

@@ -11,6 +11,8 @@
 #define SHORT_BINS 5
 #define NOISE_MAX JP_UV(50)       /* half the smallest deviation that counts: above it a level is a guess */
 #define QRS_MIN JP_UV(60)         /* a lead with less shows no heart */
+#define FOOTFALL_ROWS JP_MS(140)
+#define FOOTFALL_SIZE 14          /* times the noise of one beat */
 #define PAPER_RANK 2              /* Acar and Koymen measure ST on two channels */
 #define SETTLING_READINGS 6
 #define FIRM_READINGS 96           /* from this age a point moves at most 1/16 row a reading: 1.5 ms a minute */
@@ -114,6 +116,18 @@ static void blend(jp_core *c)
         JP_LANES(l, JP_LEADS) r->average[i][l] = jp_clamp(r->average[i][l] + slow->average[i][l], JP_SIGNAL_MAX);
 }
 
+/* In one or two leads, averaged footfall looks like a wide QRS. But no two steps are as alike as two beats. */
+static int may_be_footfall(const jp_core *c)
+{
+    const jp_reading *r = &c->reading;
+    if (c->leads >= JP_SVD_MIN_LEADS || r->points.j - r->points.onset < FOOTFALL_ROWS)
+        return 0;
+    for (int l = 0; l < c->leads; l++)
+        if (r->source[l] && r->qrs_size[l] >= FOOTFALL_SIZE * jp_sqrt((int64_t)r->noise[l] * r->noise[l] * r->beats[l]))
+            return 0;
+    return 1;
+}
+
 static void read_default(jp_core *c)
 {
     jp_reading *r = &c->reading;
@@ -130,6 +144,7 @@ static void read_default(jp_core *c)
         return;
     reconstruct(c, leads_of(r, JP_UNMEASURED));
     jp_measure(r, c->averager.interval);
+    r->found = !may_be_footfall(c);
 }
 
 static void read_paper(jp_core *c)

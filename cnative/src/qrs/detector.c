@@ -22,7 +22,6 @@
 #define RETRY_BLOCKS (2 * JP_BLOCKS_PER_S)
 #define REWIND_BLOCKS (15 * JP_BLOCKS_PER_S) /* nearly all of JP_PAST_STEPS */
 #define LESSON_PARTS 3
-#define EXACT_REPEATS_MIN 2   /* footfall repeats too, but not exactly */
 #define STEEP_ENERGY_MIN 3000 /* about that of a 150 uV QRS */
 #define RECOGNISED_SCORE 1400
 #define LOST_STEPS STEPS_MS(30000)  /* without a recognised beat, or */
@@ -196,19 +195,32 @@ static void guess_usual(jp_qrs *q, int64_t first, int64_t blocks)
     }
 }
 
+/* Footfall repeats too, but seldom exactly. A short ECG gets no second lesson, so there less will do. */
+static int is_heart(const jp_qrs *q, int last_chance)
+{
+    int32_t steepest = 0;
+    for (int l = 0; l < JP_LEADS; l++)
+        steepest = jp_max(steepest, q->shapes.shape[q->shapes.dominant].energy[l]);
+    if (steepest < STEEP_ENERGY_MIN)
+        return 0;
+    if (last_chance)
+        return q->exact_repeats >= 1 && 3 * q->repeats >= q->lessons;
+    return q->exact_repeats >= 2 && 2 * q->repeats >= q->lessons;
+}
+
 static void learn(jp_qrs *q, int64_t blocks, int last_chance, jp_beats *beats)
 {
-    int32_t serial = q->shapes.serial, steepest = 0;
+    int32_t serial = q->shapes.serial;
     jp_zero(&q->shapes, sizeof q->shapes);
     jp_zero(&q->rhythm, sizeof q->rhythm);
     q->shapes.serial = serial;
     q->lessons = q->repeats = q->exact_repeats = 0;
     guess_usual(q, q->bands.blocks - blocks, blocks);
     rewind_to(q, q->bands.blocks - blocks);
+    q->shapes.learning = 1;
     search(q, 1, beats);
-    for (int l = 0; l < JP_LEADS; l++)
-        steepest = jp_max(steepest, q->shapes.shape[q->shapes.dominant].energy[l]);
-    q->locked = q->exact_repeats >= EXACT_REPEATS_MIN && (last_chance ? 3 : 2) * q->repeats >= q->lessons && steepest >= STEEP_ENERGY_MIN;
+    q->shapes.learning = 0;
+    q->locked = is_heart(q, last_chance);
     q->next_attempt = q->bands.blocks + RETRY_BLOCKS;
     q->recognised_step = q->bands.blocks * JP_STEPS;
 }
@@ -228,7 +240,7 @@ void jp_qrs_block(jp_qrs *q, const jp_row *in, uint32_t bad, int32_t ending, jp_
     count_quiet(q, bad, beats);
     int64_t blocks = q->bands.blocks, oldest = jp_max64(blocks - REWIND_BLOCKS, 0);
     if (!q->locked && (ending || blocks >= jp_max64(q->next_attempt, LESSON_BLOCKS))) {
-        learn(q, blocks < LESSON_BLOCKS ? blocks : LESSON_BLOCKS, ending, beats);
+        learn(q, blocks < LESSON_BLOCKS ? blocks : LESSON_BLOCKS, ending && blocks <= REWIND_BLOCKS, beats);
         rewind_to(q, jp_max64(oldest, q->reported_step / JP_STEPS));
     }
     if (q->locked) {

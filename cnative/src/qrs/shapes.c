@@ -16,25 +16,41 @@
 #define SMALL_BITS 620        /* a QRS may lie this far under the usual energy; */
 #define SMALL_GAIN_Q8 384     /* beyond that each bit costs this, */
 #define SMALL_COST_MAX 1024   /* up to this */
-#define CLEAR_BITS 800        /* under this signal-to-noise ratio an unknown shape is more likely artefact; */
+#define CLEAR_BITS 1000        /* under this signal-to-noise ratio an unknown shape is more likely artefact; */
 #define MURK_GAIN_Q8 200      /* each bit less costs this */
 #define BROAD_HANDICAP 128    /* T waves are larger in the broad band */
 #define TINY_STEEP 850       /* a wave this far under the usual energy of all leads, in both bands, */
 #define TINY_BROAD 512
 #define TINY_GAIN 4           /* pays this for each further bit, */
 #define SHRUNK_Q8 235         /* unless it correlates this well with the dominant shape */
+#define FAINT_SHIFT 6         /* a lead with an eighth of the largest QRS tells little */
 #define SAME_SHAPE_Q8 225     /* correlation of two beats of one shape */
 #define NORMAL_Q8 205         /* correlation of a normal beat with the dominant shape */
-#define NEW_SHAPE_SCORE 850   /* only a beat that stands out this well founds a shape */
+#define NEW_SHAPE_SCORE 820   /* only a beat that stands out this well founds a shape */
 #define SHARE_SHIFT 6         /* memory of a shape's share: 64 beats */
 #define ON_TIME_SHIFT 4       /* and for the choice of the dominant one: 16 */
 #define FOLLOW_BEATS 8
 
 static inline int32_t band_weight(int channel) { return channel < JP_LEADS ? 256 : BROAD_WEIGHT_Q8; }
 
-static inline int32_t channel_mean(int32_t weighted_sum, const jp_scene *scene)
+/* The live leads that show a QRS worth the name. The others may add evidence, but must not dilute it. */
+static inline uint32_t telling_leads(const jp_shapes *shapes, const jp_scene *scene)
 {
-    return weighted_sum / jp_max(jp_count(scene->live) * (256 + BROAD_WEIGHT_Q8) / 2, 1);
+    int32_t largest = 0;
+    uint32_t leads = 0;
+    for (int l = 0; l < JP_LEADS; l++)
+        largest = jp_max(largest, jp_has(scene->live, l) ? shapes->usual[l] : 0);
+    for (int l = 0; l < JP_LEADS; l++)
+        leads |= (uint32_t)(shapes->usual[l] >= largest >> FAINT_SHIFT) << l;
+    leads &= scene->live;
+    /* Once the heart is found, one faint lead counts after all: a single lead's word is weaker than that of two. */
+    uint32_t faint = ~leads & scene->live & ((1u << JP_LEADS) - 1);
+    return shapes->learning ? leads : leads | (faint & (0u - faint));
+}
+
+static inline int32_t channel_mean(int32_t weighted_sum, uint32_t leads)
+{
+    return weighted_sum / (jp_max(jp_count(leads), 1) * (256 + BROAD_WEIGHT_Q8));
 }
 
 static inline int32_t weighted_dot(const jp_bands *bands, int64_t step, const int16_t filter[JP_TAPS][JP_CHANNELS])
@@ -87,7 +103,7 @@ static inline int64_t best_lag(const jp_shape *shape, const jp_bands *bands, con
     return best;
 }
 
-static inline jp_match match(const jp_shape *shape, const jp_bands *bands, const jp_scene *scene)
+static inline jp_match match(const jp_shape *shape, const jp_bands *bands, const jp_scene *scene, uint32_t leads)
 {
     jp_match result = {best_lag(shape, bands, scene), 0, 0};
     int32_t energy[JP_CHANNELS] = {0}, product[JP_CHANNELS] = {0};
@@ -111,7 +127,7 @@ static inline jp_match match(const jp_shape *shape, const jp_bands *bands, const
         tt += weight * own >> 16;
         xt += weight * product[c] >> 16;
     }
-    result.evidence = channel_mean(result.evidence, scene);
+    result.evidence = channel_mean(result.evidence, leads);
     result.likeness = (int32_t)(xt * 256 / jp_sqrt(xx * tt));
     return result;
 }
@@ -119,6 +135,7 @@ static inline jp_match match(const jp_shape *shape, const jp_bands *bands, const
 static inline jp_candidate judge_unknown(const jp_shapes *shapes, const jp_bands *bands, const jp_scene *scene,
                                          int32_t leniency)
 {
+    uint32_t telling = telling_leads(shapes, scene);
     int32_t energy[JP_CHANNELS], sum = 0, excess[2] = {0, 0}, murk = 0;
     jp_bands_energy(bands, scene->step, energy);
     for (int c = 0; c < JP_CHANNELS; c++) {
@@ -128,11 +145,11 @@ static inline jp_candidate judge_unknown(const jp_shapes *shapes, const jp_bands
         int32_t usual = jp_log2((int64_t)scene->noise[c] + shapes->usual[c]);
         int32_t lack = jp_max(usual - leniency - SMALL_BITS - size, 0);
         sum += band_weight(c) * (jp_min(size - noise, STANDOUT_MAX) - jp_min(lack * SMALL_GAIN_Q8 >> 8, SMALL_COST_MAX));
-        murk += c < JP_LEADS ? jp_max(CLEAR_BITS - usual + noise, 0) : 0;
-        excess[c / JP_LEADS] += size - usual;
+        murk += jp_has(telling, c) ? jp_max(CLEAR_BITS - usual + noise, 0) : 0;
+        excess[c / JP_LEADS] += jp_has(telling, c % JP_LEADS) ? size - usual : 0;
     }
-    int32_t leads = jp_max(jp_count(scene->live) / 2, 1);
-    int32_t score = channel_mean(sum, scene) - UNKNOWN_COST - (murk * MURK_GAIN_Q8 >> 8) / leads;
+    int32_t leads = jp_max(jp_count(telling), 1);
+    int32_t score = channel_mean(sum, telling) - UNKNOWN_COST - (murk * MURK_GAIN_Q8 >> 8) / leads;
     return (jp_candidate){scene->step, score, jp_max(excess[0] / leads, excess[1] / leads - BROAD_HANDICAP), 0};
 }
 
@@ -155,12 +172,13 @@ JP_HOT jp_candidate jp_shapes_judge(const jp_shapes *shapes, const jp_bands *ban
 {
     jp_candidate best = judge_unknown(shapes, bands, scene, leniency);
     int32_t unknown = best.score, tiny = cost_of_being_tiny(shapes, bands, scene);
+    uint32_t leads = telling_leads(shapes, scene);
     best.score -= tiny;
     for (int k = 0; k < JP_SHAPES; k++) {
         const jp_shape *shape = &shapes->shape[k];
         if (!shape->share)
             continue;
-        jp_match fit = match(shape, bands, scene);
+        jp_match fit = match(shape, bands, scene, leads);
         int32_t rarity = jp_log2(shape->share) - jp_log2(shapes->shape[shapes->dominant].share);
         int32_t score = (fit.evidence * KNOWN_GAIN_Q8 >> 8) + (jp_min(rarity, 0) * RARITY_Q8 >> 8);
         if (k != shapes->dominant)
@@ -233,21 +251,22 @@ static inline int is_clear(const jp_shapes *shapes, const jp_scene *scene)
     for (int c = 0; c < JP_CHANNELS; c++)
         if (jp_has(scene->live, c))
             sum += band_weight(c) * (jp_log2((int64_t)shapes->usual[c] + scene->noise[c]) - jp_log2(scene->noise[c]));
-    return channel_mean(sum, scene) > CLEAR_BITS;
+    return channel_mean(sum, telling_leads(shapes, scene)) > CLEAR_BITS;
 }
 
 JP_HOT jp_label jp_shapes_learn(jp_shapes *shapes, const jp_bands *bands, jp_candidate *beat, int early, int wave)
 {
     jp_scene scene;
     jp_bands_scene(bands, beat->step, &scene);
+    uint32_t leads = telling_leads(shapes, &scene);
     jp_shape *dominant = &shapes->shape[shapes->dominant], *own = NULL;
-    jp_match usual = dominant->share ? match(dominant, bands, &scene) : (jp_match){beat->step, 0, 0}, fit = usual;
+    jp_match usual = dominant->share ? match(dominant, bands, &scene, leads) : (jp_match){beat->step, 0, 0}, fit = usual;
 
     if (usual.likeness >= SAME_SHAPE_Q8)
         own = dominant;
     for (int k = 0; k < JP_SHAPES && own != dominant; k++) {
         jp_shape *shape = &shapes->shape[k];
-        jp_match other = shape->share && shape != dominant ? match(shape, bands, &scene) : usual;
+        jp_match other = shape->share && shape != dominant ? match(shape, bands, &scene, leads) : usual;
         if (other.likeness >= SAME_SHAPE_Q8 && other.likeness > fit.likeness) {
             own = shape;
             fit = other;

@@ -37,6 +37,12 @@ def test_ectopic_beats_are_labelled_and_left_out_of_the_average():
     assert result.values("V2", "st_uv", 10) == pytest.approx(patient.st_level_uv(60)[3], abs=20)
 
 
+def test_leads_without_a_heart_do_not_drown_the_one_that_has_it():
+    patient, samples = patient_uv(duration_s=10)
+    samples[:, 2:] = np.random.default_rng(1).normal(0, 10, (5000, 6))
+    assert missed_and_false(patient.beat_times_s, run(samples).beat_times_s) == ([], [])
+
+
 def test_a_rattling_electrode_makes_no_beats():
     patient, samples = patient_uv(electrode_losses=(ElectrodeLoss("V3", 30, 90, loose=True),))
     assert missed_and_false(patient.beat_times_s, run(samples).beat_times_s) == ([], [])
@@ -74,6 +80,12 @@ def test_p_waves_in_a_heart_block_are_no_beats():
 def test_footfall_alone_gives_no_beats(data):
     noise_uv = signal.resample_poly(wfdb.rdrecord(data / "nstdb/em").p_signal * 1000, 25, 18, axis=0, padtype="line")
     assert run(noise_uv, ("a", "b")).of(Beat) == []
+
+
+@pytest.mark.parametrize("channel", [0, 1])
+def test_footfall_in_a_single_lead_is_not_normal(data, channel):
+    noise_uv = signal.resample_poly(wfdb.rdrecord(data / "nstdb/em").p_signal * 1000, 25, 18, axis=0, padtype="line")
+    assert "normal" not in run(noise_uv[:, [channel]], ("a",)).states()
 
 
 def test_heart_rate_follows_the_patient():
