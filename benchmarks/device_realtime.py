@@ -48,6 +48,12 @@ def run_with_stalls(pi, seconds):
     return stalls
 
 
+def meets(gap, spans_s):
+    """Within a sample either way."""
+    first_s, last_s = (gap.first_sample - 1) / 500, (gap.first_sample + gap.samples + 1) / 500
+    return any(start_s <= last_s and first_s <= end_s for start_s, end_s in spans_s)
+
+
 def report_samples(pi, stalls):
     items = [item for item in pi.items() if isinstance(item, Frames | Gap)]
     gaps = [item for item in items if isinstance(item, Gap)]
@@ -57,7 +63,11 @@ def report_samples(pi, stalls):
     for gap in gaps:
         causes[gap.cause] += gap.samples
     stalled_s = sum(end_s - start_s for start_s, end_s in stalls)
-    during = sum(gap.samples for gap in gaps if any(a <= gap.first_sample / 500 < b for a, b in stalls))
+    # The emulated hardware touches neither card nor display. When it is late too, the whole machine has paused.
+    pauses = [[(ns - pi.chip.origin_ns) / 1e9 for ns in pause] for pause in pi.kernel.pauses_ns]
+    own = [gap for gap in gaps if not meets(gap, pauses)]
+    during = sum(gap.samples for gap in own if meets(gap, stalls))
+    between = sum(gap.samples for gap in own) - during
     print(f"stalls               {len(stalls)}, {stalled_s:.0f} s in all")
     print(f"samples converted    {converted}")
     print(f"  recorded           {numbered - causes.total()}")
@@ -67,8 +77,8 @@ def report_samples(pi, stalls):
     print(f"  after the stop     {converted - numbered}")
     print(f"  misplaced          {misplaced}")
     print(f"longest gap          {max((gap.samples for gap in gaps), default=0)} samples")
-    print(f"lost a minute        {during / max(stalled_s, 1e-9) * 60:.1f} during stalls, ", end="")
-    print(f"{(causes.total() - during) / (numbered / 500 - stalled_s) * 60:.1f} between them")
+    print(f"lost while the emulated hardware was itself late: {causes.total() - during - between}")
+    print(f"lost otherwise: {during} during the stalls, {between} between them")
     # The chip runs on while the reader hands over its last block, which takes well under a second.
     return not misplaced and set(causes) <= {GapCause.MISSED, GapCause.OVERLAP} and 0 <= converted - numbered < 500
 

@@ -32,6 +32,7 @@ class Kernel:
         self.forbidden = set()  # device files that the user may not open
         self.spi_settings = set()  # (mode, speed_hz, delay_us) of every transfer
         self.display_stalled = False
+        self.pauses_ns = []  # (from, to) whenever this thread itself was over half a sample late with an edge
         self._spi = {1: b"\0", 3: b"\x08", 4: struct.pack("I", 125_000_000)}  # mode, word size and speed
         self._handlers, self._claims, self._stalled, self._actions = {}, {}, [], []
         self._edge_pipe = None
@@ -82,6 +83,9 @@ class Kernel:
         if self._edge_pipe is None:
             return NEVER
         if count > self._edges_sent and last_ns != NEVER:
+            due_ns, now_ns = last_ns - (count - self._edges_sent - 1) * (next_ns - last_ns), time.monotonic_ns()
+            if now_ns - due_ns > (next_ns - last_ns) / 2:
+                self.pauses_ns.append((due_ns, now_ns))
             sequence = count - self._edges_at_request
             unread = array.array("i", [0])
             fcntl.ioctl(self._edge_pipe, termios.FIONREAD, unread)
