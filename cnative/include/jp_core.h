@@ -21,7 +21,7 @@ typedef struct {
     uint8_t input_off[JP_BLOCK];
     int32_t input_count;
     int64_t samples;
-    uint32_t bad;        /* leads that are off, flat or out of range now */
+    uint32_t bad;                  /* leads that are off, flat or out of range now */
     int64_t bad_changed[JP_LEADS]; /* the sample at which each lead last went bad or came back */
     int32_t leads, use_svd, paper;
     int32_t onset_q4, j_q4; /* steadied from reading to reading */

@@ -31,11 +31,11 @@ typedef struct {
 
 typedef struct {
     jp_mains mains;
-    jp_row before, pending;       /* the two newest inputs */
-    jp_row offset, offset_carry;  /* what the 0.05 Hz high-pass removes, and its fraction */
-    jp_row wander_q8, last_slow;  /* what the 0.7 Hz high-pass removes */
+    jp_row before, pending;      /* the two newest inputs */
+    jp_row offset, offset_carry; /* what the 0.05 Hz high-pass removes, and its fraction */
+    jp_row wander_q8, last_slow; /* what the 0.7 Hz high-pass removes */
     jp_row off_samples, flat_blocks;
-    uint32_t started;             /* a bit for each lead that has had a good sample */
+    uint32_t started; /* a bit for each lead that has had a good sample */
 } jp_filters;
 
 /* A zeroed jp_filters is ready. `off` has a bit for each unusable lead of each sample. */

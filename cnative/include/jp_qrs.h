@@ -19,9 +19,9 @@
 typedef enum { JP_NORMAL, JP_ECTOPIC, JP_ARTEFACT } jp_label;
 
 typedef struct {
-    int64_t sample;  /* of the fiducial point, counted in the filters' output */
-    int32_t label;   /* a jp_label */
-    int32_t shape;   /* changes when the dominant shape is replaced, and with it the fiducial point */
+    int64_t sample;       /* of the fiducial point, counted in the filters' output */
+    int32_t label;        /* a jp_label */
+    int32_t shape;        /* changes when the dominant shape is replaced, and with it the fiducial point */
     int64_t quiet_blocks; /* see jp_beats */
     int32_t onset, j;     /* of an ectopic beat, from `sample`; both 0 if they are not known */
 } jp_beat;
@@ -35,8 +35,8 @@ typedef struct {
 } jp_beats;
 
 typedef struct {
-    jp_row pair[8], smooth[32], broad[32];          /* delay lines */
-    int16_t signal[JP_PAST_STEPS][JP_CHANNELS];     /* steep bands first */
+    jp_row pair[8], smooth[32], broad[32];      /* delay lines */
+    int16_t signal[JP_PAST_STEPS][JP_CHANNELS]; /* steep bands first */
     int16_t log_energy[JP_PAST_BLOCKS][JP_CHANNELS];
     uint8_t bad[JP_PAST_BLOCKS];
     int64_t blocks;
@@ -58,16 +58,16 @@ typedef struct {
 
 typedef struct {
     int64_t step;
-    int32_t score;     /* log-odds of a beat, before the rhythm has its say */
-    int32_t size;      /* log of its energy over the usual, in the band where that is larger */
-    int32_t shape;     /* the serial number of the shape that it matched, or 0 */
+    int32_t score; /* log-odds of a beat, before the rhythm has its say */
+    int32_t size;  /* log of its energy over the usual, in the band where that is larger */
+    int32_t shape; /* the serial number of the shape that it matched, or 0 */
 } jp_candidate;
 
 typedef struct {
     jp_candidate waiting[JP_CANDIDATES]; /* in order of time */
     jp_candidate last;                   /* the newest beat */
     int32_t count;
-    int32_t seen_q16[JP_INTERVAL_BINS];  /* how often each interval has occurred lately */
+    int32_t seen_q16[JP_INTERVAL_BINS]; /* how often each interval has occurred lately */
     int32_t log_odds[JP_INTERVAL_BINS];
     int32_t mean_steps, last_steps;
 } jp_rhythm;
@@ -79,11 +79,11 @@ typedef struct {
     jp_rhythm rhythm;
     int32_t gain[JP_CHANNELS], matched[JP_TAPS]; /* of the energy path; the template on the principal component */
     int32_t principal[2][64], power[128], envelope[128], correlation[128];
-    jp_row quiet_level;                    /* a lead whose steep band lies under this holds no QRS */
-    int64_t quiet_blocks[JP_PAST_BLOCKS];  /* the count in jp_beats at each block */
-    int64_t cursor;         /* the next block to search */
-    int64_t first_block;    /* where this search began */
-    int64_t next_attempt;   /* the block at which to try learning again */
+    jp_row quiet_level;                   /* a lead whose steep band lies under this holds no QRS */
+    int64_t quiet_blocks[JP_PAST_BLOCKS]; /* the count in jp_beats at each block */
+    int64_t cursor;                       /* the next block to search */
+    int64_t first_block;                  /* where this search began */
+    int64_t next_attempt;                 /* the block at which to try learning again */
     int64_t reported_step, recognised_step;
     int32_t locked, lessons, repeats, exact_repeats;
 } jp_qrs;

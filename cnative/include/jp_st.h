@@ -25,17 +25,17 @@ typedef struct {
 typedef struct {
     jp_row past[JP_PAST_SAMPLES];
     uint8_t bad[JP_PAST_BLOCKS];
-    int64_t samples, taken;               /* samples stored and beats dealt with */
-    int64_t end_sample;                   /* where the real input ended, once it has */
-    int64_t sum[JP_BEAT_ROWS][JP_LEADS];  /* the open bin, weighted */
+    int64_t samples, taken;              /* samples stored and beats dealt with */
+    int64_t end_sample;                  /* where the real input ended, once it has */
+    int64_t sum[JP_BEAT_ROWS][JP_LEADS]; /* the open bin, weighted */
     jp_row sum_weight, sum_beats;
-    jp_bin bin[JP_BINS];                  /* a ring; `newest` is the last one closed */
-    jp_row expected[JP_BOXES];            /* a quick running average, which noise is judged against */
+    jp_bin bin[JP_BINS];       /* a ring; `newest` is the last one closed */
+    jp_row expected[JP_BOXES]; /* a quick running average, which noise is judged against */
     jp_row expected_beats;
-    jp_row previous[JP_BOXES];            /* the last beat */
-    uint32_t steady;                      /* leads whose last two QRS complexes agree */
+    jp_row previous[JP_BOXES];             /* the last beat */
+    uint32_t steady;                       /* leads whose last two QRS complexes agree */
     int32_t newest, shape, knot, interval; /* knot: the row of the PR segment; interval: between beats, in rows */
-    int32_t equal_weights;                /* set by the caller: a plain mean with no baseline removal */
+    int32_t equal_weights;                 /* set by the caller: a plain mean with no baseline removal */
 } jp_averager;
 
 typedef struct {
@@ -48,16 +48,16 @@ typedef enum { JP_UNMEASURED, JP_MEASURED, JP_RECONSTRUCTED } jp_source;
 typedef struct {
     jp_row average[JP_BEAT_ROWS];
     jp_points points;
-    int32_t found;  /* whether `points` hold */
-    int32_t shape;  /* of the beats that were averaged */
-    jp_row source;  /* a jp_source */
+    int32_t found; /* whether `points` hold */
+    int32_t shape; /* of the beats that were averaged */
+    jp_row source; /* a jp_source */
     jp_row st60, st80, slope_per_s, t;
     int32_t has_diastole; /* whether the heart is slow enough for a TP segment */
     jp_row diastole;      /* its level: the heart hardly moves it, but motion in step with the heart does */
-    jp_row noise;   /* standard error of the ST level */
-    jp_row beats;     /* in the average */
-    jp_row span_bins; /* how far back the average reaches */
-    jp_row qrs_size;  /* peak to peak */
+    jp_row noise;         /* standard error of the ST level */
+    jp_row beats;         /* in the average */
+    jp_row span_bins;     /* how far back the average reaches */
+    jp_row qrs_size;      /* peak to peak */
 } jp_reading;
 
 void jp_averager_store(jp_averager *averager, const jp_row *block, uint32_t bad);

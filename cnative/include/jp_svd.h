@@ -26,16 +26,16 @@ void jp_svd_project(const jp_svd *svd, int32_t rank, jp_row *rows, int32_t n);
 
 typedef struct {
     jp_svd svd;
-    jp_svd earlier[2];          /* one and two seconds ago */
+    jp_svd earlier[2];           /* one and two seconds ago */
     jp_row frozen_q14[JP_LEADS]; /* the projector when the first lead was excluded */
     jp_row recipe_q14[JP_LEADS]; /* for each excluded lead, its share of every other */
     int32_t leads;
-    int32_t rank;               /* 0 while training */
+    int32_t rank; /* 0 while training */
     int32_t trained_blocks, block_in_second;
     int32_t excluded_s[JP_LEADS];
-    uint32_t excluded;          /* a bit for each lead that is kept out of the decomposition */
-    uint32_t rebuilt;           /* those of them that can be reconstructed */
-    uint32_t alarms;            /* rotation alarms and accumulation alarms so far, for tests and tables */
+    uint32_t excluded; /* a bit for each lead that is kept out of the decomposition */
+    uint32_t rebuilt;  /* those of them that can be reconstructed */
+    uint32_t alarms;   /* rotation alarms and accumulation alarms so far, for tests and tables */
     uint32_t accumulations;
 } jp_subspace;
 

@@ -4,18 +4,18 @@
 #include "fixed.h"
 
 #define ALL_OFF 0xFF
-#define FLUSH_BLOCKS 24           /* carries the last real sample through the default detector */
-#define PAPER_FLUSH_BLOCKS 48     /* and through the paper's long filter */
+#define FLUSH_BLOCKS 24       /* carries the last real sample through the default detector */
+#define PAPER_FLUSH_BLOCKS 48 /* and through the paper's long filter */
 #define CORNER_SAMPLES JP_MS(40)
 #define LEAST_BINS 2
 #define SHORT_BINS 5
-#define NOISE_MAX JP_UV(50)       /* half the smallest deviation that counts: above it a level is a guess */
-#define QRS_MIN JP_UV(60)         /* a lead with less shows no heart */
+#define NOISE_MAX JP_UV(50) /* half the smallest deviation that counts: above it a level is a guess */
+#define QRS_MIN JP_UV(60)   /* a lead with less shows no heart */
 #define FOOTFALL_ROWS JP_MS(140)
-#define FOOTFALL_SIZE 14          /* times the noise of one beat */
-#define PAPER_RANK 2              /* Acar and Koymen measure ST on two channels */
+#define FOOTFALL_SIZE 14 /* times the noise of one beat */
+#define PAPER_RANK 2     /* Acar and Koymen measure ST on two channels */
 #define SETTLING_READINGS 6
-#define FIRM_READINGS 96           /* from this age a point moves at most 1/16 row a reading: 1.5 ms a minute */
+#define FIRM_READINGS 96 /* from this age a point moves at most 1/16 row a reading: 1.5 ms a minute */
 
 void jp_core_init(jp_core *c, int32_t leads, int32_t use_svd, const int32_t *martens_taps)
 {
@@ -110,10 +110,12 @@ static void blend(jp_core *c)
     for (int l = 0; l < JP_LEADS; l++)
         sound[l] = -(r->noise[l] <= NOISE_MAX / 2);
     for (int i = 0; i < JP_BEAT_ROWS; i++)
-        JP_LANES(l, JP_LEADS) r->average[i][l] = (r->average[i][l] - slow->average[i][l]) & sound[l];
+        JP_LANES(l, JP_LEADS)
+            r->average[i][l] = (r->average[i][l] - slow->average[i][l]) & sound[l];
     jp_svd_project(&c->subspace.svd, c->subspace.rank, r->average, JP_BEAT_ROWS);
     for (int i = 0; i < JP_BEAT_ROWS; i++)
-        JP_LANES(l, JP_LEADS) r->average[i][l] = jp_clamp(r->average[i][l] + slow->average[i][l], JP_SIGNAL_MAX);
+        JP_LANES(l, JP_LEADS)
+            r->average[i][l] = jp_clamp(r->average[i][l] + slow->average[i][l], JP_SIGNAL_MAX);
 }
 
 /* In one or two leads, averaged footfall looks like a wide QRS. But no two steps are as alike as two beats. */
@@ -172,11 +174,14 @@ JP_HOT static void take(jp_core *c, const int32_t *samples, const uint8_t *off, 
     for (int32_t i = 0; i < n; i++) {
         int32_t *row = c->input[c->input_count + i];
         if (samples && c->leads == JP_LEADS)
-            JP_LANES(l, JP_LEADS) row[l] = samples[i * JP_LEADS + l];
+            JP_LANES(l, JP_LEADS)
+                row[l] = samples[i * JP_LEADS + l];
         else
             for (int l = 0; l < c->leads && samples; l++)
                 row[l] = samples[i * c->leads + l];
-        c->input_off[c->input_count + i] = (uint8_t)(!samples ? present(c->leads) : off ? off[i] & present(c->leads) : 0);
+        c->input_off[c->input_count + i] = (uint8_t)(!samples ? present(c->leads)
+                                                     : off    ? off[i] & present(c->leads)
+                                                              : 0);
     }
     c->input_count += n;
 }
@@ -230,7 +235,8 @@ void jp_clean(jp_filters *filters, jp_subspace *subspace, const jp_row *in, int3
         /* With no beats to compare, an excluded lead is simply tried again at each check. */
         jp_subspace_block(subspace, (const jp_row *)out.fast, (out.bad | lost) & present(subspace->leads), ALL_OFF);
         for (int i = 0; i < JP_BLOCK; i++)
-            JP_LANES(l, JP_LEADS) filtered[i][l] = projected[i][l] = out.slow[i][l];
+            JP_LANES(l, JP_LEADS)
+                filtered[i][l] = projected[i][l] = out.slow[i][l];
         if (subspace->rank && subspace->rebuilt == subspace->excluded) {
             jp_subspace_rebuild(subspace, subspace->excluded, projected, JP_BLOCK);
             jp_svd_project(&subspace->svd, rank ? rank : subspace->rank, projected, JP_BLOCK);

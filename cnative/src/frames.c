@@ -22,8 +22,7 @@ void jp_frames_unpack(const uint8_t *frames, int32_t n, uint32_t *status, int32_
     }
 }
 
-void jp_frames_decode(const jp_frame_layout *layout, const uint8_t *frames, int32_t n, int32_t *samples,
-                      uint8_t *off)
+void jp_frames_decode(const jp_frame_layout *layout, const uint8_t *frames, int32_t n, int32_t *samples, uint8_t *off)
 {
     for (int32_t i = 0; i < n; i++, frames += JP_FRAME_BYTES) {
         uint32_t status = word_at(frames), spoilt = 0;
@@ -32,7 +31,8 @@ void jp_frames_decode(const jp_frame_layout *layout, const uint8_t *frames, int3
             if (status >> 20 != STATUS_SYNC || status & layout->off_mask[lead] || count >= COUNT_MAX ||
                 count < -COUNT_MAX)
                 spoilt |= 1u << lead;
-            *samples++ = (int32_t)jp_clamp64(jp_round64((int64_t)count * layout->units_per_count_q24, 24), JP_INPUT_MAX);
+            *samples++ =
+                (int32_t)jp_clamp64(jp_round64((int64_t)count * layout->units_per_count_q24, 24), JP_INPUT_MAX);
         }
         off[i] = (uint8_t)spoilt;
     }

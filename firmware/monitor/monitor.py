@@ -17,6 +17,7 @@ from firmware.monitor.thresholds import FAST_RATE_BPM
 from firmware.monitor.verdict import verdict
 
 BRIDGED_SAMPLES = 5  # the core bridges a gap this short, so it gets no notice
+RESTART_SAMPLES = 40  # after a longer one, leads count as bad for up to two blocks
 FIRST_READING_SAMPLES = 3 * READING_SAMPLES  # by when a clean signal has given levels
 DEFAULT_SETTINGS = MonitorSettings()
 
@@ -34,6 +35,7 @@ class Monitor:
         self._watch = SignalWatch(self._map.measured)
         self._judge = Judge(self._map, settings)
         self._latest = tuple(rule.unmeasured for rule in self._judge.rules)
+        self._gap_end = 0
         self._finished = False
 
     @property
@@ -61,6 +63,7 @@ class Monitor:
         events: list[Event] = []
         if samples > BRIDGED_SAMPLES:
             events.append(Notice(self.samples / RATE_HZ, NoticeKind.GAP, value=samples / RATE_HZ, detail=cause))
+            self._gap_end = self.samples + samples + RESTART_SAMPLES
         while samples > 0:
             samples -= self._core.skip(samples)
             self._collect(events)
@@ -118,7 +121,7 @@ class Monitor:
     def _read(self, reading: Reading | None, events: list[Event]) -> None:
         now = self.samples
         self._rhythm.take_points(reading, events)
-        self._watch.update(self._core, reading, events)
+        self._watch.update(self._core, reading, now <= self._gap_end, events)
         rate_bpm = self._rhythm.heart_rate_bpm(now)
         fast = (rate_bpm or 0) > FAST_RATE_BPM
         self._latest = self._judge.update(now / RATE_HZ, reading, fast, events)

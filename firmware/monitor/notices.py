@@ -17,8 +17,9 @@ class SignalWatch:
         self._rebuilt = [False] * len(leads)
         self.wide = False
 
-    def update(self, core: Core, reading: Reading | None, events: list[Event]) -> None:
-        now_s, bad = core.samples / RATE_HZ, core.bad_leads
+    def update(self, core: Core, reading: Reading | None, in_gap: bool, events: list[Event]) -> None:
+        # A gap has its own notice, and says nothing about the electrodes.
+        now_s, bad = core.samples / RATE_HZ, self._bad if in_gap else core.bad_leads
         for k, lead in enumerate(self._leads):
             if (bad ^ self._bad) >> k & 1:
                 kind = NoticeKind.LEAD_OFF if bad >> k & 1 else NoticeKind.LEAD_ON

@@ -103,7 +103,7 @@ def test_a_cortex_m_build_needs_no_floating_point_heap_or_globals(tmp_path, need
 )
 def test_the_hot_kernels_become_vector_code(compiler, options, instruction, need):
     need(shutil.which(compiler), compiler)
-    for kernel in ("mains.c", "jacobi.c", "shapes.c", "average.c"):
+    for kernel in ("mains.c", "jacobi.c", "evidence.c", "average.c"):
         source = next(path for path in SOURCES if path.endswith(kernel))
         command = [compiler, *FLAGS, *options, "-O3", "-S", "-o", "-", source]
         assert re.search(instruction, subprocess.run(command, check=True, capture_output=True, text=True).stdout), (

@@ -6,11 +6,11 @@
 
 #include "fixed.h"
 
-#define SLOW_K_Q20 659          /* 0.05 Hz */
-#define FAST_K_Q16 574          /* 0.7 Hz */
-#define SPIKE JP_UV(1000)       /* no QRS rises and falls this far within two samples */
-#define BRIDGED_SAMPLES 5       /* a shorter loss is bridged with the last value and spoils nothing */
-#define FLAT_RANGE JP_UV(2)     /* below the noise of the ADS1298 with its inputs shorted */
+#define SLOW_K_Q20 659                    /* 0.05 Hz */
+#define FAST_K_Q16 574                    /* 0.7 Hz */
+#define SPIKE JP_UV(1000)                 /* no QRS rises and falls this far within two samples */
+#define BRIDGED_SAMPLES 5                 /* a shorter loss is bridged with the last value and spoils nothing */
+#define FLAT_RANGE JP_UV(2)               /* below the noise of the ADS1298 with its inputs shorted */
 #define FLAT_BLOCKS (2 * JP_BLOCKS_PER_S) /* the longest beat interval, at 30 a minute */
 
 /* Hold leads that are off, and restart those that come back. Returns those lost for too long. */
@@ -43,7 +43,8 @@ JP_HOT void jp_filters_block(jp_filters *f, const jp_row *in, const uint8_t *off
 
     for (int i = 0; i < JP_BLOCK; i++) {
         jp_row next;
-        JP_LANES(l, JP_LEADS) next[l] = jp_clamp(in[i][l], JP_INPUT_MAX);
+        JP_LANES(l, JP_LEADS)
+            next[l] = jp_clamp(in[i][l], JP_INPUT_MAX);
         if (unsettled | off[i])
             bad |= bridge(f, next, off[i]);
         unsettled = off[i];
@@ -63,7 +64,8 @@ JP_HOT void jp_filters_block(jp_filters *f, const jp_row *in, const uint8_t *off
             f->last_slow[l] = out->slow[i][l] = y;
         }
     }
-    JP_LANES(l, JP_LEADS) low[l] = high[l] = out->dc[0][l];
+    JP_LANES(l, JP_LEADS)
+        low[l] = high[l] = out->dc[0][l];
     jp_mains_block(&f->mains, (const jp_row *)out->slow, hum);
     for (int i = 0; i < JP_BLOCK; i++)
         JP_LANES(l, JP_LEADS) {

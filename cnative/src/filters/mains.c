@@ -7,7 +7,7 @@
 #include "fixed.h"
 
 #define AMPLITUDE_MAX_Q4 ((1 << 20) - 16)
-#define ERROR_MAX 8191                  /* 20 errors times a Q13 reference stay within 31 bits */
+#define ERROR_MAX 8191 /* 20 errors times a Q13 reference stay within 31 bits */
 #define ERROR_MIN JP_UV(2)
 #define STEP_SHIFT 16                   /* a time constant of about 0.35 s */
 #define LOCK_FLOOR JP_UV(10)            /* weaker interference does not steer the frequency */
@@ -51,13 +51,15 @@ JP_HOT void jp_mains_block(jp_mains *mains, const jp_row *in, jp_row *hum)
         line->phase += JP_BLOCK * step;
     }
     for (int i = 0; i < JP_MAINS_MEMORY; i++)
-        JP_LANES(l, JP_LEADS) clean[i][l] = mains->recent[i][l];
+        JP_LANES(l, JP_LEADS)
+            clean[i][l] = mains->recent[i][l];
     for (int i = 0; i < JP_BLOCK; i++) {
         const jp_mains_line *a = &mains->line[0], *b = &mains->line[1];
         int at = i + ERROR_LAG;
         JP_LANES(l, JP_LEADS) {
             hum[i][l] = jp_round((a->cosine_q4[l] >> 4) * cosine[0][at] + (a->sine_q4[l] >> 4) * sine[0][at] +
-                                 (b->cosine_q4[l] >> 4) * cosine[1][at] + (b->sine_q4[l] >> 4) * sine[1][at], 13);
+                                     (b->cosine_q4[l] >> 4) * cosine[1][at] + (b->sine_q4[l] >> 4) * sine[1][at],
+                                 13);
             clean[i + JP_MAINS_MEMORY][l] = in[i][l] - hum[i][l];
             int32_t bend = 2 * clean[at][l] - clean[i][l] - clean[i + JP_MAINS_MEMORY][l];
             error[i][l] = jp_clamp(bend, mains->error_limit[l]);
@@ -65,7 +67,8 @@ JP_HOT void jp_mains_block(jp_mains *mains, const jp_row *in, jp_row *hum)
         }
     }
     for (int i = 0; i < JP_MAINS_MEMORY; i++)
-        JP_LANES(l, JP_LEADS) mains->recent[i][l] = clean[JP_BLOCK + i][l];
+        JP_LANES(l, JP_LEADS)
+            mains->recent[i][l] = clean[JP_BLOCK + i][l];
     /* The limit settles near twice the usual error. */
     JP_LANES(l, JP_LEADS)
         mains->error_limit[l] = jp_between((3 * mains->error_limit[l] + (size[l] >> 3)) >> 2, ERROR_MIN, ERROR_MAX);

@@ -8,7 +8,7 @@
 #define BROAD_HALF 3
 #define CENTRE (BROAD_SPAN + BROAD_HALF)
 #define NOISE_FLOOR (JP_TAPS * 4) /* 2 uV rms */
-#define NOISE_BIAS 400 /* from the geometric mean of 10-step energies to the mean of 24 taps */
+#define NOISE_BIAS 400            /* from the geometric mean of 10-step energies to the mean of 24 taps */
 
 JP_HOT void jp_bands_block(jp_bands *b, const jp_row *in, uint32_t bad)
 {
@@ -16,8 +16,9 @@ JP_HOT void jp_bands_block(jp_bands *b, const jp_row *in, uint32_t bad)
     for (int i = 0; i < JP_STEPS; i++) {
         uint32_t n = (uint32_t)((b->blocks * JP_STEPS + i) & (JP_PAST_STEPS - 1));
         int32_t band[JP_CHANNELS];
-        JP_LANES(l, JP_LEADS) b->pair[n & 7][l] = in[2 * i][l] + in[2 * i + 1][l];
-        /* Running sums of 5 and of 4 steps in one, with zeros at 50 and 62.5 Hz. The gain is 40 * 16 / 512. */
+        JP_LANES(l, JP_LEADS)
+            b->pair[n & 7][l] = in[2 * i][l] + in[2 * i + 1][l];
+        /* Running sums of 5 and of 4 steps in one, with zeros at 50 and 62.5 Hz. */
         JP_LANES(l, JP_LEADS) {
             int32_t sum = b->pair[n & 7][l] + b->pair[(n - 7) & 7][l];
             sum += 2 * (b->pair[(n - 1) & 7][l] + b->pair[(n - 6) & 7][l]);
@@ -25,11 +26,13 @@ JP_HOT void jp_bands_block(jp_bands *b, const jp_row *in, uint32_t bad)
             b->smooth[n & 31][l] = sum + 4 * (b->pair[(n - 3) & 7][l] + b->pair[(n - 4) & 7][l]);
         }
         JP_LANES(l, JP_LEADS)
-            b->broad[n & 31][l] = b->broad[(n - 1) & 31][l] + b->smooth[n & 31][l] - b->smooth[(n - 2 * BROAD_HALF - 1) & 31][l];
+            b->broad[n & 31][l] =
+                b->broad[(n - 1) & 31][l] + b->smooth[n & 31][l] - b->smooth[(n - 2 * BROAD_HALF - 1) & 31][l];
         JP_LANES(l, JP_LEADS) {
             int32_t steep = 2 * b->smooth[(n - CENTRE) & 31][l] - b->smooth[(n - CENTRE - STEEP_SPAN) & 31][l] -
                             b->smooth[(n - CENTRE + STEEP_SPAN) & 31][l];
-            int32_t broad = 2 * b->broad[(n - BROAD_SPAN) & 31][l] - b->broad[(n - 2 * BROAD_SPAN) & 31][l] - b->broad[n & 31][l];
+            int32_t broad =
+                2 * b->broad[(n - BROAD_SPAN) & 31][l] - b->broad[(n - 2 * BROAD_SPAN) & 31][l] - b->broad[n & 31][l];
             band[l] = jp_clamp(jp_round(steep, 10), BAND_MAX);
             band[JP_LEADS + l] = jp_clamp(jp_round(broad, 13), BAND_MAX);
         }
@@ -74,7 +77,9 @@ JP_HOT void jp_bands_energy(const jp_bands *b, int64_t step, int32_t *energy)
     int32_t sum[JP_CHANNELS] = {0};
     for (int t = 0; t < JP_TAPS; t++) {
         const int16_t *x = jp_bands_tap(b, step, t);
-        JP_LANES(c, JP_CHANNELS) sum[c] += x[c] * x[c];
+        JP_LANES(c, JP_CHANNELS)
+            sum[c] += x[c] * x[c];
     }
-    JP_LANES(c, JP_CHANNELS) energy[c] = sum[c];
+    JP_LANES(c, JP_CHANNELS)
+        energy[c] = sum[c];
 }

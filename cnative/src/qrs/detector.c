@@ -52,7 +52,8 @@ static inline void reweigh(jp_qrs *q, int64_t step)
     int64_t energy = 1;
     for (int t = 0; t < JP_TAPS; t++) {
         int32_t sum = 0;
-        JP_LANES(l, JP_LEADS) sum += (dominant->wave_q3[t][l] >> 3) * q->pca.weight_q14[l];
+        JP_LANES(l, JP_LEADS)
+            sum += (dominant->wave_q3[t][l] >> 3) * q->pca.weight_q14[l];
         wave[t] = sum >> 14;
         energy += (int64_t)wave[t] * wave[t];
     }
@@ -94,7 +95,8 @@ static inline void consider(jp_qrs *q, int64_t step)
     for (int k = 0; k < q->rhythm.count; k++)
         newest = q->rhythm.waiting[k].score > 0 ? q->rhythm.waiting[k].step : newest;
     int64_t overdue = jp_clamp64(step - jp_max64(newest, q->first_block * JP_STEPS) - PATIENCE_STEPS, LENIENCY_MAX);
-    jp_rhythm_offer(&q->rhythm, jp_shapes_judge(&q->shapes, &q->bands, &scene, jp_between(4 * (int32_t)overdue, 0, LENIENCY_MAX)));
+    jp_rhythm_offer(&q->rhythm, jp_evidence_judge(&q->shapes, &q->bands, &scene,
+                                                  jp_between(4 * (int32_t)overdue, 0, LENIENCY_MAX)));
 }
 
 static inline void search_block(jp_qrs *q)
@@ -105,15 +107,18 @@ static inline void search_block(jp_qrs *q)
     for (int64_t step = first; step < first + JP_STEPS; step++) {
         const int16_t *x = jp_bands_at(&q->bands, step);
         int32_t principal = 0, correlation = 0;
-        JP_LANES(l, JP_LEADS) principal += x[l] * q->pca.weight_q14[l];
+        JP_LANES(l, JP_LEADS)
+            principal += x[l] * q->pca.weight_q14[l];
         /* Even and odd steps have a line each, stored twice over, so that the taps lie side by side. */
         int32_t *line = q->principal[step & 1], newest = (int32_t)(step >> 1 & (PRINCIPAL_LINE - 1));
         line[newest] = line[newest + PRINCIPAL_LINE] = principal >> 14;
-        JP_LANES(t, JP_TAPS) correlation += q->matched[t] * line[newest + PRINCIPAL_LINE + 1 - JP_TAPS + t];
+        JP_LANES(t, JP_TAPS)
+            correlation += q->matched[t] * line[newest + PRINCIPAL_LINE + 1 - JP_TAPS + t];
         q->power[step & LINE] = power_at(q, step);
         q->correlation[(step + 2 - JP_TAPS) & LINE] = correlation >> 10;
         int64_t centre = step - ENVELOPE_STEPS / 2;
-        q->envelope[centre & LINE] = q->envelope[(centre - 1) & LINE] + q->power[step & LINE] - q->power[(step - ENVELOPE_STEPS) & LINE];
+        q->envelope[centre & LINE] =
+            q->envelope[(centre - 1) & LINE] + q->power[step & LINE] - q->power[(step - ENVELOPE_STEPS) & LINE];
 
         int64_t ready = step + 2 - JP_TAPS - PEAK_STEPS;
         if (is_peak(q->correlation, ready, CORRELATION_MIN_Q8) || is_peak(q->envelope, ready, ENVELOPE_MIN))
@@ -150,7 +155,8 @@ static void accept(jp_qrs *q, jp_candidate beat, jp_beats *beats)
     if (sample > 0 && beat.step > q->reported_step + STEPS_MS(120)) {
         int32_t shape = q->shapes.shape[q->shapes.dominant].serial;
         int64_t quiet_blocks = q->quiet_blocks[beat.step / JP_STEPS % JP_PAST_BLOCKS];
-        jp_beats_add(beats, (jp_beat){sample, label == JP_NORMAL && early ? JP_ECTOPIC : (int32_t)label, shape, quiet_blocks, 0, 0});
+        jp_beats_add(beats, (jp_beat){sample, label == JP_NORMAL && early ? JP_ECTOPIC : (int32_t)label, shape,
+                                      quiet_blocks, 0, 0});
         for (int l = 0; l < JP_LEADS; l++)
             q->quiet_level[l] = jp_log2(q->shapes.usual[l]) - QUIET_BITS;
         q->reported_step = beat.step;
@@ -246,7 +252,8 @@ void jp_qrs_block(jp_qrs *q, const jp_row *in, uint32_t bad, int32_t ending, jp_
     if (q->locked) {
         search(q, ending, beats);
         int64_t now = q->cursor * JP_STEPS;
-        q->locked = now - q->recognised_step < LOST_STEPS && now - jp_max64(q->reported_step, q->first_block * JP_STEPS) < SILENT_STEPS;
+        q->locked = now - q->recognised_step < LOST_STEPS &&
+                    now - jp_max64(q->reported_step, q->first_block * JP_STEPS) < SILENT_STEPS;
     }
     int64_t settled = q->locked ? q->cursor * JP_STEPS - JP_TAPS - PEAK_STEPS - DECISION_STEPS : oldest * JP_STEPS;
     beats->settled_sample = jp_max64(beats->settled_sample, 2 * settled - BAND_DELAY_SAMPLES);

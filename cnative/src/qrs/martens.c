@@ -15,7 +15,8 @@
 static inline int32_t principal(const jp_martens *m, const jp_row x)
 {
     int32_t sum = 0;
-    JP_LANES(l, JP_LEADS) sum += x[l] * m->pca.weight_q14[l];
+    JP_LANES(l, JP_LEADS)
+        sum += x[l] * m->pca.weight_q14[l];
     return sum >> 14;
 }
 
@@ -47,7 +48,8 @@ static inline void search(jp_martens *m, int64_t newest, jp_beats *beats)
     int64_t energy = 1;
     for (int t = 0; t < JP_MARTENS_TEMPLATE; t++) {
         jp_row row;
-        JP_LANES(l, JP_LEADS) row[l] = m->template_q4[t][l] >> 4;
+        JP_LANES(l, JP_LEADS)
+            row[l] = m->template_q4[t][l] >> 4;
         wave[t] = principal(m, row);
         energy += (int64_t)wave[t] * wave[t];
     }
@@ -73,16 +75,20 @@ JP_HOT void jp_martens_block(jp_martens *m, const jp_row *in, uint32_t bad, jp_b
 {
     for (int i = 0; i < JP_STEPS; i++, m->steps++) {
         int64_t sum[JP_LEADS] = {0};
-        JP_LANES(l, JP_LEADS) m->input[m->steps & LINE][l] = in[2 * i][l] + in[2 * i + 1][l];
+        JP_LANES(l, JP_LEADS)
+            m->input[m->steps & LINE][l] = in[2 * i][l] + in[2 * i + 1][l];
         for (int t = 0; t < JP_MARTENS_TAPS; t++)
-            JP_LANES(l, JP_LEADS) sum[l] += (int64_t)m->highpass_q16[t] * m->input[(m->steps - t) & LINE][l];
-        JP_LANES(l, JP_LEADS) m->filtered[m->steps & LINE][l] = (int32_t)jp_clamp64(jp_round64(sum[l], 21), BAND_MAX);
+            JP_LANES(l, JP_LEADS)
+                sum[l] += (int64_t)m->highpass_q16[t] * m->input[(m->steps - t) & LINE][l];
+        JP_LANES(l, JP_LEADS)
+            m->filtered[m->steps & LINE][l] = (int32_t)jp_clamp64(jp_round64(sum[l], 21), BAND_MAX);
     }
     if (m->steps % REWEIGH_STEPS)
         return;
     jp_row recent[REWEIGH_STEPS], log_power;
     for (int i = 0; i < REWEIGH_STEPS; i++)
-        JP_LANES(l, JP_LEADS) recent[i][l] = m->filtered[(m->steps - 1 - i) & LINE][l];
+        JP_LANES(l, JP_LEADS)
+            recent[i][l] = m->filtered[(m->steps - 1 - i) & LINE][l];
     jp_pca_learn(&m->pca, (const jp_row *)recent, REWEIGH_STEPS);
     for (int l = 0; l < JP_LEADS; l++)
         log_power[l] = jp_log2(m->pca.covariance[l][l]);

@@ -12,8 +12,10 @@ JP_HOT void jp_pca_learn(jp_pca *pca, const jp_row *rows, int32_t n)
     for (int j = 0; j < JP_LEADS; j++) {
         jp_row sum = {0};
         for (int32_t i = 0; i < n; i++)
-            JP_LANES(k, JP_LEADS) sum[k] += rows[i][j] * rows[i][k];
-        JP_LANES(k, JP_LEADS) pca->covariance[j][k] += sum[k] - (pca->covariance[j][k] >> FORGET_SHIFT);
+            JP_LANES(k, JP_LEADS)
+                sum[k] += rows[i][j] * rows[i][k];
+        JP_LANES(k, JP_LEADS)
+            pca->covariance[j][k] += sum[k] - (pca->covariance[j][k] >> FORGET_SHIFT);
     }
 }
 

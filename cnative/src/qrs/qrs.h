@@ -8,10 +8,10 @@
 #define STEPS_MS(ms) ((ms) / 4)
 #define BAND_MAX 4095
 #define BAND_DELAY_SAMPLES 32
-#define SURE_SCORE 600 /* a beat under this owes its place to the rhythm */
+#define SURE_SCORE 600               /* a beat under this owes its place to the rhythm */
 #define UNDOUBTED_SCORE (8 * JP_BIT) /* only the dominant shape can score more */
-#define NOISE_BLOCKS 14 /* noise is judged from this many blocks on either side */
-#define NOISE_GAP 3     /* leaving out those that the QRS itself may fill */
+#define NOISE_BLOCKS 14              /* noise is judged from this many blocks on either side */
+#define NOISE_GAP 3                  /* leaving out those that the QRS itself may fill */
 
 /* The signal around one instant, with how noisy each channel is there. Energies are sums over JP_TAPS taps. */
 typedef struct {
@@ -21,9 +21,9 @@ typedef struct {
 } jp_scene;
 
 typedef struct {
-    int64_t step;       /* where the shape fits best */
-    int32_t evidence;   /* log-odds of this shape against no beat */
-    int32_t likeness;   /* correlation, Q8 */
+    int64_t step;     /* where the shape fits best */
+    int32_t evidence; /* log-odds of this shape against no beat */
+    int32_t likeness; /* correlation, Q8 */
 } jp_match;
 
 static inline const int16_t *jp_bands_at(const jp_bands *bands, int64_t step)
@@ -36,18 +36,23 @@ static inline const int16_t *jp_bands_tap(const jp_bands *bands, int64_t centre,
     return jp_bands_at(bands, centre + 2 * tap - JP_TAPS);
 }
 
-static inline void jp_beats_add(jp_beats *beats, jp_beat beat)
-{
-    beats->beat[beats->count++ % JP_QUEUE] = beat;
-}
+static inline void jp_beats_add(jp_beats *beats, jp_beat beat) { beats->beat[beats->count++ % JP_QUEUE] = beat; }
 
 void jp_bands_block(jp_bands *bands, const jp_row *in, uint32_t bad);
 void jp_bands_scene(const jp_bands *bands, int64_t step, jp_scene *scene);
 void jp_bands_energy(const jp_bands *bands, int64_t step, int32_t *energy);
 
 /* Score what lies at the scene's step. `leniency` (bits) lowers the size expected of a QRS. */
-jp_candidate jp_shapes_judge(const jp_shapes *shapes, const jp_bands *bands, const jp_scene *scene, int32_t leniency);
-/* Learn from an accepted beat and label it. A normal beat's step is moved to where the dominant shape fits. */
+jp_candidate jp_evidence_judge(const jp_shapes *shapes, const jp_bands *bands, const jp_scene *scene, int32_t leniency);
+jp_match jp_evidence_match(const jp_shapes *shapes, const jp_shape *shape, const jp_bands *bands,
+                           const jp_scene *scene);
+/* The score of an unknown shape of any size but a P wave's. */
+int32_t jp_evidence_standout(const jp_shapes *shapes, const jp_bands *bands, const jp_scene *scene);
+/* Whether the noise is low enough for a misfit to mean another shape. */
+int jp_evidence_is_clear(const jp_shapes *shapes, const jp_scene *scene);
+
+/* Learn from an accepted beat and label it. A normal beat's step is moved to where the dominant shape fits.
+ * `wave` says that it may be a P or T wave, which must not found a shape. */
 jp_label jp_shapes_learn(jp_shapes *shapes, const jp_bands *bands, jp_candidate *beat, int early, int wave);
 
 void jp_rhythm_reset(jp_rhythm *rhythm, int64_t step);

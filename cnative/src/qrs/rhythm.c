@@ -16,7 +16,7 @@
 #define SHADOW_STEPS STEPS_MS(320) /* this near a larger beat, nothing founds a shape */
 #define SHADOW_MARGIN 64
 #define HOPELESS (-1536)
-#define EARLY_PERCENT 80           /* of the last and of the mean interval */
+#define EARLY_PERCENT 80 /* of the last and of the mean interval */
 
 static int bin_of(int32_t steps)
 {
@@ -109,7 +109,8 @@ int jp_rhythm_next(jp_rhythm *r, int64_t horizon, int64_t now, jp_candidate *bea
 
 static int overshadows(const jp_candidate *other, jp_candidate beat)
 {
-    return other->score > SURE_SCORE && jp_abs64(other->step - beat.step) < SHADOW_STEPS && other->size > beat.size + SHADOW_MARGIN;
+    return other->score > SURE_SCORE && jp_abs64(other->step - beat.step) < SHADOW_STEPS &&
+           other->size > beat.size + SHADOW_MARGIN;
 }
 
 int jp_rhythm_may_be_wave(const jp_rhythm *r, jp_candidate beat)
@@ -127,7 +128,8 @@ int jp_rhythm_learn(jp_rhythm *r, jp_candidate beat)
     /* Only intervals between sure beats are learnt, or the rhythm would confirm itself. */
     if (bin < JP_INTERVAL_BINS - 1 && beat.score > SURE_SCORE && r->last.score > SURE_SCORE) {
         for (int k = 0; k < JP_INTERVAL_BINS; k++)
-            r->seen_q16[k] += (jp_max(2 - jp_abs(k - bin), 0) << (14 - MEMORY_SHIFT)) - (r->seen_q16[k] >> MEMORY_SHIFT);
+            r->seen_q16[k] +=
+                (jp_max(2 - jp_abs(k - bin), 0) << (14 - MEMORY_SHIFT)) - (r->seen_q16[k] >> MEMORY_SHIFT);
         r->mean_steps = r->mean_steps ? (7 * r->mean_steps + steps + 4) / 8 : steps;
         tabulate(r);
     }

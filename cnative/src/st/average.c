@@ -4,23 +4,27 @@
 #include "levels.h"
 
 #define WEIGHT_ONE (1 << 24)
-#define NOISE_FLOOR_UV 15          /* beats differ by about this without any noise */
+#define NOISE_FLOOR_UV 15 /* beats differ by about this without any noise */
 #define WORST_NOISE_UV 4000
-#define TARGET_ERROR_UV 9          /* no more bins are added once the standard error is this low */
-#define KNOT_REACH JP_MS(2600)     /* the next normal beat serves as a knot up to here */
+#define TARGET_ERROR_UV 9      /* no more bins are added once the standard error is this low */
+#define KNOT_REACH JP_MS(2600) /* the next normal beat serves as a knot up to here */
 #define DEFAULT_KNOT (JP_FIDUCIAL - JP_MS(80))
 #define FOLLOW_BEATS 8
 #define QRS_BOX (JP_FIDUCIAL / JP_BOX)
-#define QRS_BOXES 3                /* to either side; these vary with breathing and say nothing about noise */
-#define STEADY_PERCENT 90          /* correlation of successive QRS complexes in a usable lead */
+#define QRS_BOXES 3       /* to either side; these vary with breathing and say nothing about noise */
+#define STEADY_PERCENT 90 /* correlation of successive QRS complexes in a usable lead */
 
-static inline const int32_t *past(const jp_averager *a, int64_t sample) { return a->past[sample & (JP_PAST_SAMPLES - 1)]; }
+static inline const int32_t *past(const jp_averager *a, int64_t sample)
+{
+    return a->past[sample & (JP_PAST_SAMPLES - 1)];
+}
 
 JP_HOT void jp_averager_store(jp_averager *a, const jp_row *block, uint32_t bad)
 {
     a->bad[a->samples / JP_BLOCK % JP_PAST_BLOCKS] = (uint8_t)bad;
     for (int i = 0; i < JP_BLOCK; i++, a->samples++)
-        JP_LANES(l, JP_LEADS) a->past[a->samples & (JP_PAST_SAMPLES - 1)][l] = block[i][l];
+        JP_LANES(l, JP_LEADS)
+            a->past[a->samples & (JP_PAST_SAMPLES - 1)][l] = block[i][l];
 }
 
 static inline uint32_t bad_between(const jp_averager *a, int64_t from, int64_t to)
@@ -33,10 +37,13 @@ static inline uint32_t bad_between(const jp_averager *a, int64_t from, int64_t t
 
 static inline void knot_level(const jp_averager *a, int64_t sample, jp_row level)
 {
-    JP_LANES(l, JP_LEADS) level[l] = 0;
+    JP_LANES(l, JP_LEADS)
+        level[l] = 0;
     for (int k = -JP_BOX / 2; k < JP_BOX / 2; k++)
-        JP_LANES(l, JP_LEADS) level[l] += past(a, sample + k)[l];
-    JP_LANES(l, JP_LEADS) level[l] /= JP_BOX;
+        JP_LANES(l, JP_LEADS)
+            level[l] += past(a, sample + k)[l];
+    JP_LANES(l, JP_LEADS)
+        level[l] /= JP_BOX;
 }
 
 /* Cut out the beat that starts at `first`. `reach` is the distance to the neighbour used as a knot, or 0. */
@@ -50,7 +57,8 @@ static inline void cut(const jp_averager *a, int64_t first, int32_t reach, jp_ro
         slope_q8[l] = jp_clamp(there[l] - here[l], JP_SIGNAL_MAX) * 256 / reach;
     for (int i = 0; i < JP_BEAT_ROWS; i++) {
         const int32_t *x = past(a, first + i);
-        JP_LANES(l, JP_LEADS) beat[i][l] = jp_clamp(x[l] - here[l] - jp_round(slope_q8[l] * (i - knot), 8), JP_SIGNAL_MAX);
+        JP_LANES(l, JP_LEADS)
+            beat[i][l] = jp_clamp(x[l] - here[l] - jp_round(slope_q8[l] * (i - knot), 8), JP_SIGNAL_MAX);
     }
 }
 
@@ -89,7 +97,8 @@ static inline void weigh(jp_averager *a, const jp_row *box, uint32_t bad, jp_row
                 count++;
             }
         power = step_power < power ? step_power : power;
-        int64_t variance = jp_clamp64(power / count / (JP_UNITS_PER_UV * JP_UNITS_PER_UV), WORST_NOISE_UV * WORST_NOISE_UV);
+        int64_t variance =
+            jp_clamp64(power / count / (JP_UNITS_PER_UV * JP_UNITS_PER_UV), WORST_NOISE_UV * WORST_NOISE_UV);
         weight[l] = (int32_t)(WEIGHT_ONE / (a->equal_weights ? 4096 : variance + NOISE_FLOOR_UV * NOISE_FLOOR_UV));
         /* One wild beat must not drag the expectation along, but a lasting change must. */
         int32_t beats = a->expected_beats[l] = jp_min(a->expected_beats[l] + 1, FOLLOW_BEATS);
@@ -112,15 +121,19 @@ static inline void add(jp_averager *a, int64_t sample, int32_t reach)
     cut(a, first, reach, beat);
     for (int k = 0; k < JP_BOXES; k++) {
         for (int i = 0; i < JP_BOX; i++)
-            JP_LANES(l, JP_LEADS) box[k][l] += beat[k * JP_BOX + i][l];
-        JP_LANES(l, JP_LEADS) box[k][l] /= JP_BOX;
+            JP_LANES(l, JP_LEADS)
+                box[k][l] += beat[k * JP_BOX + i][l];
+        JP_LANES(l, JP_LEADS)
+            box[k][l] /= JP_BOX;
     }
     check_steady(a, (const jp_row *)box, bad);
     weigh(a, (const jp_row *)box, bad, weight);
     for (int k = 0; k < JP_BOXES; k++)
-        JP_LANES(l, JP_LEADS) a->previous[k][l] = box[k][l];
+        JP_LANES(l, JP_LEADS)
+            a->previous[k][l] = box[k][l];
     for (int i = 0; i < JP_BEAT_ROWS; i++)
-        JP_LANES(l, JP_LEADS) a->sum[i][l] += (int64_t)weight[l] * beat[i][l];
+        JP_LANES(l, JP_LEADS)
+            a->sum[i][l] += (int64_t)weight[l] * beat[i][l];
     JP_LANES(l, JP_LEADS) {
         a->sum_weight[l] += weight[l];
         a->sum_beats[l] += weight[l] > 0;
@@ -214,7 +227,8 @@ JP_HOT void jp_averager_read(const jp_averager *a, int32_t least_bins, int32_t m
     for (int l = 0; l < JP_LEADS; l++) {
         int64_t total = 0, so_far = 0;
         int32_t count = 0, beats = 0, given = 0;
-        for (; count < most_bins && (count < least_bins || total < WEIGHT_ONE / (TARGET_ERROR_UV * TARGET_ERROR_UV)); count++) {
+        for (; count < most_bins && (count < least_bins || total < WEIGHT_ONE / (TARGET_ERROR_UV * TARGET_ERROR_UV));
+             count++) {
             total += bin[count]->weight[l];
             beats += bin[count]->beats[l];
         }
@@ -234,8 +248,10 @@ JP_HOT void jp_averager_read(const jp_averager *a, int32_t least_bins, int32_t m
     for (int i = 0; i < JP_BEAT_ROWS; i++) {
         jp_row sum = {0};
         for (int k = 0; k < used; k++)
-            JP_LANES(l, JP_LEADS) sum[l] += share_q11[k][l] * bin[k]->mean[i][l];
-        JP_LANES(l, JP_LEADS) r->average[i][l] = jp_round(sum[l], 11);
+            JP_LANES(l, JP_LEADS)
+                sum[l] += share_q11[k][l] * bin[k]->mean[i][l];
+        JP_LANES(l, JP_LEADS)
+            r->average[i][l] = jp_round(sum[l], 11);
     }
     r->shape = a->shape;
 }

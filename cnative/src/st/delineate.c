@@ -7,7 +7,7 @@
 #define SEARCH_BEFORE JP_MS(150)
 #define SEARCH_AFTER JP_MS(170)
 #define PEAK_REACH JP_MS(60)
-#define END_PERMILLE 60   /* of the peak velocity; these two leave no bias against the cardiologists of LUDB */
+#define END_PERMILLE 60 /* of the peak velocity; these two leave no bias against the cardiologists of LUDB */
 #define ONSET_PERMILLE 50
 #define QUIET_PERCENT 150 /* of the quietest 20 ms, which is added for noise */
 #define QUIET_ROWS JP_MS(28)
@@ -18,7 +18,8 @@
 #define PR_MARGIN JP_MS(4)
 
 /* Walk from `from` until `rows` in a row lie under the threshold; return the first of them. */
-static inline int32_t edge(const int32_t *velocity, int32_t peak, int32_t from, int32_t limit, int32_t permille, int32_t rows)
+static inline int32_t edge(const int32_t *velocity, int32_t peak, int32_t from, int32_t limit, int32_t permille,
+                           int32_t rows)
 {
     int step = limit > peak ? 1 : -1;
     int32_t quietest = INT32_MAX, run = 0;

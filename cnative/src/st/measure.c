@@ -1,7 +1,7 @@
 /* ST and T levels of an averaged beat, against the PR segment. Sums of 20 rows need 25 bits. */
 #include "levels.h"
 
-#define SLOPE_FROM JP_MS(20) /* the slope is taken from here to 80 ms after J */
+#define SLOPE_FROM JP_MS(20)         /* the slope is taken from here to 80 ms after J */
 #define DIASTOLE_INTERVAL JP_MS(850) /* from here on both ends of the averaged beat lie between T and P */
 #define T_FROM JP_MS(90)
 

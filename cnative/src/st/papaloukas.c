@@ -2,12 +2,12 @@
  * does not matter. Least-squares sums over 400 rows of 21-bit values need 39 bits. */
 #include "levels.h"
 
-#define CYCLE_BEFORE JP_MS(260)    /* 60 ms before a usual P wave */
+#define CYCLE_BEFORE JP_MS(260) /* 60 ms before a usual P wave */
 #define QRS_HALF JP_MS(50)
 #define ISOELECTRIC_BEFORE JP_MS(60)
 #define J_FROM JP_MS(20)
 #define J_TO JP_MS(120)
-#define FLAT_PER_ROW JP_UV(5)      /* 2.5 uV/ms */
+#define FLAT_PER_ROW JP_UV(5) /* 2.5 uV/ms */
 
 /* Fit a line to y[first..last) and return it as its value at every row. */
 static void fit_line(const int32_t *y, int32_t first, int32_t last, int32_t *line)

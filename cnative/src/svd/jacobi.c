@@ -21,7 +21,8 @@ void jp_svd_init(jp_svd *svd)
 static inline int64_t dot(const jp_row a, const jp_row b)
 {
     int64_t sum = 0;
-    JP_LANES(l, JP_LEADS) sum += (int64_t)a[l] * b[l];
+    JP_LANES(l, JP_LEADS)
+        sum += (int64_t)a[l] * b[l];
     return sum;
 }
 
@@ -93,7 +94,8 @@ static inline void decorrelate(jp_svd *svd)
     /* A pair that has used up its allowance is passed over, or it would starve the others. */
     int open[] = {!svd->limited || svd->allowance[FIRST_PAIR], !svd->limited || svd->allowance[THIRD_VECTOR], 1};
     int64_t highest[] = {0, 0, 0}, largest = 0;
-    JP_UNROLLED for (int k = 0; k < JP_LEADS * JP_LEADS; k++) {
+    JP_UNROLLED for (int k = 0; k < JP_LEADS * JP_LEADS; k++)
+    {
         int p = k / JP_LEADS, q = k % JP_LEADS;
         if (p < q)
             highest[limit_on(p, q)] = jp_max64(highest[limit_on(p, q)], jp_abs64(svd->c[p][q]) << 6 | k);
@@ -152,8 +154,10 @@ JP_HOT void jp_svd_project(const jp_svd *svd, int32_t rank, jp_row *rows, int32_
         int64_t sum[JP_LEADS] = {0};
         for (int k = 0; k < rank; k++) {
             int32_t s = (int32_t)jp_round64(dot(svd->u[k], rows[i]), 30);
-            JP_LANES(l, JP_LEADS) sum[l] += (int64_t)s * svd->u[k][l];
+            JP_LANES(l, JP_LEADS)
+                sum[l] += (int64_t)s * svd->u[k][l];
         }
-        JP_LANES(l, JP_LEADS) rows[i][l] = (int32_t)jp_round64(sum[l], 30);
+        JP_LANES(l, JP_LEADS)
+            rows[i][l] = (int32_t)jp_round64(sum[l], 30);
     }
 }

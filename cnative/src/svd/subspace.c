@@ -183,7 +183,8 @@ JP_HOT void jp_subspace_rebuild(const jp_subspace *s, uint32_t leads, jp_row *ro
     for (int k = 0; k < JP_LEADS; k++)
         for (int32_t i = 0; i < n && jp_has(leads & s->rebuilt, k); i++) {
             int64_t sum = 0;
-            JP_LANES(l, JP_LEADS) sum += (int64_t)s->recipe_q14[k][l] * rows[i][l];
+            JP_LANES(l, JP_LEADS)
+                sum += (int64_t)s->recipe_q14[k][l] * rows[i][l];
             rows[i][k] = (int32_t)jp_clamp64(jp_round64(sum, 14), JP_SIGNAL_MAX);
         }
 }

@@ -115,7 +115,7 @@ def test_a_gap_keeps_time_right_and_is_reported():
     assert false == []
     assert 39.7 < min(missed) < max(missed) < 52.3
     assert (40.0, "gap", "", 12.0, "reader") in events
-    assert not any(getattr(event, "kind", "") == "pause" for event in events)
+    assert not any(getattr(event, "kind", "") in ("pause", "lead_off", "lead_on") for event in events)
 
 
 def test_a_missed_sample_or_two_does_not_disturb_st():
