@@ -140,13 +140,13 @@ class ShiftDetector:
                 (NoticeKind.ELECTRODE_SHIFT, electrode) if changes_uv[worst] >= QRS_CHANGE * sizes_uv[worst] else None
             )
         change = _norm(changes_uv) / max(_norm(sizes_uv), 1)
-        if change >= ROTATED_CHANGE and len(leads) == len(self._xyz_order) == len(INDEPENDENT_LEADS):
+        if len(leads) == len(self._xyz_order) == len(INDEPENDENT_LEADS):
             loop, longer_loop = (to_xyz(part[:, self._xyz_order]) for part in _qrs(after, before, 1.0))
             fit = align_loop(loop, longer_loop)
             # Rounded, so that the last bits of a processor's linear algebra cannot tip the decision.
             angle_deg, left = round(fit.angle_deg), round(sqrt(fit.residual), 2)
-            if angle_deg >= ROTATION_DEG and left <= change / 2:
-                return NoticeKind.POSTURE_SHIFT, f"heart axis turned {angle_deg} degrees"
+            turned = change >= ROTATED_CHANGE and angle_deg >= ROTATION_DEG and left <= change / 2
+            return (NoticeKind.POSTURE_SHIFT, f"heart axis turned {angle_deg} degrees") if turned else None
         if change < (ROTATED_CHANGE if unsteady <= CRISP_SHARE else QRS_CHANGE):
             return None
         return NoticeKind.POSTURE_SHIFT, f"QRS changed {change:.0%}"

@@ -90,6 +90,13 @@ def test_posture_does_not_explain_ischemia_away(scenario):
     assert episode.peak_uv == pytest.approx(-200, abs=40)
 
 
+def test_with_eight_leads_a_qrs_change_that_is_no_rotation_explains_nothing():
+    samples = patient_uv(duration_s=240, st_shifts=(StShift(100, 400, -130, ramp_s=1),))[1]
+    samples[50_000:, 2:6] *= [1.6, 0.5, 1.6, 0.5]
+    result = run(samples)
+    assert (result.notices("posture_shift"), len(v5(result))) == ([], 1)
+
+
 def test_a_slipping_electrode_is_an_event_and_no_episode():
     samples = patient_uv(duration_s=240, st_shifts=(StShift(100, 400, -130, "V5", ramp_s=1),))[1]
     samples[50_000:, 6] *= 1.5
