@@ -54,7 +54,7 @@ def command(
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(name, "1")
     from host_tools.analysis.batch import Request, plan_jobs, run_jobs
-    from host_tools.results.overview import describe_all, write_overview
+    from host_tools.results.overview import check_overview, describe_all, write_overview
     from host_tools.results.summary import describe
 
     request = Request(
@@ -66,6 +66,8 @@ def command(
         exercise,
     )
     jobs = plan_jobs(files, out)
+    if len(jobs) > 1:
+        check_overview(out)
     with click.progressbar(length=BAR_STEPS, file=sys.stderr, label="Analysing", hidden=not sys.stderr.isatty()) as bar:
 
         def advance(share: float) -> None:

@@ -1,10 +1,8 @@
 """What `jpoint loops` and `jpoint enhance` have in common."""
 
-import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 import click
 
@@ -38,18 +36,6 @@ def find_beats(source: EcgSource) -> list[Beat]:
             beats += [event for event in events if isinstance(event, Beat)]
             reached(beats[-1].time_s if beats else 0)
     return beats
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A draft that becomes `path` only if the block ends well."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        yield draft
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def warn(warnings: list[str]) -> None:

@@ -1,7 +1,6 @@
 """`jpoint enhance`."""
 
 import math
-import re
 from pathlib import Path
 
 import click
@@ -9,25 +8,17 @@ import numpy as np
 
 from firmware.errors import JpointError
 from firmware.monitor.settings import Method
-from host_tools.cli.beat_by_beat import find_beats, method_option, progress, replacing, warn
+from host_tools.cli.beat_by_beat import find_beats, method_option, progress, warn
 from host_tools.cli.options import read_options
 from host_tools.enhance.recording import enhanced_pieces, find_lead
 from host_tools.enhance.settings import EnhanceSettings
 from host_tools.formats.opening import open_source
 from host_tools.formats.options import ReadOptions
+from host_tools.results.replacing import check_replaceable, replacing
 from host_tools.results.tables import text_cell
 
-
-def _check_target(out: Path, file: Path) -> None:
-    """Only an earlier result may be replaced: a slip of the hand must not cost a recording."""
-    if not out.exists():
-        return
-    if not out.is_file() or (file.exists() and out.samefile(file)):
-        raise JpointError(f"{out} is the input, or no ordinary file; choose another --out")
-    with out.open("rb") as existing:
-        start = existing.readline(256)
-    if start and not re.fullmatch(rb'time_s,([^,]*_uv|".*_uv")(,simulated)?\n', start):
-        raise JpointError(f"{out} exists and is no result of this command; choose another --out")
+# The first time has six decimals, which tells a result from a one-lead export with the same header.
+SIGNATURE = r'\Atime_s,([^,]*_uv|".*_uv")(,simulated)?\n0\.000000,'
 
 
 @click.command("enhance", short_help="Take muscle noise out of one lead.", context_settings={"show_default": True})
@@ -70,7 +61,9 @@ def command(
         settings = EnhanceSettings(cycles, neighbours, window, step, method)
     except JpointError as error:
         raise click.UsageError(f"--{error}") from None
-    _check_target(out, file)
+    if out.exists() and file.exists() and out.samefile(file):
+        raise JpointError(f"{out} is the input; choose another --out")
+    check_replaceable(out, SIGNATURE)
     source = open_source(file, reading)
     info, lead = source.info, find_lead(source.info, name)
     warn(info.warnings)

@@ -6,13 +6,14 @@ from pathlib import Path
 import click
 
 from firmware.monitor.settings import Method
-from host_tools.cli.beat_by_beat import find_beats, method_option, progress, replacing, warn
+from host_tools.cli.beat_by_beat import find_beats, method_option, progress, warn
 from host_tools.cli.options import read_options
 from host_tools.formats.opening import open_source
 from host_tools.formats.options import ReadOptions
 from host_tools.loops.analysis import analyze_loops
 from host_tools.loops.beats import loop_leads
-from host_tools.loops.files import describe, write_summary, write_table
+from host_tools.loops.files import COLUMNS, describe, write_summary, write_table
+from host_tools.results.replacing import check_picture, check_replaceable, replacing
 
 
 @click.command("loops", short_help="Align the QRS loop of every beat.")
@@ -32,6 +33,9 @@ def command(file: Path, out: Path, method: Method, reading: ReadOptions) -> None
     writers = {"loops.csv": write_table, "loops.json": write_summary, "loops.png": draw_loops}
     if file.resolve() in [(out / name).resolve() for name in writers]:
         raise click.UsageError(f"the results would replace {file}; choose another --out")
+    check_replaceable(out / "loops.csv", rf"\A{COLUMNS}")
+    check_replaceable(out / "loops.json", '"xyz_from":')
+    check_picture(out / "loops.png", out / "loops.json")
     source = open_source(file, reading)
     loop_leads(source.info)  # refuse before the long part
     beats = find_beats(source)

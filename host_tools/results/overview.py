@@ -7,6 +7,7 @@ from typing import NamedTuple
 from firmware.version import DISCLAIMER
 from host_tools.results.episodes import severity
 from host_tools.results.finding import Outcome
+from host_tools.results.replacing import check_replaceable, replacing
 from host_tools.results.summary import Summary
 from host_tools.results.tables import text_cell
 from host_tools.results.wording import clock, for_terminal, microvolts, percent
@@ -52,12 +53,17 @@ def _cells(entry: Entry) -> list[str | float | None]:
     ]
 
 
+def check_overview(out_dir: Path) -> None:
+    check_replaceable(out_dir / OVERVIEW_NAME, rf"\A{_COLUMNS}")
+
+
 def write_overview(entries: Sequence[Entry], out_dir: Path) -> None:
     rows = (
         ",".join("" if cell is None else text_cell(cell) if isinstance(cell, str) else str(cell) for cell in _cells(e))
         for e in entries
     )
-    (out_dir / OVERVIEW_NAME).write_text("\n".join([_COLUMNS, *rows, ""]), "utf-8", errors="replace", newline="")
+    with replacing(out_dir / OVERVIEW_NAME) as draft:
+        draft.write_text("\n".join([_COLUMNS, *rows, ""]), "utf-8", errors="replace", newline="")
 
 
 def _row(entry: Entry) -> list[str]:

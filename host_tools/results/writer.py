@@ -1,6 +1,5 @@
 """Writes everything that one run leaves in its folder."""
 
-import os
 import re
 from contextlib import suppress
 from dataclasses import replace
@@ -17,12 +16,18 @@ from host_tools.formats.source import EcgSource, SourceInfo
 from host_tools.results.annotations import write_annotations
 from host_tools.results.history import HistoryBuilder
 from host_tools.results.moments import Moments
+from host_tools.results.replacing import check_replaceable, draft_of
 from host_tools.results.summary import Summary, summarize, to_json
-from host_tools.results.tables import Tables
+from host_tools.results.tables import COLUMNS, Tables
 
 REPORT_NAME = "report.html"
 SUMMARY_NAME = "summary.json"
 ANNOTATOR = "jpt"
+SIGNATURES = {
+    **{name: rf"\A{columns}" for name, columns in COLUMNS.items()},
+    SUMMARY_NAME: '"software": "jpoint ',
+    REPORT_NAME: "<title>(SIMULATED: )?ST report: ",
+}
 
 
 def safe_name(name: str) -> str:
@@ -51,11 +56,14 @@ class ResultWriter:
         self._history = HistoryBuilder(reported_leads(monitor_leads(info)))
         self._moments = Moments() if report else None
         self._drafts: dict[str, Path] = {}
+        for name, signature in SIGNATURES.items():
+            check_replaceable(out_dir / name, signature)
+        self._made_folder = not out_dir.exists()
         out_dir.mkdir(parents=True, exist_ok=True)
         self._tables = Tables(self._draft, info.simulated)
 
     def _draft(self, name: str) -> Path:
-        return self._drafts.setdefault(name, self._folder / f".{name}.{os.getpid()}.part")
+        return self._drafts.setdefault(name, draft_of(self._folder / name))
 
     def add(self, events: list[Event]) -> None:
         self._tables.add(events)
@@ -97,5 +105,6 @@ class ResultWriter:
             self._tables.close()
         for draft in self._drafts.values():
             draft.unlink(missing_ok=True)
-        with suppress(OSError):
-            self._folder.rmdir()  # only if the failed run left it empty
+        if self._made_folder:
+            with suppress(OSError):
+                self._folder.rmdir()  # only if the failed run left it empty

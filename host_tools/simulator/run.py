@@ -21,8 +21,9 @@ from firmware.panel.view import View
 from host_tools.exercise.plan import ExerciseTest
 from host_tools.formats.recording import RecordingSource
 from host_tools.formats.source import EcgSource
+from host_tools.results.replacing import check_picture
 from host_tools.results.summary import describe
-from host_tools.results.writer import ResultWriter
+from host_tools.results.writer import SUMMARY_NAME, ResultWriter
 from host_tools.simulator.faults import InjectedFault
 from host_tools.simulator.patient import SyntheticPatient
 from host_tools.simulator.picture import save_panel
@@ -140,6 +141,8 @@ def simulate(
     rig = Rig(source, out_dir, faults, exercise, mode)
     observer = Observer(rig)
     info = replace(source.info, simulated=True)  # even a real ECG has met only an emulated device
+    picture = out_dir / "panel.png"
+    check_picture(picture, out_dir / SUMMARY_NAME)
     with ExitStack() as stack:
         stop = stack.enter_context(_stop_requests())
         monitor = MonitorSettings(mode=rig.settings.mode)
@@ -159,10 +162,10 @@ def simulate(
             _play(rig, observer, speed, stop)
         if recorder.warning not in ("", "CARD LOW"):
             raise JpointError(f"{recorder.path} could not be written in full ({recorder.warning.lower()})")
-        pixels, lit, time_s = observer.worst
-        save_panel(out_dir / "panel.png", pixels, lit, f"SIMULATED: the panel at {_clock(time_s)}")
         summary = results.close(RecordingSource(recorder.path))
-        files = f"Panel: {out_dir / 'panel.png'}", f"Recording: {recorder.path}"
+        pixels, lit, time_s = observer.worst
+        save_panel(picture, pixels, lit, f"SIMULATED: the panel at {_clock(time_s)}")
+        files = f"Panel: {picture}", f"Recording: {recorder.path}"
         click.echo("\n".join([*observer.describe(), *files, "", describe(summary)]))
         if usb and not stop:
             click.echo(f"Still serving {port}. Press Ctrl-C to end.")

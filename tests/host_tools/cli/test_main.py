@@ -1,0 +1,49 @@
+"""What holds for every command."""
+
+import pytest
+from click.testing import CliRunner
+
+from host_tools.cli.main import main
+from host_tools.simulator.patient import Scenario, SyntheticPatient
+from host_tools.simulator.run import simulate
+
+ANALYZE = "analyze {recording} {csv} --no-report --out {out}"
+SIMULATE = "simulate {csv} --no-report --out {out}"
+LOOPS = "loops {csv} --out {out}"
+ENHANCE = "enhance {csv} --lead II --out {out}/II.csv"
+
+
+def jpoint(command, **paths):
+    return CliRunner().invoke(main, [word.format(**paths) for word in command.split()], catch_exceptions=False)
+
+
+@pytest.fixture(scope="module")
+def inputs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("inputs")
+    simulate(SyntheticPatient(Scenario(duration_s=12)), folder, report=False)
+    paths = {"recording": folder / "recordings" / "000001.jpr", "csv": folder / "ecg.csv"}
+    assert jpoint("export {recording} --format csv --out {csv}", **paths).exit_code == 0
+    return paths
+
+
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [
+        *((ANALYZE, name) for name in ("summary.csv", "ecg/events.csv", "ecg/report.html")),
+        *((SIMULATE, name) for name in ("beats.csv", "summary.json", "report.html", "panel.png")),
+        *((LOOPS, name) for name in ("loops.csv", "loops.json", "loops.png")),
+        (ENHANCE, "II.csv"),
+    ],
+)
+def test_a_users_file_with_a_results_name_is_kept(inputs, tmp_path, command, name):
+    own, content = tmp_path / name, "time_s,II_uv\n0.000,12.345\n"
+    own.parent.mkdir(exist_ok=True)
+    own.write_text(content)
+    result = jpoint(command, out=tmp_path, **inputs)
+    assert result.exit_code == 1 and f"{own} exists and is no result" in result.output
+    assert own.read_text() == content
+
+
+@pytest.mark.parametrize("command", [ANALYZE, SIMULATE.replace("--no-report", ""), LOOPS, ENHANCE])
+def test_an_earlier_result_is_replaced(inputs, tmp_path, command):
+    assert [jpoint(command, out=tmp_path, **inputs).exit_code for _ in range(2)] == [0, 0]
