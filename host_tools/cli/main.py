@@ -1,6 +1,9 @@
 """Entry point of `jpoint`. Subcommands load on demand, so that none pays for another's imports."""
 
+import codecs
 import importlib
+import io
+import sys
 from typing import Any
 
 import click
@@ -10,6 +13,12 @@ from firmware.version import DISCLAIMER, VERSION
 
 # Each is a module of this package that defines `command`.
 COMMANDS = ("demo", "simulate", "analyze", "loops", "enhance", "logs", "export", "flash", "evaluate")
+
+
+def _plain_characters(error: UnicodeError) -> tuple[str, int]:
+    """Stands in for what the terminal's encoding lacks. The unit must stay readable."""
+    assert isinstance(error, UnicodeEncodeError)
+    return "u" if error.object[error.start] == "µ" else "?", error.start + 1
 
 
 class LazyGroup(click.Group):
@@ -41,4 +50,6 @@ class LazyGroup(click.Group):
 )
 @click.version_option(VERSION, prog_name="jpoint")
 def main() -> None:
-    pass
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        codecs.register_error("jpoint-plain", _plain_characters)
+        sys.stdout.reconfigure(errors="jpoint-plain")

@@ -13,8 +13,9 @@ LOOPS = "loops {csv} --out {out}"
 ENHANCE = "enhance {csv} --lead II --out {out}/II.csv"
 
 
-def jpoint(command, **paths):
-    return CliRunner().invoke(main, [word.format(**paths) for word in command.split()], catch_exceptions=False)
+def jpoint(command, charset="utf-8", **paths):
+    arguments = [word.format(**paths) for word in command.split()]
+    return CliRunner(charset).invoke(main, arguments, catch_exceptions=False)
 
 
 @pytest.fixture(scope="module")
@@ -47,3 +48,9 @@ def test_a_users_file_with_a_results_name_is_kept(inputs, tmp_path, command, nam
 @pytest.mark.parametrize("command", [ANALYZE, SIMULATE.replace("--no-report", ""), LOOPS, ENHANCE])
 def test_an_earlier_result_is_replaced(inputs, tmp_path, command):
     assert [jpoint(command, out=tmp_path, **inputs).exit_code for _ in range(2)] == [0, 0]
+
+
+@pytest.mark.parametrize(("charset", "unit"), [("koi8-r", " uV"), ("cp1252", " µV")])
+def test_a_terminal_that_lacks_a_character_gets_a_stand_in(inputs, tmp_path, charset, unit):
+    result = jpoint("analyze {csv} --no-report --out {out}", charset, out=tmp_path / "心电", **inputs)
+    assert result.exit_code == 0 and unit in result.output and "/??/ecg" in result.output
