@@ -81,7 +81,9 @@ def analyze_loops(
         early.append(piece)
         if sum(len(times_s) for times_s, _ in early) >= REFERENCE_BEATS:
             break
-    too_few = JpointError(f"{source.info.name}: fewer than {FEWEST_BEATS} whole normal beats of one shape were found")
+    too_few = JpointError(
+        f"{source.info.name}: fewer than {FEWEST_BEATS} normal beats of one shape are whole in every lead"
+    )
     if not early:
         raise too_few
     first = np.concatenate([cut for _, cut in early])

@@ -49,7 +49,7 @@ class BeatCutter:
         self._offsets_s = onset_s + (np.arange(self.layout.qrs.stop + self.layout.max_shift) - first) / FINE_RATE_HZ
 
     def pieces(self) -> Iterator[tuple[Floats, Floats]]:
-        """Times [n] and beats [n, rows, 3], zero at the PR segment. Beats with a sample missing are left out."""
+        """Times [n] and beats [n, rows, 3], zero at the PR segment. Beats that lack a sample or a lead are left out."""
         for times_s in np.split(self.times_s, np.flatnonzero(np.diff(self.times_s // _PIECE_S)) + 1):
             times_s, beats = self._read(times_s)
             if len(times_s):
@@ -68,6 +68,10 @@ class BeatCutter:
         xyz = leads if len(self._columns) == len(FRANK_LEADS) else to_xyz(leads)
         missing = np.append(0, np.cumsum(np.isnan(xyz).any(axis=1)))
         whole = inside & (missing.take(firsts - start, mode="clip") == missing.take(stops - start, mode="clip"))
+        # A flat or railed lead is no part of the loop, and would bend it unnoticed.
+        changes = np.cumsum(np.diff(leads, axis=0, prepend=leads[:1]) != 0, axis=0)
+        first_rows, last_rows = (changes.take(at - start, axis=0, mode="clip") for at in (firsts, stops - 1))
+        whole &= (last_rows > first_rows).all(axis=1)
         return times_s[whole], scipy.interpolate.CubicSpline(np.arange(start, stop), np.nan_to_num(xyz))(
             positions[whole]
         )

@@ -100,3 +100,14 @@ def test_inverse_dower_axes_point_the_same_way_as_recorded_frank_leads(data):
     assert (frank.summary.xyz_from, dower.summary.xyz_from) == ("Frank leads", "inverse Dower")
     for recorded, derived in zip(frank.ensemble.reference.T, dower.ensemble.reference.T, strict=True):
         assert np.corrcoef(recorded, derived)[0, 1] > 0.5
+
+
+def test_beats_with_a_flat_or_railed_lead_are_left_out():
+    patient = SyntheticPatient(Scenario(duration_s=40))
+    leads_uv, beats = patient.read(0, patient.info.samples), true_beats(patient)
+    leads_uv[20 * 500 :, 3] = 5000
+    found = analyze_loops(source_of(patient.info.leads, leads_uv), beats)
+    assert 19 < found.times_s[-1] < 20.2
+    leads_uv[:, 3] = 0
+    with pytest.raises(JpointError, match="in every lead"):
+        analyze_loops(source_of(patient.info.leads, leads_uv), beats)
