@@ -159,7 +159,7 @@ def find(
     paced: bool,
     doubt: str,
 ) -> Finding:
-    """`doubt` says why a treadmill test without episodes would prove nothing."""
+    """`doubt` says why the absence of episodes would prove nothing."""
     # A depression in aVR mirrors the slight elevation that healthy hearts show elsewhere.
     depressed = [lead for lead in leads if lead.lead != "aVR" and (lead.resting_st_uv or 0) < -RESTING_DEPRESSION_UV]
     # A notice may come hours in, when the resting level has drifted, so its own value counts.

@@ -5,7 +5,7 @@ import textwrap
 from dataclasses import asdict, dataclass
 
 from firmware.monitor.leads import DERIVED_LEADS
-from firmware.monitor.settings import Mode, MonitorSettings
+from firmware.monitor.settings import Method, Mode, MonitorSettings
 from firmware.version import DISCLAIMER, VERSION
 from host_tools.exercise.figures import key_figures
 from host_tools.exercise.plan import ExerciseTest
@@ -20,6 +20,7 @@ from host_tools.results.wording import clock, counted, extent, for_terminal, lis
 
 FORMAT_VERSION = 1
 SIMULATED_NOTE = "SIMULATED DATA: made by a simulator, not measured on a patient."
+PAPER_DOUBT = "the published methods cannot tell noise from an ECG"
 EPISODES_DESCRIBED = 12
 TEXT_COLUMNS = 110
 
@@ -54,6 +55,7 @@ def summarize(
     if unused := [lead for lead in info.leads if lead not in history.leads and lead not in DERIVED_LEADS]:
         warnings.append(f"the monitor takes eight leads; not analysed: {listed(unused)} (see --leads)")
     exercise = exercise_result(history, test or ExerciseTest()) if test or settings.mode == Mode.TREADMILL else None
+    doubt = PAPER_DOUBT if settings.method == Method.PAPER else exercise.doubt if exercise else ""
     return Summary(
         info.name,
         info.patient,
@@ -62,7 +64,7 @@ def summarize(
         round(history.duration_s, 3),
         info.rate_hz,
         settings,
-        find(history, overall, leads, episodes, PACEMAKER_NOTE in warnings, exercise.doubt if exercise else ""),
+        find(history, overall, leads, episodes, PACEMAKER_NOTE in warnings, doubt),
         overall,
         tuple(episodes),
         tuple(leads),

@@ -63,3 +63,10 @@ def test_the_documented_example_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
     assert "st_depression V5" in capsys.readouterr().out and (tmp_path / "out" / "report.html").exists()
+
+
+@pytest.mark.parametrize(("method", "outcome"), [("default", "not_measured"), ("paper", "inconclusive")])
+def test_noise_alone_is_never_reported_as_free_of_episodes(method, outcome):
+    noise_uv = np.random.default_rng(0).normal(0, 200, (45_000, 8))
+    leads = ["I", "II", "V1", "V2", "V3", "V4", "V5", "V6"]
+    assert analyze(noise_uv, 500, unit="uV", leads=leads, method=method).summary.finding.outcome == outcome
