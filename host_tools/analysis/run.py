@@ -69,7 +69,7 @@ def _replay(source: RecordingSource, settings: MonitorSettings, progress: Progre
     yield [event for event in source.events() if isinstance(event, Notice) and event.kind in DEVICE_NOTICES]
 
 
-def _with_stored_protocol(
+def with_stored_protocol(
     source: EcgSource, settings: MonitorSettings, test: ExerciseTest | None
 ) -> ExerciseTest | None:
     """The protocol that the device's display followed, unless the user names one."""
@@ -88,7 +88,7 @@ def analyze_source(
     progress: Progress = lambda _: None,
 ) -> Summary:
     """Writes the tables, the annotations, summary.json and the report straight into `out_dir`."""
-    exercise = _with_stored_protocol(source, settings, exercise)
+    exercise = with_stored_protocol(source, settings, exercise)
     with ResultWriter(out_dir, source.info, settings, report, exercise) as writer:
         for events in monitor_events(source, settings, progress):
             writer.add(events)

@@ -18,7 +18,7 @@ from firmware.monitor.settings import Mode
 from firmware.panel.front import FrontPanel
 from firmware.panel.screen import Screen
 from firmware.stream import Frames, Gap, Mark, MarkKind
-from host_tools.analysis.run import choose_settings
+from host_tools.analysis.run import choose_settings, with_stored_protocol
 from host_tools.exercise.plan import ExerciseTest
 from host_tools.formats.recording import RecordingSource
 from host_tools.formats.source import EcgSource
@@ -34,7 +34,7 @@ PHASE_HOLD_S = 2.0
 
 
 class Rig:
-    """The button is pressed at each change of phase in `exercise`. A device recording brings its own marks."""
+    """The button is pressed at each change of phase in `exercise`. A device recording brings its marks and protocol."""
 
     def __init__(
         self,
@@ -48,9 +48,10 @@ class Rig:
         self.duration_s = playback.samples / RATE_HZ
         if not playback.samples:
             raise JpointError(f"{source.info.name} holds no samples")
+        monitor = choose_settings(source, mode=mode, exercise=exercise)
+        self.exercise = exercise = with_stored_protocol(source, monitor, exercise)
         protocol = (exercise and exercise.protocol) or PROTOCOLS["bruce"]
-        mode = choose_settings(source, mode=mode, exercise=exercise).mode
-        settings = make_settings({"mode": mode.value}, Path())
+        settings = make_settings({"mode": monitor.mode.value}, Path())
         values = settings.values | {"board": playback.board.name, "protocol": protocol_text(protocol)}
         self.settings = replace(settings, board=playback.board, data_dir=data_dir, protocol=protocol, values=values)
         self.bench = Bench(EmulatedAds1298(FrontEnd(playback, harness_of(playback.board))), settings.chip.control)
@@ -64,14 +65,13 @@ class Rig:
             inject(fault, self.bench, playback, self.display)
         screen = Screen(self.display.open, lambda: self.bench.time_s)
         self.panel = FrontPanel(self.bench, settings.leds, settings.button, screen)
-        self._exercise = exercise
         stored = source.items() if isinstance(source, RecordingSource) else ()
         self._marks = [item for item in stored if isinstance(item, Mark)]
 
     def switch_on(self, listener: Callable[[list[Event]], None]) -> Device:
         """The recording starts here. Close the device when done."""
         self.device = Device(self.settings, self.panel, clock_set=True, simulated=True, listener=listener)
-        test, mark = self._exercise or ExerciseTest(), self.device.examination.mark
+        test, mark = self.exercise or ExerciseTest(), self.device.examination.mark
         phases = {MarkKind.EXERCISE: test.exercise_start_s, MarkKind.RECOVERY: test.recovery_start_s}
         for stored in self._marks:
             if phases.get(stored.kind) is None:

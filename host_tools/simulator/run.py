@@ -137,8 +137,7 @@ def simulate(
     usb: bool = False,
     mode: Mode | None = None,
 ) -> None:
-    exercise = planned_exercise(source, exercise)
-    rig = Rig(source, out_dir, faults, exercise, mode)
+    rig = Rig(source, out_dir, faults, planned_exercise(source, exercise), mode)
     observer = Observer(rig)
     info = replace(source.info, simulated=True)  # even a real ECG has met only an emulated device
     picture = out_dir / "panel.png"
@@ -146,7 +145,7 @@ def simulate(
     with ExitStack() as stack:
         stop = stack.enter_context(_stop_requests())
         monitor = MonitorSettings(mode=rig.settings.mode)
-        results = stack.enter_context(ResultWriter(out_dir, info, monitor, report, exercise))
+        results = stack.enter_context(ResultWriter(out_dir, info, monitor, report, rig.exercise))
         stack.enter_context(service_log(out_dir, to_stderr=False))
 
         def listen(events: list[Event]) -> None:

@@ -4,6 +4,7 @@ import pytest
 from click.testing import CliRunner
 
 from host_tools.cli.main import main
+from host_tools.formats.recording import RecordingSource
 from host_tools.simulator.patient import Scenario, SyntheticPatient
 from host_tools.simulator.run import simulate
 
@@ -54,3 +55,9 @@ def test_an_earlier_result_is_replaced(inputs, tmp_path, command):
 def test_a_terminal_that_lacks_a_character_gets_a_stand_in(inputs, tmp_path, charset, unit):
     result = jpoint("analyze {csv} --no-report --out {out}", charset, out=tmp_path / "心电", **inputs)
     assert result.exit_code == 0 and unit in result.output and "/??/ecg" in result.output
+
+
+def test_a_recording_played_again_keeps_its_protocol(inputs, tmp_path):
+    jpoint(f"{SIMULATE} --protocol modified-bruce --exercise-start 5", out=tmp_path, **inputs)
+    jpoint("simulate {out}/recordings/000001.jpr --no-report --out {out}", out=tmp_path)
+    assert RecordingSource(tmp_path / "recordings" / "000002.jpr").header.settings["protocol"] == "modified-bruce"
