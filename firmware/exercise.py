@@ -21,12 +21,6 @@ class Protocol:
     stages: tuple[Stage, ...]
 
 
-class StagePosition(NamedTuple):
-    number: int  # from 1
-    stage: Stage
-    in_stage_s: float
-
-
 _BRUCE = tuple(
     Stage(180, speed, grade)
     for speed, grade in ((1.7, 10), (2.5, 12), (3.4, 14), (4.2, 16), (5.0, 18), (5.5, 20), (6.0, 22))
@@ -40,14 +34,14 @@ _NUMBER = r"(\d{1,4}(?:[.,]\d+)?)"
 _STAGE = re.compile(rf"{_NUMBER}\s*(min|s)\s+{_NUMBER}\s*(mph|km/?h)\s+{_NUMBER}\s*%")
 
 
-def stage_at(protocol: Protocol, exercise_s: float) -> StagePosition:
-    """The stage `exercise_s` after exercise began. The last stage lasts until the patient stops."""
-    left_s = max(exercise_s, 0.0)
+def stage_at(protocol: Protocol, exercise_s: float) -> int:
+    """The stage's number, from 1, `exercise_s` after exercise began. The last stage lasts until the patient stops."""
+    left_s = exercise_s
     for number, stage in enumerate(protocol.stages[:-1], 1):
         if left_s < stage.duration_s:
-            return StagePosition(number, stage, left_s)
+            return number
         left_s -= stage.duration_s
-    return StagePosition(len(protocol.stages), protocol.stages[-1], left_s)
+    return len(protocol.stages)
 
 
 def parse_protocol(text: str) -> Protocol:

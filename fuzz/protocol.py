@@ -15,4 +15,4 @@ def check(data: bytes) -> None:
         assert str(error).isprintable()
         return
     assert all(stage.duration_s >= 1 for stage in protocol.stages)
-    assert stage_at(protocol, 0).number == 1 and stage_at(protocol, 1e12).number == len(protocol.stages)
+    assert stage_at(protocol, 0) == 1 and stage_at(protocol, 1e12) == len(protocol.stages)

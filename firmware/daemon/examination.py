@@ -58,7 +58,7 @@ class Examination:
         phase_s = (self.samples - self._phase.sample) / RATE_HZ
         if self._phase.kind is MarkKind.RECOVERY:
             return f"RECOVERY {_minutes(phase_s)}"
-        return f"STAGE {stage_at(self._settings.protocol, phase_s).number} {_minutes(phase_s)}"
+        return f"STAGE {stage_at(self._settings.protocol, phase_s)} {_minutes(phase_s)}"
 
     def add(self, item: Frames | Gap) -> None:
         """The reader's numbers never restart, so each item is numbered anew from this examination's start."""

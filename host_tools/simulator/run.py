@@ -23,6 +23,7 @@ from host_tools.formats.recording import RecordingSource
 from host_tools.formats.source import EcgSource
 from host_tools.results.replacing import check_picture
 from host_tools.results.summary import describe
+from host_tools.results.wording import clock
 from host_tools.results.writer import SUMMARY_NAME, ResultWriter
 from host_tools.simulator.faults import InjectedFault
 from host_tools.simulator.patient import SyntheticPatient
@@ -36,11 +37,6 @@ from hw.leds import Led
 WATCHING_S = 30.0  # with no --speed, a run on a terminal is paced to last this long
 REDRAW_S = 0.04
 LISTED = 8  # lines of each kind in the closing text
-
-
-def _clock(time_s: float) -> str:
-    minutes, seconds = divmod(int(time_s), 60)
-    return f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}" if minutes >= 60 else f"{minutes}:{seconds:02d}"
 
 
 class Observer:
@@ -72,11 +68,11 @@ class Observer:
         self.faults += [event for event in events if isinstance(event, Notice) and event.kind in kinds]
 
     def describe(self) -> list[str]:
-        times = [*map(_clock, self.flag_changes_s), "the end"]
+        times = [*map(clock, self.flag_changes_s), "the end"]
         spans = [f"{on} to {off}" for on, off in zip(times[:-1:2], times[1::2], strict=False)]
         more = f" and {len(spans) - LISTED} more times" if len(spans) > LISTED else ""
         lines = [f"Ischemia LED: lit from {', '.join(spans[:LISTED])}{more}." if spans else "Ischemia LED: never lit."]
-        lines += [f"{_clock(n.time_s)} {n.kind}: {n.detail}" for n in self.faults[: 2 * LISTED]]
+        lines += [f"{clock(n.time_s)} {n.kind}: {n.detail}" for n in self.faults[: 2 * LISTED]]
         device = self._rig.device
         if device.fault and device.fault.needs_power_cycle:
             lines.append(f"Not recovered: {POWER_CYCLE_ADVICE}.")
@@ -118,12 +114,12 @@ def _play(rig: Rig, observer: Observer, speed: float | None, stop: list[int]) ->
         now_s = time.monotonic()
         if terminal and (now_s >= redraw_s or time_s == rig.duration_s) and rig.panel.view:
             redraw_s = now_s + REDRAW_S
-            caption = f"SIMULATED  {_clock(time_s)} of {_clock(rig.duration_s)}  {rig.panel.view.headline}"
+            caption = f"SIMULATED  {clock(time_s)} of {clock(rig.duration_s)}  {rig.panel.view.headline}"
             terminal.show(rig.display.pixels, rig.lit(), caption)
         while not stop and (ahead_s := started_s + time_s / speed - time.monotonic()) > 0.005:
             time.sleep(min(ahead_s, 0.1))
         if stop:
-            click.echo(f"Stopped at {_clock(time_s)} of {_clock(rig.duration_s)}.")
+            click.echo(f"Stopped at {clock(time_s)} of {clock(rig.duration_s)}.")
             return
 
 
@@ -163,7 +159,7 @@ def simulate(
             raise JpointError(f"{recorder.path} could not be written in full ({recorder.warning.lower()})")
         summary = results.close(RecordingSource(recorder.path))
         pixels, lit, time_s = observer.worst
-        save_panel(picture, pixels, lit, f"SIMULATED: the panel at {_clock(time_s)}")
+        save_panel(picture, pixels, lit, f"SIMULATED: the panel at {clock(time_s)}")
         files = f"Panel: {picture}", f"Recording: {recorder.path}"
         click.echo("\n".join([*observer.describe(), *files, "", describe(summary)]))
         if usb and not stop:

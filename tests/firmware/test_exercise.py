@@ -7,18 +7,19 @@ from firmware.exercise import PROTOCOLS, parse_protocol, stage_at
 @pytest.mark.parametrize(
     ("name", "exercise_s", "expected"),
     [
-        ("bruce", 0, (1, 1.7, 10, 0)),
-        ("bruce", 179, (1, 1.7, 10, 179)),
-        ("bruce", 180, (2, 2.5, 12, 0)),
-        ("bruce", 600, (4, 4.2, 16, 60)),
-        ("bruce", 1500, (7, 6.0, 22, 420)),
-        ("modified-bruce", 200, (2, 1.7, 5, 20)),
-        ("modified-bruce", 600, (4, 2.5, 12, 60)),
+        ("bruce", 0, (1, 1.7, 10)),
+        ("bruce", 179, (1, 1.7, 10)),
+        ("bruce", 180, (2, 2.5, 12)),
+        ("bruce", 600, (4, 4.2, 16)),
+        ("bruce", 1500, (7, 6.0, 22)),
+        ("modified-bruce", 200, (2, 1.7, 5)),
+        ("modified-bruce", 600, (4, 2.5, 12)),
     ],
 )
 def test_stage_at(name, exercise_s, expected):
-    number, stage, in_stage_s = stage_at(PROTOCOLS[name], exercise_s)
-    assert (number, stage.speed_mph, stage.grade_percent, in_stage_s) == expected
+    number = stage_at(PROTOCOLS[name], exercise_s)
+    stage = PROTOCOLS[name].stages[number - 1]
+    assert (number, stage.speed_mph, stage.grade_percent) == expected
 
 
 def test_names_and_own_stages():

@@ -193,8 +193,8 @@ def test_a_terminal_gets_the_panel_live(short_file, tmp_path, size, sign):
             while chunk := terminal.read(65536):
                 output += chunk
     text = output.decode()
-    assert "SIMULATED  0:00 of 0:19" in text
-    assert "SIMULATED  0:19 of 0:19" in text
+    assert "SIMULATED  0:00 of 0:20" in text
+    assert "SIMULATED  0:20 of 0:20" in text
     assert (sign in text and "○ ischemia" in text) if sign else "┌" not in text
 
 
