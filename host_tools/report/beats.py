@@ -20,6 +20,7 @@ LARGE_ST_UV = 450  # would leave a cell at the usual gain
 NEXT_BEAT_S = 0.1  # a beat is drawn until this long before the next one
 BEFORE_S, SHOWN_S = 0.2, 0.6
 CELL_HEIGHT_MM, HEAD_MM, FOOT_MM = 40, 4.5, 5.5
+POINT_MM = 2  # half the length of a point's mark
 
 
 class PaperScale(NamedTuple):
@@ -63,6 +64,22 @@ def _beat_uv(reading: StReading, lead: str) -> Floats | None:
     return lead_signal(average.samples[: max(end, average.st + 1)] / UNITS_PER_UV, average.leads, lead)
 
 
+def _points_uv(reading: StReading, lead: str) -> list[float]:
+    average, beat_uv = reading.average, _beat_uv(reading, lead)
+    if average is None or beat_uv is None:
+        return []
+    return [float(beat_uv[row]) for row in (average.j, average.st) if 0 <= row < len(beat_uv)]
+
+
+def baseline_shift_mm(middle_mm: float, points_mm: Sequence[float]) -> int:
+    """Down from the cell's centre, by whole squares: room for the QRS, as far as the J and ST points stay inside."""
+
+    def outside_mm(shift_mm: int) -> float:
+        return max(0.0, max((abs(shift_mm - mm) for mm in points_mm), default=0) + POINT_MM - CELL_HEIGHT_MM / 2)
+
+    return min(range(-10, 11, 5), key=lambda shift_mm: (outside_mm(shift_mm), abs(shift_mm - middle_mm)))
+
+
 def _draw_beat(
     drawing: Drawing, reading: StReading, lead: str, at: tuple[float, float], scale: PaperScale, style: str
 ) -> None:
@@ -75,7 +92,7 @@ def _draw_beat(
     drawing.curve(x, y, f"{style} dashed" if estimated else style)
     for row in (average.isoelectric, average.j):
         if 0 <= row < len(x):
-            drawing.line(x[row], y[row] - 2, x[row], y[row] + 2, f"{style} point")
+            drawing.line(x[row], y[row] - POINT_MM, x[row], y[row] + POINT_MM, f"{style} point")
     if 0 <= average.st < len(x):
         drawing.dot(x[average.st], y[average.st], 0.7, f"{style} point-st")
 
@@ -90,10 +107,10 @@ def draw_beats(rest: StReading, worst: StReading | None, leads: Sequence[str]) -
     for k, lead in enumerate(leads):
         left, top = 0.2 + k % across * pitch, k // across * row_mm + HEAD_MM
         drawing.paper(left, top, width, CELL_HEIGHT_MM)
-        # The baseline moves to make room for the QRS, but never so far that ST leaves the cell.
         shown = [beat for reading, _ in readings if (beat := _beat_uv(reading, lead)) is not None]
         middle_mm = (max(map(np.max, shown)) + min(map(np.min, shown))) / 2000 * scale.mm_per_mv if shown else 0
-        baseline = top + CELL_HEIGHT_MM / 2 + 5 * round(float(np.clip(middle_mm, -10, 10)) / 5)
+        points_mm = [uv / 1000 * scale.mm_per_mv for reading, _ in readings for uv in _points_uv(reading, lead)]
+        baseline = top + CELL_HEIGHT_MM / 2 + baseline_shift_mm(float(middle_mm), points_mm)
         with drawing.clipped(left, top, width, CELL_HEIGHT_MM):
             drawing.line(left, baseline, left + width, baseline, "axis")
             for reading, style in reversed(readings):

@@ -17,6 +17,7 @@ from host_tools.analysis.api import ArraySource
 from host_tools.analysis.run import analyze_source
 from host_tools.formats.opening import open_source
 from host_tools.formats.source import SourceInfo
+from host_tools.report.beats import baseline_shift_mm
 from host_tools.report.page import render_report
 from host_tools.report.strips import draw_rhythm
 from host_tools.results.summary import summarize
@@ -176,3 +177,8 @@ def test_two_troubled_days_stay_under_5_mb():
     page = render_report(summarize(history, source.info, MonitorSettings()), history, start[-2], start[-1], source)
     assert len(page.encode()) < 5_000_000 and page.count('class="ecg"') == 48
     assert "47 h" in page and "all are in episodes.csv" in page and "more are in events.csv" in page
+
+
+@pytest.mark.parametrize(("points_mm", "shift_mm"), [([], 10), ([0, -2], 10), ([-11, -7], 5), ([-16, 0], 0)])
+def test_a_tall_qrs_does_not_push_a_depressed_j_point_out_of_its_cell(points_mm, shift_mm):
+    assert baseline_shift_mm(25, points_mm) == shift_mm
