@@ -12,6 +12,7 @@ from host_tools.export.edf import write_edf
 from host_tools.export.signal import Progress
 from host_tools.export.table import write_csv
 from host_tools.formats.recording import RecordingSource
+from host_tools.results.replacing import check_writable
 
 _BYTES_PER_VALUE = {"wfdb": 3, "edf": 2, "bdf": 3, "csv": 8}  # at least, to refuse a hopeless export at once
 FORMATS = tuple(_BYTES_PER_VALUE)
@@ -46,6 +47,7 @@ def export(
         if not force:
             raise JpointError(f"{target} exists: choose another --out, or use --force")
     folder = targets[0].parent
+    check_writable(folder)
     folder.mkdir(parents=True, exist_ok=True)
     if shutil.disk_usage(folder).free < (needed := info.samples * len(info.leads) * _BYTES_PER_VALUE[file_format]):
         raise JpointError(f"{folder} has no room for the export (at least {needed / 1e6:.0f} MB)")

@@ -11,8 +11,15 @@ from firmware.errors import JpointError
 START_BYTES = 2048
 
 
+def check_writable(folder: Path) -> None:
+    """Otherwise the error would come after the work, and name a draft that the user never asked for."""
+    if folder.is_dir() and not os.access(folder, os.W_OK):
+        raise JpointError(f"the folder {folder} cannot be written to; choose another --out")
+
+
 def check_replaceable(path: Path, signature: str | None) -> None:
     """`signature` is a pattern found near the start of every earlier result. With None, no file is taken for one."""
+    check_writable(path.parent)
     if not path.exists():
         return
     if path.is_file() and signature is not None:

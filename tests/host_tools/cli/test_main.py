@@ -1,5 +1,7 @@
 """What holds for every command."""
 
+import os
+
 import pytest
 from click.testing import CliRunner
 
@@ -61,3 +63,11 @@ def test_a_recording_played_again_keeps_its_protocol(inputs, tmp_path):
     jpoint(f"{SIMULATE} --protocol modified-bruce --exercise-start 5", out=tmp_path, **inputs)
     jpoint("simulate {out}/recordings/000001.jpr --no-report --out {out}", out=tmp_path)
     assert RecordingSource(tmp_path / "recordings" / "000002.jpr").header.settings["protocol"] == "modified-bruce"
+
+
+@pytest.mark.parametrize("command", [ANALYZE, SIMULATE, LOOPS, ENHANCE, "export {recording} --format edf --out {out}"])
+def test_a_read_only_folder_is_named(inputs, tmp_path, monkeypatch, command):
+    # Root may write anywhere, so the system's answer is stood in for.
+    monkeypatch.setattr(os, "access", lambda path, mode: (path, mode) != (tmp_path, os.W_OK))
+    result = jpoint(command, out=tmp_path, **inputs)
+    assert result.exit_code == 1 and f"{tmp_path} cannot be written to" in result.output
