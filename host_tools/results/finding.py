@@ -135,6 +135,16 @@ def _coverage(overall: Period, leads: Sequence[LeadFigures]) -> list[str]:
     return limits
 
 
+def _lost_signal(history: History, leads: Sequence[LeadFigures]) -> list[str]:
+    """Why nothing was measured, so that a loose cable is not read as a still heart."""
+    limits = []
+    if off := [lead.lead for lead in leads if lead.losses]:
+        limits.append(f"The signal was lost (an electrode off, or a flat or clipped trace) in {_leads_named(off)}.")
+    if (missing_s := sum(gap.value or 0 for gap in history.noticed(NoticeKind.GAP))) >= 1:
+        limits.append(f"Samples are missing for {span(missing_s)}.")
+    return limits
+
+
 def _other_notices(history: History) -> list[str]:
     limits = []
     for kind, cause in SHIFT_CAUSES.items():
@@ -188,4 +198,6 @@ def find(
         outcome, sentence = _quiet_sentence(overall, leads, resting, doubt)
         if (top := largest((overall.lowest, overall.highest))) and abs(top.uv) >= EPISODE_UV:
             limits.append(f"ST deviated by {microvolts(top.uv)} in {top.lead} without making an episode.")
+    if outcome == Outcome.NOT_MEASURED:
+        limits += _lost_signal(history, leads)
     return Finding(outcome, sentence, bool(causes), (*limits, *_coverage(overall, leads), *_other_notices(history)))

@@ -70,3 +70,10 @@ def test_noise_alone_is_never_reported_as_free_of_episodes(method, outcome):
     noise_uv = np.random.default_rng(0).normal(0, 200, (45_000, 8))
     leads = ["I", "II", "V1", "V2", "V3", "V4", "V5", "V6"]
     assert analyze(noise_uv, 500, unit="uV", leads=leads, method=method).summary.finding.outcome == outcome
+
+
+def test_a_recording_with_no_beat_says_where_the_signal_was_lost():
+    flat_uv = np.zeros(20 * 500)
+    flat_uv[8 * 500 : 13 * 500] = np.nan
+    lost, missing = analyze(flat_uv, 500, unit="uV", leads=["V5"]).summary.finding.limits
+    assert "signal was lost" in lost and "lead V5" in lost and missing == "Samples are missing for 5 s."
