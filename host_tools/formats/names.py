@@ -16,6 +16,7 @@ _SPELLINGS |= {lead.lower(): lead for lead in ("V7", "V8", "V9", "V3R", "V4R", "
 _SPELLINGS |= {"lara": "I", "llra": "II", "llla": "III"}
 
 _FILLER = re.compile(r"mdc|e[ck]g|lead|ableitung|d[eé]rivation|derivaci[oó]n|[\s_.:()\[\]-]")
+_COPY = re.compile(r" \(\d+\)$")  # added to a name that a file uses twice, and so found in exports
 _OTHER_ECG = re.compile(r"e[ck]g|^lead|^(?:c[mcsbh]\d|mcl\d?|mv\d|mod\.? ?v\d|d\d|v|ml\d?|[aes]-?[sia])$")
 _NOT_ECG = re.compile(
     r"(?<![a-z])(?:e[eomg]g|resp\w*|pleth\w*|ppg|s[pa]o2|abp|art|bp|cvp|pap|icp|co2|temp\w*|acc\w*|gyro\w*|eda|gsr"
@@ -50,7 +51,7 @@ def decode(raw: bytes) -> str:
 
 
 def standard_lead(label: str) -> str | None:
-    return _SPELLINGS.get(_FILLER.sub("", fold(label)))
+    return None if _COPY.search(label) else _SPELLINGS.get(_FILLER.sub("", fold(label)))
 
 
 def lead_name(label: str) -> str:
@@ -61,6 +62,7 @@ def lead_name(label: str) -> str:
 
 
 def names_ecg(label: str) -> bool:
+    label = _COPY.sub("", label)
     return bool(standard_lead(label) or _OTHER_ECG.search(fold(label))) and not names_other_signal(label)
 
 

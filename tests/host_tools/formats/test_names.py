@@ -30,3 +30,8 @@ def test_every_lead_gets_a_name_of_its_own():
 def test_the_simulated_mark():
     assert names.says_simulated("SIMULATED data") and names.says_simulated("simulated: true")
     assert not any(map(names.says_simulated, ["simulated: false", "not simulated", "stimulated", "Simulated=0"]))
+
+
+def test_a_repeated_lead_is_known_again_in_an_export():
+    given = name_leads(list(enumerate(["II", "II", "V", "V"])))
+    assert all(map(names.names_ecg, given)) and list(map(names.lead_name, given)) == ["II", "II (2)", "V", "V (2)"]
