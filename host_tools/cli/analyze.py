@@ -25,11 +25,13 @@ BAR_STEPS = 200
 )
 @click.option("--no-report", is_flag=True, help="Leave out report.html.")
 @click.option(
-    "--method", type=click.Choice([m.value for m in Method]), help="paper: the three published methods, unchanged."
+    "--method",
+    type=click.Choice([m.value for m in Method], case_sensitive=False),
+    help="paper: the three published methods, unchanged.",
 )
 @click.option(
     "--mode",
-    type=click.Choice([m.value for m in Mode]),
+    type=click.Choice([m.value for m in Mode], case_sensitive=False),
     help="By default treadmill if an option of a treadmill test is given, else holter.",
 )
 @click.option("--no-svd", is_flag=True, help="Switch off the SVD stage, to see what it contributes.")

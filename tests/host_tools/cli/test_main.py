@@ -71,3 +71,10 @@ def test_a_read_only_folder_is_named(inputs, tmp_path, monkeypatch, command):
     monkeypatch.setattr(os, "access", lambda path, mode: (path, mode) != (tmp_path, os.W_OK))
     result = jpoint(command, out=tmp_path, **inputs)
     assert result.exit_code == 1 and f"{tmp_path} cannot be written to" in result.output
+
+
+@pytest.mark.parametrize(
+    "command", [f"{ANALYZE} --mode Holter --method PAPER", f"{SIMULATE} --mode Holter", f"{LOOPS} --method PAPER"]
+)
+def test_choices_take_any_letter_case(inputs, tmp_path, command):
+    assert jpoint(command, out=tmp_path, **inputs).exit_code == 0
