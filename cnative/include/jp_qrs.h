@@ -48,6 +48,7 @@ typedef struct {
     int32_t share;   /* of recent beats, Q16; 0 for an empty slot */
     int32_t on_time; /* the same, for beats that were not early */
     int32_t beats, serial;
+    int32_t anchor_q4; /* where the middle of its energy lay when it was learnt, in steps */
 } jp_shape;
 
 typedef struct {

@@ -8,6 +8,29 @@
 #define SHARE_SHIFT 6       /* memory of a shape's share: 64 beats */
 #define ON_TIME_SHIFT 4     /* and for the choice of the dominant one: 16 */
 #define FOLLOW_BEATS 8
+#define ANCHOR_SLACK_Q4 24 /* 6 ms: breathing and ischemia move the middle of a beat by less */
+
+static inline int32_t middle_q4(const jp_shape *shape)
+{
+    int64_t sum = 1, moment = 0;
+    for (int t = 0; t < JP_TAPS; t++) {
+        int32_t energy = 0;
+        JP_LANES(c, JP_CHANNELS)
+            energy += (shape->wave_q3[t][c] >> 3) * (shape->wave_q3[t][c] >> 3);
+        sum += energy;
+        moment += (int64_t)energy * 2 * t;
+    }
+    return (int32_t)(16 * moment / sum);
+}
+
+/* A shape that is fitted to beats and then follows them has nothing to hold it in place, and would creep out of its
+ * window within hours. Returns the step, -1, 0 or 1, by which taking the next beat pulls it back. */
+static inline int32_t pull_to_anchor(jp_shape *shape)
+{
+    if (shape->beats < FOLLOW_BEATS)
+        shape->anchor_q4 = middle_q4(shape);
+    return jp_clamp((middle_q4(shape) - shape->anchor_q4) / ANCHOR_SLACK_Q4, 1);
+}
 
 /* Move a shape towards the beat at `step`, more slowly in channels where the beat is noisy. */
 static inline void follow(jp_shape *shape, const jp_bands *bands, const jp_scene *scene, int64_t step)
@@ -86,7 +109,7 @@ JP_HOT jp_label jp_shapes_learn(jp_shapes *shapes, const jp_bands *bands, jp_can
     }
     beat->shape = own && own->beats ? own->serial : 0;
     if (own) {
-        follow(own, bands, &scene, fit.step);
+        follow(own, bands, &scene, fit.step + pull_to_anchor(own));
         count_beat(shapes, own, early);
     }
     if (own == &shapes->shape[shapes->dominant]) {

@@ -88,6 +88,12 @@ def test_footfall_in_a_single_lead_is_not_normal(data, channel):
     assert "normal" not in run(noise_uv[:, [channel]], ("a",)).states()
 
 
+def test_beat_times_do_not_creep_over_hours():
+    patient, samples = patient_uv(duration_s=900)
+    found_s = run(np.tile(samples, (8, 1))).beat_times_s
+    assert found_s[-100:-10] - 7 * 900 == pytest.approx(patient.beat_times_s[-100:-10], abs=0.015)
+
+
 def test_heart_rate_follows_the_patient():
     patient, samples = patient_uv(rate_bpm=((20, 60), (100, 170)))
     for reading in run(samples).of(StReading)[2:]:
