@@ -18,6 +18,7 @@ import sleepecg
 
 from benchmarks.analyze import LOOP_S, command, looped
 from cnative import model
+from cnative.binding import RATE_HZ
 from cnative.core import READING_SAMPLES, STATE_BYTES, Core
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from firmware.monitor.monitor import Monitor
@@ -25,7 +26,6 @@ from host_tools.simulator.patient import EXERCISE_NOISE
 from tests.cnative import native
 from tests.monitoring import patient_uv, units
 
-RATE_HZ = 500
 HOURS = 8
 WARM_S, COUNTED_S = 15, 10  # instructions are counted after learning
 

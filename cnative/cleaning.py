@@ -5,6 +5,8 @@ from numpy.typing import NDArray
 
 from cnative.binding import MAX_LEADS, ffi, lib
 
+MIN_SVD_LEADS: int = lib.JP_SVD_MIN_LEADS
+
 
 class Cleaner:
     """Streams whole 40 ms blocks. Its output is one sample late."""

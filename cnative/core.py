@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from cnative.binding import MAX_LEADS, RATE_HZ, ffi, lib, pointer
 
 READING_SAMPLES: int = lib.JP_READING_SAMPLES
+BLOCK_SAMPLES: int = lib.JP_BLOCK
+BRIDGED_SAMPLES: int = lib.JP_BRIDGED_SAMPLES
 FIDUCIAL_ROW: int = lib.JP_FIDUCIAL
 STATE_BYTES: int = ffi.sizeof("jp_core")
 MARTENS_CUTOFF_HZ = 3.0
@@ -89,7 +91,7 @@ class Core:
     @property
     def quiet_samples(self) -> int:
         """Samples so far in which a QRS could not have been missed."""
-        return int(self._beats.quiet_blocks * lib.JP_BLOCK)
+        return int(self._beats.quiet_blocks * BLOCK_SAMPLES)
 
     def process(self, samples: NDArray[np.int32], off: NDArray[np.uint8] | None) -> int:
         """Take contiguous samples up to the next reading, and return how many that were."""
@@ -108,7 +110,7 @@ class Core:
         beats = (self._beats.beat[k % lib.JP_QUEUE] for k in range(first, self._beats_taken))
         return [
             FoundBeat(
-                beat.sample - lib.JP_FILTER_DELAY, beat.label, beat.quiet_blocks * lib.JP_BLOCK, beat.onset, beat.j
+                beat.sample - lib.JP_FILTER_DELAY, beat.label, beat.quiet_blocks * BLOCK_SAMPLES, beat.onset, beat.j
             )
             for beat in beats
         ]

@@ -6,6 +6,8 @@
 
 /* Telling a spike from a slope takes the next sample, so every output is one sample late. */
 #define JP_FILTER_DELAY 1
+/* A loss of up to this many samples is bridged with the last value, and spoils nothing. */
+#define JP_BRIDGED_SAMPLES 5
 #define JP_MAINS_LINES 2
 #define JP_MAINS_MEMORY 4
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnative.binding import RATE_HZ
-from cnative.core import FIDUCIAL_ROW, READING_SAMPLES, Core, Reading
+from cnative.core import BLOCK_SAMPLES, BRIDGED_SAMPLES, FIDUCIAL_ROW, READING_SAMPLES, Core, Reading
 from firmware.monitor.events import AverageBeat, Event, LeadSource, Notice, NoticeKind, State, Status, StReading
 from firmware.monitor.judge import Judge
 from firmware.monitor.levels import LeadMap
@@ -16,8 +16,7 @@ from firmware.monitor.settings import Method, MonitorSettings
 from firmware.monitor.thresholds import FAST_RATE_BPM
 from firmware.monitor.verdict import verdict
 
-BRIDGED_SAMPLES = 5  # the core bridges a gap this short, so it gets no notice
-RESTART_SAMPLES = 40  # after a longer one, leads count as bad for up to two blocks
+RESTART_SAMPLES = 2 * BLOCK_SAMPLES  # leads count as bad for this long after a gap that the core cannot bridge
 FIRST_READING_SAMPLES = 3 * READING_SAMPLES  # by when a clean signal has given levels
 DEFAULT_SETTINGS = MonitorSettings()
 

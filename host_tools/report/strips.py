@@ -8,7 +8,7 @@ import numpy as np
 from markupsafe import Markup
 
 from cnative.binding import RATE_HZ, UNITS_PER_UV
-from cnative.cleaning import clean_leads
+from cnative.cleaning import MIN_SVD_LEADS, clean_leads
 from firmware.monitor.events import LeadSource, StReading
 from host_tools.analysis.feed import hold_missing, monitor_leads, monitor_reader, to_units
 from host_tools.formats.source import EcgSource
@@ -20,7 +20,6 @@ from host_tools.results.history import Floats, History, median, present
 MM_PER_S, MM_PER_MV = 25, 10
 LEAD_IN_S, LEAD_OUT_S = 30, 1.5  # for the filters and the SVD to settle
 PULSE_MM, HEAD_MM, MAX_PAPER_MM, MAX_SWING_MM = 7, 4.5, 235, 35
-MIN_SVD_LEADS = 4  # the heart fills three dimensions, so fewer leads leave nothing to remove
 MAX_FILTERED_LEADS = 2
 
 

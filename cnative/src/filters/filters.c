@@ -9,7 +9,6 @@
 #define SLOW_K_Q20 659                    /* 0.05 Hz */
 #define FAST_K_Q16 574                    /* 0.7 Hz */
 #define SPIKE JP_UV(1000)                 /* no QRS rises and falls this far within two samples */
-#define BRIDGED_SAMPLES 5                 /* a shorter loss is bridged with the last value and spoils nothing */
 #define FLAT_RANGE JP_UV(2)               /* below the noise of the ADS1298 with its inputs shorted */
 #define FLAT_BLOCKS (2 * JP_BLOCKS_PER_S) /* the longest beat interval, at 30 a minute */
 
@@ -18,7 +17,7 @@ static uint32_t bridge(jp_filters *f, jp_row x, uint32_t off)
 {
     uint32_t lost = 0;
     for (int l = 0; l < JP_LEADS; l++) {
-        int restart = f->off_samples[l] > BRIDGED_SAMPLES || !jp_has(f->started, l);
+        int restart = f->off_samples[l] > JP_BRIDGED_SAMPLES || !jp_has(f->started, l);
         if (jp_has(off, l)) {
             x[l] = f->pending[l];
             f->off_samples[l] += !restart;

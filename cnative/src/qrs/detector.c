@@ -143,14 +143,14 @@ static void accept(jp_qrs *q, jp_candidate beat, jp_beats *beats)
 {
     int wave = jp_rhythm_may_be_wave(&q->rhythm, beat), early = jp_rhythm_learn(&q->rhythm, beat);
     jp_label label = jp_shapes_learn(&q->shapes, &q->bands, &beat, early, wave);
-    q->lessons++;
-    q->repeats += beat.shape != 0;
-    q->exact_repeats += beat.shape && beat.score >= UNDOUBTED_SCORE;
     if (beat.shape || beat.score > RECOGNISED_SCORE)
         q->recognised_step = beat.step;
-    if (!q->locked)
+    if (!q->locked) {
+        q->lessons++;
+        q->repeats += beat.shape != 0;
+        q->exact_repeats += beat.shape && beat.score >= UNDOUBTED_SCORE;
         return;
-    q->lessons = q->repeats = q->exact_repeats = 0;
+    }
     int64_t sample = 2 * (label == JP_ECTOPIC ? centre_of(q, beat.step) : beat.step) - BAND_DELAY_SAMPLES;
     if (sample > 0 && beat.step > q->reported_step + STEPS_MS(120)) {
         int32_t shape = q->shapes.shape[q->shapes.dominant].serial;

@@ -27,9 +27,10 @@ static inline int32_t middle_q4(const jp_shape *shape)
  * window within hours. Returns the step, -1, 0 or 1, by which taking the next beat pulls it back. */
 static inline int32_t pull_to_anchor(jp_shape *shape)
 {
+    int32_t middle = middle_q4(shape);
     if (shape->beats < FOLLOW_BEATS)
-        shape->anchor_q4 = middle_q4(shape);
-    return jp_clamp((middle_q4(shape) - shape->anchor_q4) / ANCHOR_SLACK_Q4, 1);
+        shape->anchor_q4 = middle;
+    return jp_clamp((middle - shape->anchor_q4) / ANCHOR_SLACK_Q4, 1);
 }
 
 /* Move a shape towards the beat at `step`, more slowly in channels where the beat is noisy. */
