@@ -26,10 +26,10 @@ from firmware.monitor.events import Episode, Event
 from firmware.monitor.judge import Judge
 from firmware.monitor.levels import LeadMap
 from firmware.monitor.settings import MonitorSettings
-from host_tools.analysis.feed import monitor_leads
 from host_tools.analysis.run import monitor_events
 from host_tools.evaluation import stress
 from host_tools.evaluation.running import open_record
+from host_tools.formats.feed import monitor_leads
 from host_tools.formats.source import EcgSource
 
 SWITCH = "JPOINT_RULE_OFF"

@@ -23,8 +23,8 @@ from cnative.core import READING_SAMPLES, STATE_BYTES, Core
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from firmware.monitor.monitor import Monitor
 from host_tools.simulator.patient import EXERCISE_NOISE
-from tests.cnative import native
-from tests.monitoring import patient_uv, units
+from tests.support import native
+from tests.support.monitoring import patient_uv, units
 
 HOURS = 8
 WARM_S, COUNTED_S = 15, 10  # instructions are counted after learning

@@ -14,7 +14,7 @@ from firmware.monitor.leads import INDEPENDENT_LEADS
 from firmware.monitor.memory import Memory
 from firmware.monitor.monitor import Monitor
 from firmware.monitor.steps import early_qrs
-from host_tools.analysis.feed import monitor_input, monitor_leads
+from host_tools.formats.feed import monitor_input, monitor_leads
 from host_tools.formats.opening import open_source
 
 

@@ -16,7 +16,7 @@ from pathlib import Path
 
 from firmware.acquisition.messages import GapCause, sample_count
 from firmware.stream import Frames, Gap
-from tests.virtual_pi.machine import VirtualPi, build_shim, reader_pid, wait_until
+from tests.support.virtual_pi.machine import VirtualPi, build_shim, reader_pid, wait_until
 
 STALL_RANGE_S = (2, 8)
 CALM_S = 10

@@ -11,10 +11,10 @@ from pathlib import Path
 
 from benchmarks.analyze import LOOP_S, looped
 from firmware.monitor.leads import INDEPENDENT_LEADS
-from tests.ecg_files import edf_bytes, spikes_uv
+from tests.support.ecg_files import edf_bytes, spikes_uv
 
 OURS = """
-from host_tools.analysis.feed import monitor_input
+from host_tools.formats.feed import monitor_input
 from host_tools.formats.opening import open_source
 for _ in monitor_input(open_source(path)): pass
 """

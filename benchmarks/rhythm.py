@@ -16,8 +16,8 @@ import numpy as np
 from firmware.monitor.events import Notice, NoticeKind, State, StatusChange
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from firmware.monitor.monitor import Monitor
-from host_tools.analysis.feed import monitor_reader, to_units
 from host_tools.evaluation.running import find_records, only, open_record
+from host_tools.formats.feed import monitor_reader, to_units
 from host_tools.simulator.patient_noise import swap_matrix
 
 SWAPS = ("RA LA", "RA LL", "RA RL", "LA RL", "LA LL", "V1 V2", "V2 V3", "V3 V4", "V4 V5", "V5 V6", "V1 V3", "V4 V6")

@@ -40,7 +40,7 @@ SECOND_BYTES = RATE_HZ * FRAME_BYTES
 
 def as_the_chip_gives_it(record):
     """Up to two minutes as (layout, [(a second's frames, the monitor's events)])."""
-    from host_tools.analysis.feed import monitor_leads, resampled_uv
+    from host_tools.formats.feed import monitor_leads, resampled_uv
     from host_tools.formats.opening import open_source
     from host_tools.simulator.patient import SCENARIOS, SyntheticPatient
 

@@ -22,7 +22,7 @@ from playwright.sync_api import Page, sync_playwright
 from benchmarks.analyze import looped
 from host_tools.simulator.patient import SCENARIOS, SyntheticPatient
 from host_tools.simulator.usb import serve_usb
-from tests.viewing import HandDriven, jpoint_view
+from tests.support.viewing import HandDriven, jpoint_view
 
 LIVE_S = 30
 # From the key to the first frame after the new picture has been drawn.

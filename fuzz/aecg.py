@@ -1,7 +1,7 @@
 """The HL7 aECG reader."""
 
 from fuzz.ecg_file import check_files
-from tests.ecg_files import aecg_bytes, spikes_uv
+from tests.support.ecg_files import aecg_bytes, spikes_uv
 
 
 def seeds() -> list[bytes]:

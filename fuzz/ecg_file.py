@@ -9,7 +9,7 @@ import numpy as np
 
 from cnative.binding import INPUT_MAX
 from firmware.errors import JpointError
-from host_tools.analysis.feed import monitor_input, monitor_leads
+from host_tools.formats.feed import monitor_input, monitor_leads
 from host_tools.formats.opening import ReadOptions, open_source
 from host_tools.formats.options import MAX_RATE_HZ, MIN_RATE_HZ
 

@@ -1,7 +1,7 @@
 """The ISHNE reader."""
 
 from fuzz.ecg_file import check_files
-from tests.ecg_files import ishne_bytes, spikes_uv
+from tests.support.ecg_files import ishne_bytes, spikes_uv
 
 
 def seeds() -> list[bytes]:

@@ -11,7 +11,7 @@ from firmware.recorder.blocks import Block, Kind
 from firmware.stream import Frames, Gap, Mark, MarkKind
 from host_tools.export.exporting import FORMATS, export
 from host_tools.formats.recording import RecordingSource
-from tests.recordings import EVENTS, frames, header
+from tests.support.recordings import EVENTS, frames, header
 
 _RAW = b"\x89"  # such an input is the file itself; any other is a line for each block: kind, first, end, payload
 _EXPORT_SAMPLES = 5000

@@ -14,7 +14,7 @@ from firmware.link.wire import TO_DEVICE, TO_HOST, Message, Parser
 from firmware.recorder import values
 from host_tools.usb.device import Device
 from host_tools.usb.pull import pull_file
-from tests.recordings import EVENTS, frames, header
+from tests.support.recordings import EVENTS, frames, header
 
 _CONTENT, _PRIVATE = b"0123456789", b"not for the link"
 _SHA256 = hashlib.sha256(_CONTENT).hexdigest()

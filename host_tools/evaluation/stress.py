@@ -14,8 +14,8 @@ from firmware.monitor.alignment import Floats
 from firmware.monitor.events import Beat, BeatLabel
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from host_tools.analysis.api import ArraySource
-from host_tools.analysis.feed import monitor_leads, monitor_reader
 from host_tools.evaluation.running import beside, only, open_record
+from host_tools.formats.feed import monitor_leads, monitor_reader
 from host_tools.formats.source import EcgSource, SourceInfo
 from host_tools.simulator.patient import StShift
 from host_tools.simulator.patient_noise import LEAD_MATRIX

@@ -9,10 +9,10 @@ from cnative.binding import RATE_HZ, UNITS_PER_UV
 from cnative.cleaning import Cleaner
 from firmware.monitor.alignment import Floats
 from firmware.monitor.leads import INDEPENDENT_LEADS
-from host_tools.analysis.feed import to_units
 from host_tools.evaluation import stress
 from host_tools.evaluation.running import Database, Runner
 from host_tools.evaluation.tables import Table, number
+from host_tools.formats.feed import to_units
 from host_tools.simulator.patient import StShift
 from host_tools.simulator.patient_scenarios import lead_shares
 

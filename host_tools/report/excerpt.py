@@ -7,7 +7,7 @@ import numpy as np
 from cnative.binding import RATE_HZ, UNITS_PER_UV
 from cnative.cleaning import clean_leads
 from firmware.monitor.leads import DERIVED_LEADS
-from host_tools.analysis.feed import hold_missing, monitor_leads, monitor_reader, to_units
+from host_tools.formats.feed import hold_missing, monitor_leads, monitor_reader, to_units
 from host_tools.formats.source import EcgSource
 from host_tools.report.paper import centred
 from host_tools.results.history import Floats

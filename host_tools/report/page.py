@@ -14,8 +14,8 @@ from firmware.monitor.leads import DERIVED_LEADS, STANDARD_LEADS
 from firmware.monitor.rhythm_limits import Alarm
 from firmware.monitor.thresholds import EPISODE_S, EPISODE_UV
 from firmware.version import DISCLAIMER, VERSION
-from host_tools.analysis.feed import monitor_leads
 from host_tools.exercise.figures import measured_figures
+from host_tools.formats.feed import monitor_leads
 from host_tools.formats.source import EcgSource
 from host_tools.report import beats, resting, rows, states
 from host_tools.report.event_strips import draw_event

@@ -8,7 +8,7 @@ import numpy as np
 
 from cnative.binding import RATE_HZ
 from firmware.monitor.leads import DERIVED_LEADS, INDEPENDENT_LEADS
-from host_tools.analysis.feed import monitor_leads, monitor_reader
+from host_tools.formats.feed import monitor_leads, monitor_reader
 from host_tools.formats.source import EcgSource
 from host_tools.resting.median import MedianBeat, median_beat
 from host_tools.results.history import Floats, History

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from cnative.binding import RATE_HZ
 from firmware.monitor.events import Beat, BeatClass, BeatLabel
 from firmware.monitor.monitor import Monitor
-from host_tools.analysis.feed import to_units
+from host_tools.formats.feed import to_units
 from host_tools.resting.waves import p_onset, rows, t_end
 from host_tools.results.history import Floats
 

@@ -10,8 +10,8 @@ from typing import Self
 from firmware.monitor.events import Event
 from firmware.monitor.leads import reported_leads
 from firmware.monitor.settings import MonitorSettings
-from host_tools.analysis.feed import monitor_leads
 from host_tools.exercise.plan import ExerciseTest
+from host_tools.formats.feed import monitor_leads
 from host_tools.formats.source import EcgSource, SourceInfo
 from host_tools.results.annotations import write_annotations
 from host_tools.results.claim import Claim

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from cnative.binding import RATE_HZ, UNITS_PER_UV
 from firmware.monitor.leads import INDEPENDENT_LEADS
-from host_tools.analysis.feed import monitor_leads, monitor_reader
+from host_tools.formats.feed import monitor_leads, monitor_reader
 from host_tools.formats.source import EcgSource
 from host_tools.simulator.analog import Floats, Harness
 from host_tools.simulator.patient import SyntheticPatient

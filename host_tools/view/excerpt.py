@@ -7,7 +7,7 @@ from cnative.core import BLOCK_SAMPLES, READING_SAMPLES
 from firmware.monitor.events import AverageBeat, LeadSource, StReading
 from firmware.monitor.monitor import Monitor
 from firmware.monitor.settings import MonitorSettings
-from host_tools.analysis.feed import hold_missing, monitor_leads, monitor_reader, to_units
+from host_tools.formats.feed import hold_missing, monitor_leads, monitor_reader, to_units
 from host_tools.formats.source import EcgSource
 from host_tools.view.traces import TRACES, Microvolts, TraceMaker, with_derived
 

@@ -12,9 +12,9 @@ from firmware.monitor.settings import Method, Mode, MonitorSettings
 from firmware.recorder import values
 from firmware.recorder.blocks import SUFFIX
 from firmware.recorder.values import number, text, typed
-from host_tools.analysis.feed import monitor_leads
 from host_tools.exercise.measures import target_rate_bpm
 from host_tools.exercise.plan import MAX_AGE_YEARS, ExerciseTest
+from host_tools.formats.feed import monitor_leads
 from host_tools.formats.names import printable
 from host_tools.formats.opening import open_source
 from host_tools.formats.options import MAX_DAYS, ReadOptions

@@ -15,9 +15,9 @@ from firmware.monitor.events import Event
 from firmware.monitor.leads import reported_leads
 from firmware.monitor.monitor import Monitor
 from firmware.monitor.settings import Mode, MonitorSettings
-from host_tools.analysis.feed import monitor_leads
 from host_tools.analysis.run import Progress, monitor_events
 from host_tools.exercise.plan import ExerciseTest
+from host_tools.formats.feed import monitor_leads
 from host_tools.formats.source import EcgSource
 from host_tools.report.review import Review
 from host_tools.results.corrections import Corrections, total

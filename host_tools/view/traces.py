@@ -12,7 +12,7 @@ from cnative.cleaning import Cleaner
 from cnative.core import BLOCK_SAMPLES
 from firmware.monitor.events import AverageBeat
 from firmware.monitor.leads import DERIVED_LEADS, reported_leads
-from host_tools.analysis.feed import to_units
+from host_tools.formats.feed import to_units
 
 TRACES = ("raw", "filtered", "cleaned")
 _DELAY_SAMPLES: int = lib.JP_FILTER_DELAY

@@ -4,7 +4,7 @@ from scipy import signal
 
 from cnative import model
 from cnative.binding import INPUT_MAX, ffi, lib
-from tests.monitoring import patient_uv, units
+from tests.support.monitoring import patient_uv, units
 
 TIME_S = np.arange(15000)[:, None] / 500
 

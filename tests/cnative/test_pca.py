@@ -4,7 +4,7 @@ from scipy import signal
 from cnative import model
 from cnative.binding import ffi, lib
 from cnative.core import martens_highpass_q16
-from tests.monitoring import patient_uv
+from tests.support.monitoring import patient_uv
 
 
 def weights_over_time(rows, bad=0):

@@ -10,8 +10,8 @@ import pytest
 
 from host_tools.simulator.patient import EXERCISE_NOISE, ElectrodeLoss, StShift
 from host_tools.simulator.patient_scenarios import Arrhythmia
-from tests.cnative.native import ARM, FLAGS, SOURCES, UV_PER_COUNT, as_input, build, replay
-from tests.monitoring import patient_uv
+from tests.support.monitoring import patient_uv
+from tests.support.native import ARM, FLAGS, SOURCES, UV_PER_COUNT, as_input, build, replay
 
 FULL = 2**23 - 2  # a count more is a rail, which the decoder marks as off
 pytestmark = pytest.mark.xdist_group("portability")

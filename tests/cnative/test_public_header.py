@@ -9,8 +9,8 @@ import pytest
 from cnative.core import READING_SAMPLES, Core, Source
 from firmware.monitor.beats import CLASSES
 from host_tools.simulator.patient import StShift
-from tests.cnative.native import CORE, FLAGS, SOURCES
-from tests.monitoring import patient_uv, units
+from tests.support.monitoring import patient_uv, units
+from tests.support.native import CORE, FLAGS, SOURCES
 
 pytestmark = pytest.mark.xdist_group("public header")
 EXAMPLE = CORE / "examples" / "beats_and_st.c"

@@ -8,7 +8,7 @@ from cnative.binding import MAX_LEADS, ffi
 from cnative.core import Core
 from cnative.rhythm import LEAKAGE_ONE, LOOK_SAMPLES, Looker
 from host_tools.simulator.patient import EXERCISE_NOISE
-from tests.monitoring import patient_uv, units
+from tests.support.monitoring import patient_uv, units
 
 SECONDS = np.arange(5000) / 500
 SETTLING_SAMPLES = 2 * rhythm_model.SETTLING_STEPS

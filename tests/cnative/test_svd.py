@@ -5,7 +5,7 @@ from cnative import model
 from cnative.binding import ffi, lib
 from cnative.cleaning import Cleaner, clean_leads
 from host_tools.simulator.patient import Noise
-from tests.monitoring import patient_uv, units
+from tests.support.monitoring import patient_uv, units
 
 
 def decompose(samples, repeats=1, thrifty=False):

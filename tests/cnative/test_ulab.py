@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from cnative import model
-from tests.monitoring import patient_uv
+from tests.support.monitoring import patient_uv
 
 HERE = Path(__file__).with_name("micropython")
 

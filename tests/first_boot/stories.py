@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tests.first_boot.debian import output
 from tests.first_boot.machine import GPIO_LABEL
-from tests.pi_card import REPLAY, write_ecg
+from tests.support.pi_card import REPLAY, write_ecg
 
 PROJECT = Path(__file__).parents[2]
 RELEASED = "1e7b6a7"  # 0.1.0

@@ -4,7 +4,7 @@ from PIL import Image
 
 from hw.display import Ssd1306
 from hw.errors import HardwareError
-from tests.virtual_pi.oled import Oled
+from tests.support.virtual_pi.oled import Oled
 
 PICTURE = np.random.default_rng(1).random((64, 128)) < 0.5
 

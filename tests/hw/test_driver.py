@@ -10,7 +10,7 @@ from host_tools.simulator.faults import one_bit_late
 from hw.ads1298.driver import Ads1298
 from hw.errors import HardwareError
 from hw.ports import ControlPins
-from tests.emulation import make_bench, make_driver
+from tests.support.emulation import make_bench, make_driver
 
 
 def first_frame(bench, driver):

@@ -12,7 +12,7 @@ from firmware.acquisition.reader import Reader
 from firmware.stream import Frames, Gap
 from host_tools.simulator.faults import inject, parse_fault
 from hw.ports import ControlPins
-from tests.emulation import make_bench, make_driver
+from tests.support.emulation import make_bench, make_driver
 
 
 def read(bench, seconds):

@@ -21,7 +21,7 @@ from host_tools.simulator.faults import parse_fault
 from host_tools.simulator.patient import Scenario, StShift, SyntheticPatient
 from host_tools.simulator.rig import Rig
 from hw.leds import Led
-from tests.virtual_pi.oled import shows
+from tests.support.virtual_pi.oled import shows
 
 
 def run(folder, *faults, holds=(), mode=None, **scenario):

@@ -22,7 +22,7 @@ from host_tools.formats.recording import RecordingSource
 from host_tools.simulator.faults import parse_fault
 from host_tools.simulator.patient import Scenario, StShift, SyntheticPatient
 from host_tools.simulator.rig import Rig
-from tests.virtual_pi.oled import shows
+from tests.support.virtual_pi.oled import shows
 
 CUT_OFF = Moment("first boot", 5000.0, 1.8e9, True)
 RESTARTED = CUT_OFF._replace(since_boot_s=5005.0, unix_s=1.8e9 + 5)

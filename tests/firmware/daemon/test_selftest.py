@@ -6,7 +6,7 @@ import pytest
 from firmware.daemon.selftest import Verdict, check, check_button, check_buzzer, check_chip, check_leds
 from host_tools.simulator import analog
 from hw.leds import Led
-from tests.emulation import make_bench, make_driver
+from tests.support.emulation import make_bench, make_driver
 
 ADS1299_GAINS = (1, 2, 4, 6, 8, 12, 24, 0)
 

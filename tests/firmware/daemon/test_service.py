@@ -26,9 +26,9 @@ from host_tools.cli.main import main
 from host_tools.formats.recording import RecordingSource
 from host_tools.simulator.patient import Scenario, SyntheticPatient
 from host_tools.simulator.rig import Rig
-from tests.virtual_pi.kernel import CHIPS, SPI
-from tests.virtual_pi.machine import VirtualPi, build_shim, reader_pid, wait_until
-from tests.virtual_pi.oled import shows
+from tests.support.virtual_pi.kernel import CHIPS, SPI
+from tests.support.virtual_pi.machine import VirtualPi, build_shim, reader_pid, wait_until
+from tests.support.virtual_pi.oled import shows
 
 READY = b"READY=1\nSTATUS=no samples yet"
 

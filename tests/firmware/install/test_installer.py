@@ -18,7 +18,7 @@ import pytest
 from firmware.errors import JpointError
 from firmware.install import boot, cli, payload
 from firmware.install.installer import install
-from tests.pi_card import CMDLINE, CONFIG, make_card, snapshot, systemd_complaints
+from tests.support.pi_card import CMDLINE, CONFIG, make_card, snapshot, systemd_complaints
 
 PROJECT = Path(__file__).parents[3]
 

@@ -13,7 +13,7 @@ from firmware.errors import JpointError
 from host_tools.simulator.faults import parse_fault
 from host_tools.simulator.patient import Scenario, SyntheticPatient
 from host_tools.simulator.rig import Rig
-from tests.pi_card import make_card
+from tests.support.pi_card import make_card
 
 MONITORING = "ActiveState=active\nStatusText=monitoring\nNRestarts=0"
 NO_CHIP = f"ActiveState=active\nStatusText={report.NO_SAMPLES}\nNRestarts=0"

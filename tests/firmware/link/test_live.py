@@ -28,8 +28,8 @@ from host_tools.simulator.patient import Scenario
 from host_tools.usb.connection import Connection
 from host_tools.usb.device import Device
 from host_tools.view.links import DirectLink
-from tests.recordings import frames, header
-from tests.viewing import HOSTILE, HandDriven
+from tests.support.recordings import frames, header
+from tests.support.viewing import HOSTILE, HandDriven
 
 JOIN = {"op": "live", "sample": 0, "event": 0}
 

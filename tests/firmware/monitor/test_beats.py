@@ -6,7 +6,7 @@ from scipy import signal
 from firmware.monitor.events import Beat, StReading
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from host_tools.simulator.patient import EXERCISE_NOISE, ElectrodeLoss, Noise
-from tests.monitoring import missed_and_false, patient_uv, run
+from tests.support.monitoring import missed_and_false, patient_uv, run
 
 HEARTS = {
     "30 a minute": {"rate_bpm": 30},

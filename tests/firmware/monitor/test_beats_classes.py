@@ -11,7 +11,7 @@ from firmware.monitor.events import Beat, StReading
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from host_tools.simulator.patient import Noise
 from host_tools.simulator.patient_scenarios import Arrhythmia
-from tests.monitoring import missed_and_false, patient_uv, run
+from tests.support.monitoring import missed_and_false, patient_uv, run
 
 ALL_AND_ONE = pytest.mark.parametrize("leads", [INDEPENDENT_LEADS, ("II",)])
 

@@ -5,7 +5,7 @@ import pytest
 from firmware.monitor.decide import Facts, Findings, decide
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from firmware.monitor.settings import Sex
-from tests.made_up_readings import NOTHING_WRONG, course, judged, shift
+from tests.support.made_up_readings import NOTHING_WRONG, course, judged, shift
 
 GREEN, AMBER, RED = {"normal"}, {"warning"}, {"ischemia"}
 

@@ -4,7 +4,7 @@ import pytest
 from firmware.monitor.events import Beat
 from firmware.monitor.leads import DERIVED_LEADS
 from host_tools.simulator.patient import EXERCISE_NOISE, ElectrodeLoss, Noise, StShift
-from tests.monitoring import patient_uv, run
+from tests.support.monitoring import patient_uv, run
 
 LEVELS_UV = [-2000, -1000, -200, -100, 0, 100, 500, 2000]
 

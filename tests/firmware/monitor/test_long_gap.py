@@ -10,7 +10,7 @@ from firmware.monitor.events import Beat, Notice, StatusChange, StReading
 from firmware.monitor.monitor import Monitor
 from firmware.monitor.settings import Method, MonitorSettings
 from host_tools.simulator.patient import Scenario, StShift, SyntheticPatient
-from tests.monitoring import Run, units
+from tests.support.monitoring import Run, units
 
 BEFORE_S, AFTER_S = 131, 100
 

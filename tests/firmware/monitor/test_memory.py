@@ -6,7 +6,7 @@ from firmware.monitor.judge import KEPT, NOT_KEPT
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from firmware.monitor.monitor import Monitor
 from host_tools.simulator.patient import StShift
-from tests.monitoring import Run, patient_uv, units
+from tests.support.monitoring import Run, patient_uv, units
 
 
 @pytest.fixture(scope="module")

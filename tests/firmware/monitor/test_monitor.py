@@ -9,7 +9,7 @@ from firmware.monitor.leads import INDEPENDENT_LEADS, STANDARD_LEADS
 from firmware.monitor.monitor import Monitor
 from firmware.monitor.settings import Method, MonitorSettings
 from host_tools.simulator.patient import EXERCISE_NOISE, ElectrodeLoss, Noise, StShift
-from tests.monitoring import missed_and_false, patient_uv, run, units
+from tests.support.monitoring import missed_and_false, patient_uv, run, units
 
 
 @pytest.fixture(scope="module")

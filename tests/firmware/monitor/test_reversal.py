@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from host_tools.simulator.patient import EXERCISE_NOISE, Arrhythmia, StShift
-from tests.monitoring import patient_uv, run
+from tests.support.monitoring import patient_uv, run
 
 
 def objections(samples_uv, *leads):

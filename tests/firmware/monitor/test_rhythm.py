@@ -9,7 +9,7 @@ from firmware.monitor.rhythm_limits import RhythmLimits
 from firmware.monitor.settings import Mode
 from host_tools.evaluation.running import only, open_record
 from host_tools.simulator.patient import EXERCISE_NOISE, Arrhythmia, Noise
-from tests.monitoring import patient_uv, run, units
+from tests.support.monitoring import patient_uv, run, units
 
 ALL, ONE = ("I", "II", "V1", "V2", "V3", "V4", "V5", "V6"), ("II",)
 TROUBLE = {

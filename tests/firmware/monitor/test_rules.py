@@ -5,7 +5,7 @@ from firmware.monitor.events import StatusChange
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from firmware.monitor.monitor import Monitor
 from host_tools.simulator.patient import EXERCISE_NOISE, Noise, PostureChange, StShift, TInversion
-from tests.monitoring import patient_uv, run, units
+from tests.support.monitoring import patient_uv, run, units
 
 
 def v5(result):

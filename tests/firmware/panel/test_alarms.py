@@ -13,7 +13,7 @@ from firmware.panel.drawing import BANNER_ROWS, draw
 from firmware.panel.front import FrontPanel
 from firmware.panel.view import Conditions
 from hw.leds import Led
-from tests.virtual_pi.oled import shows
+from tests.support.virtual_pi.oled import shows
 
 BUZZER = "buzzer"
 DEAD_CHIP = Fault(FaultKind.DRDY_STOPPED, "")

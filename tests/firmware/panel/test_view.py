@@ -11,7 +11,7 @@ from firmware.panel import font
 from firmware.panel.drawing import LABEL_ROW, ZERO_ROW, draw
 from firmware.panel.view import Conditions, compose
 from hw.leds import Led
-from tests.virtual_pi.oled import shows
+from tests.support.virtual_pi.oled import shows
 
 
 def lead(name, deviation_uv, source=LeadSource.MEASURED):

@@ -11,7 +11,7 @@ from firmware.recorder import journal, packing
 from firmware.recorder.blocks import Block, Kind
 from firmware.recorder.reader import LOST, Recording
 from firmware.stream import Frames, Gap
-from tests.recordings import EVENTS, flatten, frames, header, record, story
+from tests.support.recordings import EVENTS, flatten, frames, header, record, story
 
 SAMPLE_V1 = Path(__file__).with_name("version-1.jpr")  # never to be rewritten
 

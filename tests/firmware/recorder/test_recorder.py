@@ -15,13 +15,14 @@ from firmware.recorder import card
 from firmware.recorder.reader import LOST, Recording
 from firmware.recorder.recorder import Recorder
 from firmware.stream import Gap, Mark, MarkKind
-from tests.recordings import STARTED_UNIX_S, flatten, frames, header, record, wait_until
+from tests.support.recordings import STARTED_UNIX_S, flatten, frames, header, record, wait_until
 
 PROJECT = Path(__file__).parents[3]
 
 
 def child(code, folder):
-    start = "import sys, pathlib; from tests.recordings import *; r = Recorder(pathlib.Path(sys.argv[1]), header())\n"
+    start = "import sys, pathlib; from tests.support.recordings import *\n"
+    start += "r = Recorder(pathlib.Path(sys.argv[1]), header())\n"
     return subprocess.Popen(
         [sys.executable, "-c", start + code, folder], cwd=PROJECT, stdout=subprocess.PIPE, text=True
     )

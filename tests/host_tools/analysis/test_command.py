@@ -18,8 +18,8 @@ from firmware.stream import Gap, Mark, MarkKind
 from host_tools.analysis.batch import plan_jobs
 from host_tools.cli.main import main
 from host_tools.simulator.patient import Scenario, StShift, SyntheticPatient
-from tests.ecg_files import edf_bytes, ishne_bytes, write_wfdb
-from tests.recordings import frames, record
+from tests.support.ecg_files import edf_bytes, ishne_bytes, write_wfdb
+from tests.support.recordings import frames, record
 
 SECONDS = 60
 

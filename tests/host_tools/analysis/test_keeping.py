@@ -16,8 +16,8 @@ from firmware.exercise import parse_protocol
 from host_tools.cli.main import main
 from host_tools.results.input_mark import read_mark, reopen
 from host_tools.simulator.patient import Scenario, SyntheticPatient
-from tests.ecg_files import write_wfdb
-from tests.recordings import frames, record, wait_until
+from tests.support.ecg_files import write_wfdb
+from tests.support.recordings import frames, record, wait_until
 
 
 @pytest.fixture(scope="module")

@@ -17,7 +17,7 @@ from host_tools.exercise import measures
 from host_tools.exercise.plan import ExerciseTest
 from host_tools.results.summary import describe
 from host_tools.simulator.patient import Scenario, SyntheticPatient
-from tests.made_up_events import steady, summary_of
+from tests.support.made_up_events import steady, summary_of
 
 TEST = ExerciseTest(PROTOCOLS["bruce"], 60, 510, age_years=50, angina=1)
 

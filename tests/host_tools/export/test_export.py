@@ -16,7 +16,7 @@ from firmware.stream import Frames, Gap
 from host_tools.cli.main import main
 from host_tools.export import signal
 from host_tools.formats.opening import open_source
-from tests.recordings import EVENTS, LAYOUT, UV_PER_COUNT, counts, frames, record, story, to_frames
+from tests.support.recordings import EVENTS, LAYOUT, UV_PER_COUNT, counts, frames, record, story, to_frames
 
 with warnings.catch_warnings(action="ignore"):  # on import it uses what pandas has deprecated
     import wfdb

@@ -12,7 +12,7 @@ from click.testing import CliRunner
 
 from host_tools.cli.main import main
 from host_tools.flash import card
-from tests.pi_card import CMDLINE, CONFIG, make_card, snapshot, systemd_complaints
+from tests.support.pi_card import CMDLINE, CONFIG, make_card, snapshot, systemd_complaints
 
 IMAGER_WORDS = (
     b" systemd.run=/boot/firstrun.sh systemd.run_success_action=reboot systemd.unit=kernel-command-line.target"

@@ -13,7 +13,7 @@ from firmware.errors import JpointError
 from firmware.install import payload
 from host_tools.flash import offline
 from host_tools.flash.card import prepare_card
-from tests.pi_card import CMDLINE, REPLAY, make_card, snapshot, write_ecg
+from tests.support.pi_card import CMDLINE, REPLAY, make_card, snapshot, write_ecg
 
 AARCH64 = 183  # an ELF file's machine
 

@@ -10,7 +10,7 @@ from pyedflib.highlevel import make_header, make_signal_header, write_edf
 
 from firmware.errors import JpointError
 from host_tools.formats.opening import ReadOptions, open_source
-from tests.ecg_files import edf_bytes, spikes_uv
+from tests.support.ecg_files import edf_bytes, spikes_uv
 
 LEAD = spikes_uv(1500, 1)[:, 0]
 

@@ -6,7 +6,7 @@ import pytest
 from firmware.errors import JpointError
 from host_tools.formats.ishne import PACEMAKER_NOTE
 from host_tools.formats.opening import open_source
-from tests.ecg_files import ishne_bytes, spikes_uv
+from tests.support.ecg_files import ishne_bytes, spikes_uv
 
 COUNTS, LEADS = spikes_uv(1000, 3), ["II", "", "V5"]
 

@@ -11,7 +11,7 @@ from scipy.io import savemat
 from firmware.errors import JpointError
 from firmware.monitor.leads import STANDARD_LEADS
 from host_tools.formats.opening import ReadOptions, open_source
-from tests.ecg_files import aecg_bytes, spikes_uv, write_wfdb
+from tests.support.ecg_files import aecg_bytes, spikes_uv, write_wfdb
 
 VALUES = spikes_uv(1000, 2)
 CART = Path(pydicom.__file__).parent / "data" / "test_files" / "waveform_ecg.dcm"  # a Mortara cart's, in pydicom

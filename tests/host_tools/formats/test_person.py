@@ -3,7 +3,7 @@ import pytest
 
 from host_tools.formats.opening import open_source
 from host_tools.formats.person import stated_in
-from tests.ecg_files import edf_bytes, ishne_bytes, spikes_uv
+from tests.support.ecg_files import edf_bytes, ishne_bytes, spikes_uv
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 from firmware.errors import JpointError
 from firmware.stream import Gap
 from host_tools.formats.recording import RecordingSource
-from tests.recordings import LAYOUT, UV_PER_COUNT, counts, frames, record, story
+from tests.support.recordings import LAYOUT, UV_PER_COUNT, counts, frames, record, story
 
 
 def test_microvolts_by_lead_with_nan_where_there_is_no_usable_sample(tmp_path):

@@ -8,7 +8,7 @@ import pytest
 from firmware.errors import JpointError
 from host_tools.formats import text_cells
 from host_tools.formats.opening import ReadOptions, open_source
-from tests.ecg_files import spikes_uv
+from tests.support.ecg_files import spikes_uv
 
 VALUES = spikes_uv(700, 2)
 HEAD = "time (s),II (mV),V5 (mV)\n"

@@ -6,7 +6,7 @@ import pytest
 from firmware.errors import JpointError
 from host_tools.formats import text_cells
 from host_tools.formats.opening import ReadOptions, open_source
-from tests.ecg_files import spikes_uv
+from tests.support.ecg_files import spikes_uv
 
 LEAD = spikes_uv(1500, 1)[:, 0]
 

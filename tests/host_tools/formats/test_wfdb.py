@@ -7,7 +7,7 @@ import pytest
 
 from firmware.errors import JpointError
 from host_tools.formats.opening import ReadOptions, open_source
-from tests.ecg_files import spikes_uv, write_wfdb
+from tests.support.ecg_files import spikes_uv, write_wfdb
 
 with warnings.catch_warnings(action="ignore"):  # on import it uses what pandas has deprecated
     import wfdb

@@ -13,8 +13,8 @@ from firmware.monitor.judge import KEPT
 from host_tools.exercise.plan import ExerciseTest
 from host_tools.report.review import CHANGE, Review, Verdict
 from host_tools.report.trends import LEFT_MM
-from tests.host_tools.report.pages import boxes, page_of, paths, points, section, text_of
-from tests.made_up_events import steady, summary_of
+from tests.support.made_up_events import steady, summary_of
+from tests.support.report_pages import boxes, page_of, paths, points, section, text_of
 
 DOWN, UP = EpisodeKind.ST_DEPRESSION, EpisodeKind.ST_ELEVATION
 TREND_MM = 164

@@ -20,9 +20,9 @@ from host_tools.report.page import render_report
 from host_tools.results.summary import summarize
 from host_tools.results.writer import ResultWriter
 from host_tools.simulator.patient import StShift
-from tests.ecg_files import ishne_bytes
-from tests.host_tools.report.pages import boxes, ecg_uv, points, section, text_of
-from tests.made_up_events import LEADS, history_of, steady
+from tests.support.ecg_files import ishne_bytes
+from tests.support.made_up_events import LEADS, history_of, steady
+from tests.support.report_pages import boxes, ecg_uv, points, section, text_of
 
 NAME = '</style><img src=x onerror=alert(1)>"{{'
 PX_PER_MM = 96 / 25.4

@@ -25,8 +25,8 @@ from host_tools import analyze
 from host_tools.report import paper
 from host_tools.report.beats import draw_beats
 from host_tools.report.svg import Drawing
-from tests.host_tools.report.pages import ecg_uv, page_of, paths, points, section, text_of
-from tests.made_up_events import steady
+from tests.support.made_up_events import steady
+from tests.support.report_pages import ecg_uv, page_of, paths, points, section, text_of
 
 ONE = ("II",)
 

@@ -5,7 +5,7 @@ import numpy as np
 from firmware.monitor.rhythm_limits import RhythmLimits
 from firmware.monitor.settings import MonitorSettings
 from host_tools.results.input_mark import read_mark, reopen
-from tests.ecg_files import write_wfdb
+from tests.support.ecg_files import write_wfdb
 
 FORMAT_1 = """{"format": 1, "identity": "0123456789abcdef", "path": "/gone/r.hea", "relative_path": "r.hea",
  "fingerprint": {"name": "/gone/r.hea", "sizes": [4400000],

@@ -10,8 +10,8 @@ from host_tools.exercise.plan import ExerciseTest
 from host_tools.results.rhythm_words import rhythm_sentence
 from host_tools.results.summary import to_json
 from host_tools.simulator.patient import SCENARIOS, SyntheticPatient
-from tests.made_up_events import steady, summary_of
-from tests.monitoring import run
+from tests.support.made_up_events import steady, summary_of
+from tests.support.monitoring import run
 
 
 def beats(classes, start_s=0.5, interval_s=0.5):

@@ -16,7 +16,7 @@ from firmware.monitor.events import (
 from host_tools.formats.ishne import PACEMAKER_NOTE
 from host_tools.results.periods import Level
 from host_tools.results.summary import describe, to_json
-from tests.made_up_events import steady, summary_of
+from tests.support.made_up_events import steady, summary_of
 
 DOWN, UP, T_WAVE = EpisodeKind
 

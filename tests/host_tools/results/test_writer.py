@@ -18,7 +18,7 @@ from firmware.monitor.events import (
 from host_tools.formats.source import SourceInfo
 from host_tools.results.moments import Moments
 from host_tools.results.writer import ResultWriter
-from tests.made_up_events import LEADS, steady
+from tests.support.made_up_events import LEADS, steady
 
 with warnings.catch_warnings(action="ignore"):  # on import it uses what pandas has deprecated
     import wfdb

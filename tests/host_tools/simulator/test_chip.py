@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.emulation import make_bench
+from tests.support.emulation import make_bench
 
 
 def send(bench, text, zeros=0):

@@ -21,7 +21,7 @@ from host_tools.simulator.patient import SCENARIOS, Scenario, SyntheticPatient
 from host_tools.simulator.picture import BEZEL, LED_LOOKS, MARGIN, PIXEL, SCALE
 from host_tools.simulator.terminal import braille_rows, half_block_rows
 from hw.leds import Led
-from tests.virtual_pi.oled import shows
+from tests.support.virtual_pi.oled import shows
 
 
 def jpoint(*arguments, status=0):

@@ -16,8 +16,8 @@ from firmware.recorder.reader import Recording
 from firmware.recorder.recorder import Recorder
 from host_tools.cli.main import main
 from host_tools.usb import connection
-from tests.host_tools.usb.cable import Cable
-from tests.recordings import flatten, frames, header, record, story, wait_until
+from tests.support.recordings import flatten, frames, header, record, story, wait_until
+from tests.support.usb_cable import Cable
 
 BIG = "recordings/000002.jpr"
 

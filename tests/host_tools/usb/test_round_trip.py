@@ -12,7 +12,7 @@ from firmware.monitor.events import Beat, Episode, Notice, NoticeKind, StatusCha
 from firmware.monitor.replay import StreamMonitor
 from firmware.recorder.reader import Recording
 from host_tools.cli.main import main
-from tests.recordings import wait_until
+from tests.support.recordings import wait_until
 
 
 def jpoint(*args):

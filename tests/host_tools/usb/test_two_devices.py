@@ -7,7 +7,7 @@ import pytest
 from firmware.link.store import Store
 from host_tools.usb.device import RemoteFile
 from host_tools.usb.pull import pull_file
-from tests.recordings import frames, record
+from tests.support.recordings import frames, record
 
 NAME = "recordings/000001.jpr"
 

@@ -4,7 +4,7 @@ import pytest
 from click.testing import CliRunner
 
 from host_tools.cli.main import main
-from tests.viewing import write_episode
+from tests.support.viewing import write_episode
 
 
 @pytest.fixture(scope="session")

@@ -18,7 +18,7 @@ from firmware.link.server import LinkServer
 from firmware.link.service import Service
 from firmware.monitor.events import LeadSource, LeadSt
 from firmware.monitor.leads import INDEPENDENT_LEADS, STANDARD_LEADS
-from host_tools.analysis.feed import to_units
+from host_tools.formats.feed import to_units
 from host_tools.simulator.faults import parse_fault
 from host_tools.simulator.patient import Scenario, SyntheticPatient
 from host_tools.usb.connection import Connection
@@ -26,9 +26,9 @@ from host_tools.view.examination import noisy_electrodes, phase_fields
 from host_tools.view.links import DirectLink, SshLink
 from host_tools.view.live import LiveSession
 from host_tools.view.traces import TraceMaker
-from tests.host_tools.usb.cable import Cable
-from tests.viewing import ROOT, HandDriven
-from tests.virtual_pi.machine import wait_until
+from tests.support.usb_cable import Cable
+from tests.support.viewing import ROOT, HandDriven
+from tests.support.virtual_pi.machine import wait_until
 
 ECG_UV = SyntheticPatient(Scenario(duration_s=20), 1).read(0, 10_000)
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from tests.viewing import HOSTILE, jpoint_view
+from tests.support.viewing import HOSTILE, jpoint_view
 
 LAPTOP, TABLET = {"width": 1366, "height": 700}, {"width": 820, "height": 1100}
 INK = """id => { const c = document.getElementById(id);

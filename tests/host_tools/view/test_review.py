@@ -22,8 +22,8 @@ from host_tools.results.corrections import Corrections
 from host_tools.view import tables
 from host_tools.view.rebuild import CorrectedMonitor
 from host_tools.view.review import ReviewSession
-from tests.ecg_files import spikes_uv, write_wfdb
-from tests.viewing import HOSTILE
+from tests.support.ecg_files import spikes_uv, write_wfdb
+from tests.support.viewing import HOSTILE
 
 RESULTS_0_1 = Path(__file__).with_name("results-0.1")  # of `write_episode`, by jpoint 0.1.0; never to be rewritten
 

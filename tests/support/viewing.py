@@ -12,9 +12,9 @@ from pathlib import Path
 from firmware.link.service import Service
 from host_tools.simulator.patient import Scenario, StShift, SyntheticPatient
 from host_tools.simulator.rig import Rig
-from tests.ecg_files import write_wfdb
+from tests.support.ecg_files import write_wfdb
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 HOSTILE = '<img src=x onerror=alert(1)>"µ'
 EPISODE = Scenario(duration_s=240, st_shifts=(StShift(70, 170, -250, "lateral", 15),), pauses=((200, 203.5),))
 

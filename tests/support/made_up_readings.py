@@ -8,7 +8,7 @@ from firmware.monitor.events import StatusChange, StReading
 from firmware.monitor.judge import Judge
 from firmware.monitor.levels import LeadMap
 from firmware.monitor.settings import Method, Mode, MonitorSettings
-from tests.monitoring import Run
+from tests.support.monitoring import Run
 
 ROWS = np.arange(400)
 ONSET = 130

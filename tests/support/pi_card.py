@@ -3,7 +3,7 @@
 import shutil
 import subprocess
 
-from tests.monitoring import patient_uv, units
+from tests.support.monitoring import patient_uv, units
 
 CONFIG = b"# caf\xe9, in the user's own code page\n#dtparam=spi=on\ndtoverlay=vc4-kms-v3d\n\n[cm4]\notg_mode=1\n"
 CMDLINE = b"console=serial0,115200 console=tty1 root=PARTUUID=8acef004-02 rootfstype=ext4 rootwait quiet"

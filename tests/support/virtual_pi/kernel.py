@@ -15,7 +15,7 @@ from functools import partial
 
 from host_tools.simulator.chip import NEVER
 from host_tools.simulator.faults import one_bit_late
-from tests.virtual_pi.oled import Oled
+from tests.support.virtual_pi.oled import Oled
 
 # As on a Pi 5 before kernel 6.6.45: the header is not chip 0.
 CHIPS = {"/dev/gpiochip0": "gpio-brcmstb@107d508500", "/dev/gpiochip4": "pinctrl-rp1"}

@@ -17,9 +17,9 @@ from host_tools.simulator.analog import FrontEnd
 from host_tools.simulator.chip import EmulatedAds1298
 from host_tools.simulator.patient import Scenario, SyntheticPatient
 from host_tools.simulator.playback import Playback, harness_of
-from tests.virtual_pi.kernel import Kernel
+from tests.support.virtual_pi.kernel import Kernel
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[3]
 PI_5 = "c04170"
 READ_ONLY = "/proc"  # a working folder in which not even root can make a file
 LED_PINS = {"heartbeat": 5, "normal": 6, "warning": 13, "ischemia": 19, "fault": 26}

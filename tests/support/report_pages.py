@@ -12,7 +12,7 @@ from host_tools.report.page import render_report
 from host_tools.results.moments import Moments
 from host_tools.results.summary import summarize
 from host_tools.simulator.patient import Scenario, SyntheticPatient
-from tests.made_up_events import LEADS, history_of
+from tests.support.made_up_events import LEADS, history_of
 
 
 def ecg_uv(**scenario):

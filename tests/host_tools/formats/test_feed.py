@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from firmware.monitor.leads import INDEPENDENT_LEADS, STANDARD_LEADS
-from host_tools.analysis import feed
+from host_tools.formats import feed
 from host_tools.formats.opening import open_source
 from host_tools.formats.source import SourceInfo
-from tests.ecg_files import edf_bytes, spikes_uv, write_wfdb
+from tests.support.ecg_files import edf_bytes, spikes_uv, write_wfdb
 
 
 @pytest.mark.parametrize(

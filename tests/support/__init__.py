@@ -1,0 +1,1 @@
+"""What several tests, benchmarks and fuzz targets share. Nothing in here is a test."""
