@@ -1,6 +1,6 @@
 """The host side: simulator, file formats, analysis, reports, pull, flash and evaluation.
 
-The names in `__all__` are the Python API (docs/api.md), which the package `jpoint` offers too.
+The names in `__all__` are the Python API (docs/analysis.md), which the package `jpoint` offers too.
 All else may change between releases.
 """
 

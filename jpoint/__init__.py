@@ -1,6 +1,6 @@
 """An ST-segment and ischemia monitor: a research prototype, not a medical device.
 
-The names in `__all__` are the Python API (docs/api.md).
+The names in `__all__` are the Python API (docs/analysis.md).
 """
 
 from firmware.version import VERSION

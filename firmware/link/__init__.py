@@ -1,1 +1,1 @@
-"""The device's end of the USB link (docs/usb.md), and the wire format that both ends share."""
+"""The device's end of the USB link (docs/recordings.md), and the wire format that both ends share."""

@@ -1,4 +1,4 @@
-"""What a live viewer may ask for, and the controls that it sends (docs/usb.md).
+"""What a live viewer may ask for, and the controls that it sends (docs/recordings.md).
 
 The device only appends to bounded queues here, and keeps nothing for any one viewer: each request says how far its
 host has got. So a slow or vanished viewer costs the device nothing.

@@ -86,7 +86,7 @@ def serve(port: int, service: Service, stopping: threading.Event, idle_s: float 
 
     Bytes that the gadget driver has taken cannot be called back, since it has no flush_buffer, and it does not say
     when a host's program dies. So the rest of an old answer can reach the next program, which knows it by its
-    serial number (docs/usb.md).
+    serial number (docs/recordings.md).
     """
     unsent = memoryview(b"")
     heard_s = moved_s = time.monotonic()

@@ -1,4 +1,4 @@
-"""Swapped electrodes, seen in the averaged beat. docs/rhythm.md gives the reasons and what is missed."""
+"""Swapped electrodes, seen in the averaged beat. docs/decisions.md gives the reasons and what is missed."""
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations, pairwise

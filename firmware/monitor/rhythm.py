@@ -1,4 +1,4 @@
-"""The rhythm guard: heart rate, pauses, and the rhythms that cannot wait. docs/rhythm.md explains each rule."""
+"""The rhythm guard: heart rate, pauses, and the rhythms that cannot wait. docs/decisions.md explains each rule."""
 
 from collections.abc import Callable
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""The rhythm alarms, their limits and the defaults. docs/rhythm.md gives the reasons."""
+"""The rhythm alarms, their limits and the defaults. docs/decisions.md gives the reasons."""
 
 from dataclasses import dataclass
 from enum import StrEnum

@@ -1,1 +1,1 @@
-"""The recording format (docs/recording-format.md) and the writer that keeps it safe on a memory card."""
+"""The recording format (docs/recordings.md) and the writer that keeps it safe on a memory card."""

@@ -97,7 +97,7 @@ def analyze(
 
     `unit` is "V", "mV" or "uV"; for a converter's counts give `scale`, the microvolts of one, in its place.
     With `out`, the files of `jpoint analyze` are written into that folder as well.
-    Raises `JpointError` for input that cannot be analysed. docs/api.md describes every argument.
+    Raises `JpointError` for input that cannot be analysed. docs/analysis.md describes every argument.
     """
     source = _source(samples, rate_hz, unit, scale, leads)
     if not isinstance(name, str):

@@ -1,4 +1,4 @@
-"""Recordings in the formats that other programs read (docs/export.md).
+"""Recordings in the formats that other programs read (docs/recordings.md).
 
 The writers are our own because they stream: wfdb and edfio hold a whole signal in memory.
 """

@@ -1,1 +1,1 @@
-"""The host's end of the USB link (docs/usb.md)."""
+"""The host's end of the USB link (docs/recordings.md)."""

@@ -17,7 +17,7 @@ SAMPLE_V1 = Path(__file__).with_name("version-1.jpr")  # never to be rewritten
 
 
 def split(data):
-    """(offset, end, kind, first sample, end sample, payload) of each block, by docs/recording-format.md alone."""
+    """(offset, end, kind, first sample, end sample, payload) of each block, by docs/recordings.md alone."""
     blocks, at = [], 0
     while at < len(data):
         sync, version, kind, _, first, end, length, payload_crc, head_crc = struct.unpack_from("<4sBcIQQIII", data, at)
