@@ -16,9 +16,9 @@ import numpy as np
 
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from firmware.monitor.monitor import Monitor
+from host_tools.analysis.writer import REPORT_NAME, ResultWriter
 from host_tools.formats.feed import monitor_input
 from host_tools.formats.opening import open_source
-from host_tools.results.writer import REPORT_NAME, ResultWriter
 from host_tools.simulator.patient import Scenario, SyntheticPatient
 from tests.support.ecg_files import edf_bytes, ishne_bytes, write_wfdb
 

@@ -12,7 +12,7 @@ from typing import Any
 from firmware.errors import JpointError
 from firmware.exercise import Protocol, parse_protocol
 from firmware.monitor.rhythm_limits import RANGES
-from firmware.monitor.settings import Mode, MonitorSettings, Sex
+from firmware.monitor.settings import MAX_AGE_YEARS, Mode, MonitorSettings, Sex
 from hw.ads1298.board import Board, load_board
 from hw.errors import HardwareError
 from hw.leds import Led
@@ -27,7 +27,6 @@ MAX_FILE_BYTES = 100_000
 HEADER_PINS = range(2, 28)  # 0 and 1 belong to a HAT's identity chip
 SPI0_PINS = range(7, 12)  # the kernel claims both chip selects
 I2C1_PINS = (2, 3)
-MAX_AGE_YEARS = 120
 UNKNOWN = "unknown"
 
 # Whole numbers whose default is a word.

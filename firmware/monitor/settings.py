@@ -5,6 +5,8 @@ from enum import StrEnum
 
 from firmware.monitor.rhythm_limits import HOLTER_LIMITS, TREADMILL_LIMITS, RhythmLimits
 
+MAX_AGE_YEARS = 120
+
 
 class Method(StrEnum):
     DEFAULT = "default"

@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 from firmware.errors import JpointError
 from firmware.monitor.events import Beat, Change, Episode, Event, Notice, StatusChange, StReading
 from firmware.monitor.leads import reported_leads
-from firmware.monitor.settings import Method, Mode, MonitorSettings, Sex
+from firmware.monitor.settings import MAX_AGE_YEARS, Method, Mode, MonitorSettings, Sex
 from host_tools.analysis import arguments
 from host_tools.analysis.run import choose_settings, monitor_events, with_stored_protocol
-from host_tools.exercise.plan import MAX_AGE_YEARS, ExerciseTest
+from host_tools.analysis.writer import ResultWriter
+from host_tools.exercise.plan import ExerciseTest
 from host_tools.formats import origin
 from host_tools.formats.amplitude import check_amplitude
 from host_tools.formats.channels import check_length, name_leads
@@ -21,10 +22,9 @@ from host_tools.formats.feed import monitor_leads
 from host_tools.formats.names import printable, voltage_unit
 from host_tools.formats.options import MAX_RATE_HZ, MAX_SCALE_UV, MIN_RATE_HZ, MIN_SCALE_UV, UV_PER_UNIT
 from host_tools.formats.source import EcgSource, SourceInfo
-from host_tools.results.history import HistoryBuilder
-from host_tools.results.replacing import OtherInputError
+from host_tools.replacing import OtherInputError
 from host_tools.results.summary import Summary, describe, summarize
-from host_tools.results.writer import ResultWriter
+from host_tools.timeline.history import HistoryBuilder
 
 
 @dataclass(frozen=True, repr=False)

@@ -11,15 +11,16 @@ from pathlib import Path
 
 from firmware.errors import JpointError
 from firmware.monitor.settings import Method, Mode
+from host_tools.analysis.rebuild import renew_report
 from host_tools.analysis.run import Progress, analyze_source, choose_settings
 from host_tools.analysis.signals import Terminated, unwind_on_termination
+from host_tools.analysis.writer import SIGNATURES, safe_name
 from host_tools.exercise.plan import ExerciseTest
 from host_tools.formats.names import printable
 from host_tools.formats.opening import main_file, open_source
 from host_tools.formats.options import ReadOptions
+from host_tools.replacing import OtherInputError
 from host_tools.results.overview import OVERVIEW_NAME, Entry
-from host_tools.results.replacing import OtherInputError
-from host_tools.results.writer import SIGNATURES, safe_name
 
 POLL_S = 0.2
 
@@ -90,8 +91,6 @@ def run_job(job: Job, request: Request, progress: Progress) -> Entry:
             source, job.folder, settings, request.report, request.exercise, progress, request.force
         )
         if request.report and (job.folder / "corrections.json").exists():
-            from host_tools.view.rebuild import renew_report  # it imports this package
-
             summary = replace(summary, warnings=(*summary.warnings, renew_report(job.folder)))
     except OtherInputError as error:
         return Entry(shown, None, f"{shown}: {error.with_force}")

@@ -14,12 +14,12 @@ from firmware.monitor.monitor import Monitor
 from firmware.monitor.replay import MonitorMaker, StreamMonitor
 from firmware.monitor.settings import Method, Mode, MonitorSettings, Sex
 from firmware.stream import Frames
+from host_tools.analysis.writer import ResultWriter
 from host_tools.exercise.plan import ExerciseTest
 from host_tools.formats.feed import monitor_input, monitor_leads
 from host_tools.formats.recording import RecordingSource
 from host_tools.formats.source import EcgSource
 from host_tools.results.summary import Summary
-from host_tools.results.writer import ResultWriter
 
 Progress = Callable[[float], None]  # takes the share that is done
 

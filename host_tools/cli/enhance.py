@@ -16,7 +16,7 @@ from host_tools.enhance.recording import enhanced_pieces, find_lead
 from host_tools.enhance.settings import EnhanceSettings
 from host_tools.formats.opening import open_source
 from host_tools.formats.options import ReadOptions
-from host_tools.results.replacing import OtherInputError, check_replaceable, replacing
+from host_tools.replacing import OtherInputError, check_replaceable, replacing
 from host_tools.results.tables import text_cell
 
 # The first time has six decimals, which tells a result from a one-lead export with the same header.

@@ -16,8 +16,8 @@ from host_tools.formats.options import ReadOptions
 from host_tools.loops.analysis import analyze_loops
 from host_tools.loops.beats import loop_leads
 from host_tools.loops.files import COLUMNS, describe, write_summary, write_table
+from host_tools.replacing import OtherInputError, check_picture, check_replaceable, replacing
 from host_tools.results.earlier import earlier_times_s, same_beats
-from host_tools.results.replacing import OtherInputError, check_picture, check_replaceable, replacing
 
 
 @click.command("loops", short_help="Align the QRS loop of every beat.")

@@ -12,8 +12,8 @@ import click
 from firmware.errors import JpointError
 from firmware.exercise import PROTOCOLS, Protocol, parse_protocol
 from firmware.monitor.rhythm_limits import RANGES
-from firmware.monitor.settings import Sex
-from host_tools.exercise.plan import MAX_AGE_YEARS, ExerciseTest
+from firmware.monitor.settings import MAX_AGE_YEARS, Sex
+from host_tools.exercise.plan import ExerciseTest
 from host_tools.formats.names import voltage_unit
 from host_tools.formats.options import MAX_RATE_HZ, MAX_SCALE_UV, MIN_RATE_HZ, MIN_SCALE_UV, ReadOptions
 

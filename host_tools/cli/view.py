@@ -123,8 +123,8 @@ def _review_words(folder: Path, reading: ReadOptions) -> tuple[Path, ReadOptions
 
 
 def _review(words: list[str], source: Path | None, rebuild: bool, stack: ExitStack) -> "Site | None":
-    from host_tools.view.folder import ResultsFolder
-    from host_tools.view.rebuild import rebuild_report
+    from host_tools.analysis.rebuild import rebuild_report
+    from host_tools.results.folder import ResultsFolder
     from host_tools.view.review import ReviewSession
 
     with _review_words.make_context("jpoint view", words) as context:

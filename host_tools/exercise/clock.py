@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from host_tools.results.wording import clock
+from host_tools.wording import clock
 
 
 class ExerciseClock(NamedTuple):

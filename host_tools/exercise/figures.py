@@ -6,7 +6,7 @@ from host_tools.exercise import measures
 from host_tools.exercise.clock import ExerciseClock
 from host_tools.exercise.result import ExerciseResult
 from host_tools.exercise.workup import Workup
-from host_tools.results.wording import clock, microvolts, percent, signed
+from host_tools.wording import clock, microvolts, percent, signed
 
 
 class Figure(NamedTuple):

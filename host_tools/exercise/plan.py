@@ -6,8 +6,7 @@ from numbers import Integral, Real
 
 from firmware.errors import JpointError
 from firmware.exercise import Protocol
-
-MAX_AGE_YEARS = 120
+from firmware.monitor.settings import MAX_AGE_YEARS
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from firmware.monitor.thresholds import EPISODE_UV, READING_S, RISING_UV_PER_S
 from host_tools.exercise import measures
 from host_tools.exercise.plan import ExerciseTest
 from host_tools.exercise.workup import Workup, angina_index, stage_mets, work_up
-from host_tools.results.history import Floats, History, median, whole
-from host_tools.results.periods import Level, extremes, largest
-from host_tools.results.wording import clock
+from host_tools.timeline.history import Floats, History, median, whole
+from host_tools.timeline.periods import Level, extremes, largest
+from host_tools.wording import clock
 
 REST_S = 60  # before exercise, over which the resting level and rate are taken
 RATE_WINDOW_S = 6

@@ -7,7 +7,7 @@ from firmware.monitor.events import NoticeKind
 from firmware.stream import STOP_REASONS, SYMPTOMS, blood_pressure_mmhg
 from host_tools.exercise import measures
 from host_tools.exercise.plan import ExerciseTest
-from host_tools.results.history import History, whole
+from host_tools.timeline.history import History, whole
 
 M_PER_MIN_PER_MPH = 26.8224
 RESTING_UPTAKE = 3.5  # ml of oxygen a kilogram and minute: one MET

@@ -12,7 +12,7 @@ from host_tools.export.edf import write_edf
 from host_tools.export.signal import Progress
 from host_tools.export.table import write_csv
 from host_tools.formats.recording import RecordingSource
-from host_tools.results.replacing import check_no_recording, check_writable
+from host_tools.replacing import check_no_recording, check_writable
 
 _BYTES_PER_VALUE = {"wfdb": 3, "edf": 2, "bdf": 3, "csv": 8}  # at least, to refuse a hopeless export at once
 FORMATS = tuple(_BYTES_PER_VALUE)

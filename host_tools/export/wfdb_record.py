@@ -8,9 +8,8 @@ import numpy as np
 from firmware.monitor.events import BeatClass, BeatLabel, StReading
 from host_tools.export.signal import MIN_COUNT, Progress, little_endian, pieces, plain, remarks
 from host_tools.formats.recording import RecordingSource
-from host_tools.results.annotations import write_annotations
-from host_tools.results.history import BEAT_CLASSES, BEAT_LABELS, History, HistoryBuilder
-from host_tools.results.writer import ANNOTATOR
+from host_tools.results.annotations import ANNOTATOR, write_annotations
+from host_tools.timeline.history import BEAT_CLASSES, BEAT_LABELS, History, HistoryBuilder
 
 SUFFIXES = (".dat", f".{ANNOTATOR}", ".hea")
 

@@ -3,7 +3,7 @@
 import re
 from datetime import date
 
-from host_tools.exercise.plan import MAX_AGE_YEARS
+from firmware.monitor.settings import MAX_AGE_YEARS
 from host_tools.formats import names
 
 SEXES = ("female", "male")

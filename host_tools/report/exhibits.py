@@ -10,10 +10,10 @@ from firmware.monitor.evidence import Hold
 from firmware.monitor.rhythm_limits import Alarm
 from firmware.stream import MarkKind
 from host_tools.report.rows import EVENT_NAMES, ChangeRow, episode_leads
-from host_tools.results.episodes import KIND_NAMES, severity
-from host_tools.results.history import History
 from host_tools.results.summary import Summary
-from host_tools.results.wording import counted, listed, microvolts, span
+from host_tools.timeline.episodes import KIND_NAMES, severity
+from host_tools.timeline.history import History
+from host_tools.wording import counted, listed, microvolts, span
 
 MAX_STRIPS = 30
 ONSET_S = 2.5  # shown before a rhythm begins

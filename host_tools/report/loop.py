@@ -5,7 +5,7 @@ from markupsafe import Markup
 
 from host_tools.exercise.result import ExerciseResult
 from host_tools.report.svg import Drawing, Scale, round_step, ticks
-from host_tools.results.wording import signed
+from host_tools.wording import signed
 
 WIDTH_MM, HEIGHT_MM = 70, 56
 

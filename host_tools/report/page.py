@@ -14,6 +14,7 @@ from firmware.monitor.leads import DERIVED_LEADS, STANDARD_LEADS
 from firmware.monitor.rhythm_limits import Alarm
 from firmware.monitor.thresholds import EPISODE_S, EPISODE_UV
 from firmware.version import DISCLAIMER, VERSION
+from host_tools import wording
 from host_tools.exercise.figures import measured_figures
 from host_tools.formats.feed import monitor_leads
 from host_tools.formats.source import EcgSource
@@ -22,18 +23,17 @@ from host_tools.report.event_strips import draw_event
 from host_tools.report.excerpt import FILTERS
 from host_tools.report.exhibits import MAX_STRIPS, choose_exhibits
 from host_tools.report.loop import draw_loop
-from host_tools.report.review import Review
 from host_tools.report.st_map import draw_map
 from host_tools.report.strips import make_strip
 from host_tools.report.tiles import overview_figures, review_notes
 from host_tools.report.times import Times
 from host_tools.report.trends import FEW_LEADS, NOISY_QUALITY, Trends, detail_windows
 from host_tools.resting.intervals import ECG_S, SHORT_RECORDING_S
-from host_tools.results import wording
-from host_tools.results.episodes import severity
-from host_tools.results.history import BEAT_CLASSES, History
 from host_tools.results.overview import OUTCOME_NAMES
+from host_tools.results.review import Review
 from host_tools.results.summary import SIMULATED_NOTE, Summary
+from host_tools.timeline.episodes import severity
+from host_tools.timeline.history import BEAT_CLASSES, History
 
 MAX_ROWS = 150  # of episodes, of changes and of alarms
 MAX_EVENT_ROWS, MAX_REASON_ROWS = 40, 12

@@ -13,8 +13,8 @@ from host_tools.report import paper
 from host_tools.report.excerpt import Excerpt
 from host_tools.report.svg import PAGE_MM, Drawing, short_name
 from host_tools.resting.intervals import ECG_S, RestingEcg, beat_from
-from host_tools.results.history import Floats, History
-from host_tools.results.wording import signed
+from host_tools.timeline.history import Floats, History
+from host_tools.wording import signed
 
 SHEET_MM = paper.PULSE_MM + ECG_S * paper.MM_PER_S  # fits A4 and US Letter turned sideways
 MAX_SHEET_HEIGHT_MM, MAX_LINES_HEIGHT_MM = 155, 225

@@ -5,11 +5,11 @@ from itertools import groupby
 
 from firmware.monitor.events import Change, Episode, EpisodeKind, Notice, NoticeKind
 from firmware.monitor.leads import territory_of
-from host_tools.report.review import CHANGE
 from host_tools.results.changes import held_words
-from host_tools.results.episodes import KIND_NAMES, JoinedEpisode, severity
-from host_tools.results.history import History
-from host_tools.results.wording import listed, microvolts, span
+from host_tools.results.review import CHANGE
+from host_tools.timeline.episodes import KIND_NAMES, JoinedEpisode, severity
+from host_tools.timeline.history import History
+from host_tools.wording import listed, microvolts, span
 
 EVENT_NAMES = {
     NoticeKind.REFERENCE: "Reference taken",

@@ -7,7 +7,7 @@ from markupsafe import Markup
 from firmware.monitor.events import LeadSource, StReading
 from firmware.monitor.thresholds import EPISODE_UV
 from host_tools.report.svg import Drawing
-from host_tools.results.wording import signed
+from host_tools.wording import signed
 
 # Degrees clockwise from the patient's left. The limb leads are the hexaxial system; the chest's are customary.
 PLANES = {

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from firmware.monitor.events import State, StatusChange
-from host_tools.results.history import History, Span
+from host_tools.timeline.history import History, Span
 
 # The gravest last, so that it is drawn over the others.
 STATE_NAMES = {

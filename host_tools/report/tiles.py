@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from firmware.monitor.thresholds import EPISODE_S
 from host_tools.exercise.figures import Figure
-from host_tools.report.review import Review, Verdict
 from host_tools.report.rows import ChangeRow
-from host_tools.results.episodes import JoinedEpisode
+from host_tools.results.review import Review, Verdict
 from host_tools.results.summary import Summary
-from host_tools.results.wording import counted, listed, percent, span
+from host_tools.timeline.episodes import JoinedEpisode
+from host_tools.wording import counted, listed, percent, span
 
 
 class ReviewNotes(NamedTuple):

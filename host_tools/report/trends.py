@@ -16,8 +16,8 @@ from host_tools.exercise.workup import Pressure
 from host_tools.report.states import state_spans
 from host_tools.report.svg import PAGE_MM, Drawing, Scale, round_step, short_name, ticks
 from host_tools.report.times import Times
-from host_tools.results.history import Floats, History, Span, median, present
-from host_tools.results.wording import clock, signed
+from host_tools.timeline.history import Floats, History, Span, median, present
+from host_tools.wording import clock, signed
 
 LEFT_MM, RIGHT_MM, TOP_MM, GAP_MM, BAND_MM, AXIS_MM, PRESSURE_MM = 21, 5, 4.5, 1.6, 3.6, 7, 15
 COLUMNS = 400  # more readings than twice this are drawn as each column's median, over its range

@@ -11,7 +11,7 @@ from firmware.monitor.leads import DERIVED_LEADS, INDEPENDENT_LEADS
 from host_tools.formats.feed import monitor_leads, monitor_reader
 from host_tools.formats.source import EcgSource
 from host_tools.resting.median import MedianBeat, median_beat
-from host_tools.results.history import Floats, History
+from host_tools.timeline.history import Floats, History
 
 ECG_S = 10
 SHORT_RECORDING_S = 30  # a recording under this is a resting ECG, whatever its leads

@@ -13,7 +13,7 @@ from firmware.monitor.events import Beat, BeatClass, BeatLabel
 from firmware.monitor.monitor import Monitor
 from host_tools.formats.feed import to_units
 from host_tools.resting.waves import p_onset, rows, t_end
-from host_tools.results.history import Floats
+from host_tools.timeline.history import Floats
 
 MIN_BEATS = 3
 BEFORE_MS, AFTER_MS = 500, 900  # from the QRS onset

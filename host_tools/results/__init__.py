@@ -1,1 +1,1 @@
-"""From the monitor's events to tables, annotations and a summary."""
+"""The files in a folder of results: tables, annotations, the summary, and a reviewer's corrections."""

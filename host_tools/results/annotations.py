@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from firmware.monitor.events import BeatClass, EpisodeKind, NoticeKind
-from host_tools.results.history import BEAT_CLASSES, History
+from host_tools.timeline.history import BEAT_CLASSES, History
 
+ANNOTATOR = "jpt"  # the suffix of the file
 ST_CHANGE, T_CHANGE, NOTE, SKIP, AUX = 18, 19, 22, 59, 63
 MAX_STEP = 1023  # samples that fit in an annotation's own word
 MAX_SKIP = 2**31 - 1

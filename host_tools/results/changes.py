@@ -6,9 +6,9 @@ from collections.abc import Callable
 from firmware.monitor.decide import ABNORMAL_ST
 from firmware.monitor.events import Change, EpisodeKind, State
 from firmware.monitor.evidence import Hold
-from host_tools.results.episodes import KIND_NAMES, overlapping
-from host_tools.results.history import History
-from host_tools.results.wording import counted, microvolts, span
+from host_tools.timeline.episodes import KIND_NAMES, overlapping
+from host_tools.timeline.history import History
+from host_tools.wording import counted, microvolts, span
 
 HELD_BY = {
     Hold.SIZE: "it stayed under the limit",

@@ -9,9 +9,9 @@ from firmware.monitor.settings import MonitorSettings
 from host_tools.exercise.plan import ExerciseTest
 from host_tools.formats.origin import Origin
 from host_tools.formats.source import SourceInfo
+from host_tools.replacing import OtherInputError, free_name
 from host_tools.results.earlier import came_from
 from host_tools.results.input_mark import IDENTITY_LENGTH, Fingerprint, InputMark, read_mark, relative_to
-from host_tools.results.replacing import OtherInputError, free_name
 
 REVIEWERS_WORK = ("corrections.*", "report-reviewed.html")  # which no analysis can make again
 

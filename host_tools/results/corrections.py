@@ -13,10 +13,10 @@ from firmware.monitor.events import EpisodeKind
 from firmware.monitor.thresholds import REFERENCE_S
 from firmware.recorder import values
 from firmware.recorder.values import number, text, typed
-from host_tools.report.review import CHANGE, Review, Verdict
-from host_tools.results.episodes import KIND_NAMES
-from host_tools.results.replacing import replacing
-from host_tools.results.wording import clock, signed
+from host_tools.replacing import replacing
+from host_tools.results.review import CHANGE, Review, Verdict
+from host_tools.timeline.episodes import KIND_NAMES
+from host_tools.wording import clock, signed
 
 CORRECTIONS_NAME = "corrections.json"
 FORMAT_VERSION = 1

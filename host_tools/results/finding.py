@@ -9,13 +9,13 @@ from firmware.monitor.leads import STANDARD_LEADS
 from firmware.monitor.thresholds import EPISODE_S, EPISODE_UV, REFERENCE_S, RESTING_DEPRESSION_UV
 from host_tools.exercise.measures import UV_PER_MM
 from host_tools.results.changes import doubt_sentence
-from host_tools.results.episodes import KIND_NAMES, OTHER_TERRITORY, JoinedEpisode, severity
-from host_tools.results.history import History
 from host_tools.results.limits import WHOLE_SHARE, coverage, lost_signal, new_blocks, other_notices
-from host_tools.results.periods import LeadFigures, Period, extremes, largest
 from host_tools.results.rhythm import RhythmSummary
 from host_tools.results.rhythm_words import alarm_sentence
-from host_tools.results.wording import clock, counted, leads_named, listed, microvolts, percent, span
+from host_tools.timeline.episodes import KIND_NAMES, OTHER_TERRITORY, JoinedEpisode, severity
+from host_tools.timeline.history import History
+from host_tools.timeline.periods import LeadFigures, Period, extremes, largest
+from host_tools.wording import clock, counted, leads_named, listed, microvolts, percent, span
 
 ENOUGH_SHARE = 0.5  # below this, the absence of episodes says too little to be a finding
 

@@ -7,9 +7,9 @@ from firmware.monitor.evidence import FASTER_BPM
 from firmware.monitor.leads import STANDARD_LEADS, TERRITORIES
 from firmware.monitor.thresholds import EPISODE_S, REFERENCE_S
 from host_tools.results.changes import amber_s
-from host_tools.results.history import History, median, whole
-from host_tools.results.periods import LeadFigures, Period
-from host_tools.results.wording import counted, leads_named, listed, percent, span
+from host_tools.timeline.history import History, median, whole
+from host_tools.timeline.periods import LeadFigures, Period
+from host_tools.wording import counted, leads_named, listed, percent, span
 
 WHOLE_SHARE = 0.9  # below this, missing time is worth a line of its own
 NOTABLE_GAP_S = 120  # as is this much in any recording: enough to hide an episode

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from firmware.version import DISCLAIMER
-from host_tools.results.episodes import severity
+from host_tools.replacing import check_replaceable, replacing
 from host_tools.results.finding import Outcome
-from host_tools.results.replacing import check_replaceable, replacing
 from host_tools.results.summary import Summary
 from host_tools.results.tables import text_cell
-from host_tools.results.wording import clock, for_terminal, microvolts, percent
+from host_tools.timeline.episodes import severity
+from host_tools.wording import clock, for_terminal, microvolts, percent
 
 OVERVIEW_NAME = "summary.csv"
 FAILED = "failed"

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from firmware.monitor.events import BeatClass, NoticeKind, State
 from firmware.monitor.rhythm_limits import Alarm
 from host_tools.exercise.result import ExerciseResult
-from host_tools.results.history import BEAT_CLASSES, Floats, History, present, whole
-from host_tools.results.periods import Period
-from host_tools.results.wording import clock, span
+from host_tools.timeline.history import BEAT_CLASSES, Floats, History, present, whole
+from host_tools.timeline.periods import Period
+from host_tools.wording import clock, span
 
 ALARM_NAMES = {
     Alarm.FIBRILLATION: "Ventricular fibrillation",

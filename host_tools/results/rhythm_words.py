@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from host_tools.results.rhythm import RhythmSummary, gravest
-from host_tools.results.wording import clock, counted, extent, listed, percent
+from host_tools.wording import clock, counted, extent, listed, percent
 
 
 def alarm_sentence(rhythm: RhythmSummary, when: Callable[[float], str] = clock) -> str:

@@ -15,13 +15,13 @@ from host_tools.exercise.result import ExerciseResult, exercise_result
 from host_tools.formats.ishne import PACEMAKER_NOTE
 from host_tools.formats.source import EcgSource, SourceInfo
 from host_tools.resting.intervals import RestingEcg, resting_ecg
-from host_tools.results.episodes import KIND_NAMES, OTHER_TERRITORY, JoinedEpisode, ischemic_spans, join_episodes
 from host_tools.results.finding import Finding, find, with_rhythm
-from host_tools.results.history import History
-from host_tools.results.periods import LeadFigures, Period, hours, lead_figures, period
 from host_tools.results.rhythm import RhythmSummary, summarize_rhythm
 from host_tools.results.rhythm_words import rhythm_sentence
-from host_tools.results.wording import clock, counted, extent, for_terminal, listed, microvolts, span
+from host_tools.timeline.episodes import KIND_NAMES, OTHER_TERRITORY, JoinedEpisode, ischemic_spans, join_episodes
+from host_tools.timeline.history import History
+from host_tools.timeline.periods import LeadFigures, Period, hours, lead_figures, period
+from host_tools.wording import clock, counted, extent, for_terminal, listed, microvolts, span
 
 FORMAT_VERSION = 1
 SIMULATED_NOTE = "SIMULATED DATA: made by a simulator, not measured on a patient."

@@ -3,8 +3,8 @@
 from firmware.daemon.device import POWER_CYCLE_ADVICE
 from firmware.monitor.events import Event, Notice, NoticeKind, State
 from firmware.panel.view import View
-from host_tools.results.wording import clock
 from host_tools.simulator.rig import Rig
+from host_tools.wording import clock
 from hw.display import Pixels
 from hw.leds import Led
 

@@ -17,13 +17,13 @@ from firmware.daemon.system import service_log
 from firmware.errors import JpointError
 from firmware.monitor.events import Event
 from firmware.monitor.settings import Mode
+from host_tools.analysis.writer import ResultWriter
 from host_tools.exercise.plan import ExerciseTest
 from host_tools.formats.recording import RecordingSource
 from host_tools.formats.source import EcgSource
-from host_tools.results.replacing import OtherInputError, check_picture
+from host_tools.replacing import OtherInputError, check_picture
+from host_tools.results.earlier import SUMMARY_NAME
 from host_tools.results.summary import describe
-from host_tools.results.wording import clock
-from host_tools.results.writer import SUMMARY_NAME, ResultWriter
 from host_tools.simulator.faults import InjectedFault
 from host_tools.simulator.observer import Observer
 from host_tools.simulator.patient import SyntheticPatient
@@ -31,6 +31,7 @@ from host_tools.simulator.picture import save_panel
 from host_tools.simulator.rig import Rig
 from host_tools.simulator.terminal import TerminalPanel
 from host_tools.simulator.usb import serve_usb
+from host_tools.wording import clock
 
 WATCHING_S = 30.0  # with no --speed, a run on a terminal is paced to last this long
 REDRAW_S = 0.04

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from firmware.errors import JpointError
 from firmware.recorder.card import sync_folder
-from host_tools.results.replacing import names_like
+from host_tools.replacing import names_like
 from host_tools.usb import copies
 from host_tools.usb.device import Device, RemoteFile
 from host_tools.usb.locks import folder_lock, try_lock

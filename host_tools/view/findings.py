@@ -8,12 +8,12 @@ from firmware.errors import JpointError
 from firmware.monitor.events import Change, EpisodeKind, Notice, NoticeKind
 from firmware.monitor.evidence import Hold
 from firmware.stream import MarkKind
-from host_tools.report.review import CHANGE
 from host_tools.results.changes import held_words
-from host_tools.results.episodes import KIND_NAMES, overlapping
-from host_tools.results.wording import microvolts, span
-from host_tools.view.folder import ResultsFolder
+from host_tools.results.folder import ResultsFolder
+from host_tools.results.review import CHANGE
+from host_tools.timeline.episodes import KIND_NAMES, overlapping
 from host_tools.view.tables import plain, reading_table
+from host_tools.wording import microvolts, span
 
 MAX_IN_GROUP = 500
 _GROUPS = {

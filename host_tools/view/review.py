@@ -17,17 +17,17 @@ from firmware.monitor.judge import KEPT
 from firmware.monitor.thresholds import EPISODE_UV, REFERENCE_S
 from firmware.recorder.values import number, text
 from firmware.version import DISCLAIMER
+from host_tools.analysis.rebuild import REVIEWED_NAME, corrected_test, rebuild_report
+from host_tools.analysis.writer import REPORT_NAME, SIGNATURES
 from host_tools.formats.options import ReadOptions
 from host_tools.formats.source import EcgSource
-from host_tools.report.review import Review
+from host_tools.replacing import check_replaceable
 from host_tools.results.corrections import MAX_NOTE_CHARS, MAX_SHIFT_MS, describe_step, total
-from host_tools.results.replacing import check_replaceable
-from host_tools.results.writer import REPORT_NAME, SIGNATURES
+from host_tools.results.folder import ResultsFolder
+from host_tools.results.review import Review
 from host_tools.view import tables
 from host_tools.view.excerpt import AVERAGE_LEAD_OUT_S, MAX_SPAN_S, Excerpts
 from host_tools.view.findings import read_findings
-from host_tools.view.folder import ResultsFolder
-from host_tools.view.rebuild import REVIEWED_NAME, corrected_test, rebuild_report
 from host_tools.view.server import Fields, Site
 from host_tools.view.traces import TRACES, beat_fields, packed
 

@@ -5,8 +5,8 @@ import numpy as np
 from firmware.monitor.events import AverageBeat, Beat, BeatLabel, LeadSource, LeadSt, StReading
 from firmware.monitor.settings import MonitorSettings
 from host_tools.formats.source import SourceInfo
-from host_tools.results.history import HistoryBuilder
 from host_tools.results.summary import summarize
+from host_tools.timeline.history import HistoryBuilder
 
 LEADS = ("II", "V2", "V5")
 

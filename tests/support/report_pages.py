@@ -9,9 +9,9 @@ from firmware.monitor.settings import MonitorSettings
 from host_tools.analysis.api import ArraySource
 from host_tools.formats.source import SourceInfo
 from host_tools.report.page import render_report
-from host_tools.results.moments import Moments
 from host_tools.results.summary import summarize
 from host_tools.simulator.patient import Scenario, SyntheticPatient
+from host_tools.timeline.moments import Moments
 from tests.support.made_up_events import LEADS, history_of
 
 

@@ -11,8 +11,8 @@ from firmware.exercise import PROTOCOLS, parse_protocol
 from firmware.monitor.events import Change, Episode, EpisodeKind, Notice, NoticeKind, State, StatusChange
 from firmware.monitor.judge import KEPT
 from host_tools.exercise.plan import ExerciseTest
-from host_tools.report.review import CHANGE, Review, Verdict
 from host_tools.report.trends import LEFT_MM
+from host_tools.results.review import CHANGE, Review, Verdict
 from tests.support.made_up_events import steady, summary_of
 from tests.support.report_pages import boxes, page_of, paths, points, section, text_of
 

@@ -14,11 +14,11 @@ from firmware.monitor.settings import MonitorSettings
 from host_tools import analyze
 from host_tools.analysis.api import ArraySource
 from host_tools.analysis.run import analyze_source
+from host_tools.analysis.writer import ResultWriter
 from host_tools.formats.opening import open_source
 from host_tools.formats.source import SourceInfo
 from host_tools.report.page import render_report
 from host_tools.results.summary import summarize
-from host_tools.results.writer import ResultWriter
 from host_tools.simulator.patient import StShift
 from tests.support.ecg_files import ishne_bytes
 from tests.support.made_up_events import LEADS, history_of, steady

@@ -2,7 +2,7 @@ import wfdb
 
 from firmware.monitor.events import Beat, BeatClass, BeatLabel
 from host_tools.results.annotations import write_annotations
-from host_tools.results.history import HistoryBuilder
+from host_tools.timeline.history import HistoryBuilder
 
 
 def test_each_class_gets_the_code_that_wfdb_reads_as_it(tmp_path):

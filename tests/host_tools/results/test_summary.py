@@ -14,8 +14,8 @@ from firmware.monitor.events import (
     StatusChange,
 )
 from host_tools.formats.ishne import PACEMAKER_NOTE
-from host_tools.results.periods import Level
 from host_tools.results.summary import describe, to_json
+from host_tools.timeline.periods import Level
 from tests.support.made_up_events import steady, summary_of
 
 DOWN, UP, T_WAVE = EpisodeKind

@@ -15,12 +15,12 @@ from click.testing import CliRunner
 from firmware.errors import JpointError
 from firmware.monitor.events import Notice, NoticeKind, StReading
 from firmware.monitor.settings import MonitorSettings
+from host_tools.analysis.rebuild import CorrectedMonitor
 from host_tools.analysis.run import monitor_events
 from host_tools.cli.main import main
 from host_tools.formats.opening import open_source
 from host_tools.results.corrections import Corrections
 from host_tools.view import tables
-from host_tools.view.rebuild import CorrectedMonitor
 from host_tools.view.review import ReviewSession
 from tests.support.ecg_files import spikes_uv, write_wfdb
 from tests.support.viewing import HOSTILE

@@ -16,17 +16,17 @@ from firmware.monitor.leads import reported_leads
 from firmware.monitor.monitor import Monitor
 from firmware.monitor.settings import Mode, MonitorSettings
 from host_tools.analysis.run import Progress, monitor_events
+from host_tools.analysis.writer import REPORT_NAME, SIGNATURES
 from host_tools.exercise.plan import ExerciseTest
 from host_tools.formats.feed import monitor_leads
 from host_tools.formats.source import EcgSource
-from host_tools.report.review import Review
+from host_tools.replacing import check_replaceable, replacing
 from host_tools.results.corrections import Corrections, total
-from host_tools.results.history import History, HistoryBuilder
-from host_tools.results.moments import Moments
-from host_tools.results.replacing import check_replaceable, replacing
+from host_tools.results.folder import ResultsFolder
+from host_tools.results.review import Review
 from host_tools.results.summary import summarize
-from host_tools.results.writer import REPORT_NAME, SIGNATURES
-from host_tools.view.folder import ResultsFolder
+from host_tools.timeline.history import History, HistoryBuilder
+from host_tools.timeline.moments import Moments
 
 REVIEWED_NAME = "report-reviewed.html"
 

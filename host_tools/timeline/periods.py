@@ -7,8 +7,8 @@ import numpy as np
 
 from firmware.monitor.events import BeatLabel, NoticeKind
 from firmware.monitor.thresholds import READING_S, REFERENCE_S
-from host_tools.results.episodes import overlap_s
-from host_tools.results.history import Floats, History, Span, median, present, whole
+from host_tools.timeline.episodes import overlap_s
+from host_tools.timeline.history import Floats, History, Span, median, present, whole
 
 RESTING_READINGS = round(REFERENCE_S / READING_S)
 

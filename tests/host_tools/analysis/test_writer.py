@@ -15,9 +15,8 @@ from firmware.monitor.events import (
     State,
     StatusChange,
 )
+from host_tools.analysis.writer import ResultWriter
 from host_tools.formats.source import SourceInfo
-from host_tools.results.moments import Moments
-from host_tools.results.writer import ResultWriter
 from tests.support.made_up_events import LEADS, steady
 
 with warnings.catch_warnings(action="ignore"):  # on import it uses what pandas has deprecated
@@ -102,14 +101,3 @@ def test_a_failed_run_leaves_earlier_results_and_a_new_one_no_stale_report(tmp_p
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before and tmp_path / "report.html" in before
     write(tmp_path, steady(10))
     assert not (tmp_path / "report.html").exists()
-
-
-def test_the_worst_moment_is_in_the_episode_though_a_posture_shift_was_larger():
-    def st_uv(lead, t):
-        return -400 * (100 < t < 200) if lead == "II" else min(0, abs(t - 500) - 200) * (lead == "V5")
-
-    moments = Moments()
-    moments.add(steady(3000, st_uv, averages=True))
-    assert [reading.time_s for reading in moments.chosen()] == [35, 105]
-    moments.add([Episode(EpisodeKind.ST_DEPRESSION, "V5", 350, 492, 650, -200, 430)])
-    assert [reading.time_s for reading in moments.chosen()] == [35, 500]

@@ -13,19 +13,17 @@ from firmware.monitor.settings import MonitorSettings
 from host_tools.exercise.plan import ExerciseTest
 from host_tools.formats.feed import monitor_leads
 from host_tools.formats.source import EcgSource, SourceInfo
-from host_tools.results.annotations import write_annotations
+from host_tools.replacing import check_replaceable, draft_of
+from host_tools.results.annotations import ANNOTATOR, write_annotations
 from host_tools.results.claim import Claim
-from host_tools.results.earlier import SUMMARY_NAME as SUMMARY_NAME
-from host_tools.results.earlier import earlier_summary
-from host_tools.results.history import HistoryBuilder
+from host_tools.results.earlier import SUMMARY_NAME, earlier_summary
 from host_tools.results.input_mark import MARK_NAME
-from host_tools.results.moments import Moments
-from host_tools.results.replacing import check_replaceable, draft_of
 from host_tools.results.summary import Summary, summarize, to_json
 from host_tools.results.tables import COLUMNS, Tables
+from host_tools.timeline.history import HistoryBuilder
+from host_tools.timeline.moments import Moments
 
 REPORT_NAME = "report.html"
-ANNOTATOR = "jpt"
 SIGNATURES = {
     **{name: rf"\A{columns}" for name, columns in COLUMNS.items()},
     MARK_NAME: r'\A\{\s*"format": \d+,\s*"identity":',

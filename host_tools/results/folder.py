@@ -8,22 +8,22 @@ from typing import Any
 from firmware.errors import JpointError
 from firmware.exercise import PROTOCOLS, Protocol, Stage
 from firmware.monitor.leads import reported_leads
-from firmware.monitor.settings import Method, Mode, MonitorSettings
+from firmware.monitor.settings import MAX_AGE_YEARS, Method, Mode, MonitorSettings
 from firmware.recorder import values
 from firmware.recorder.blocks import SUFFIX
 from firmware.recorder.values import number, text, typed
 from host_tools.exercise.measures import target_rate_bpm
-from host_tools.exercise.plan import MAX_AGE_YEARS, ExerciseTest
+from host_tools.exercise.plan import ExerciseTest
 from host_tools.formats.feed import monitor_leads
 from host_tools.formats.names import printable
 from host_tools.formats.opening import open_source
 from host_tools.formats.options import MAX_DAYS, ReadOptions
 from host_tools.formats.source import EcgSource
+from host_tools.replacing import replacing
 from host_tools.results.corrections import CorrectionsFile
+from host_tools.results.earlier import SUMMARY_NAME
 from host_tools.results.input_mark import read_mark, reopen
-from host_tools.results.replacing import replacing
 from host_tools.results.summary import FORMAT_VERSION
-from host_tools.results.writer import SUMMARY_NAME
 
 MOVED_NAME = "input-moved.json"
 _LENGTH_TOLERANCE_S = 0.1

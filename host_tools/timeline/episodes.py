@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from firmware.monitor.events import Change, Episode, EpisodeKind
 from firmware.monitor.leads import TERRITORIES, territory_of
-from host_tools.results.history import History, Span, median, whole
+from host_tools.timeline.history import History, Span, median, whole
 
 KIND_NAMES = {
     EpisodeKind.ST_DEPRESSION: "ST depression",
