@@ -11,7 +11,6 @@ from pathlib import Path
 
 from firmware.errors import JpointError
 from firmware.monitor.settings import Method, Mode
-from host_tools.analysis.rebuild import renew_report
 from host_tools.analysis.run import Progress, analyze_source, choose_settings
 from host_tools.analysis.signals import Terminated, unwind_on_termination
 from host_tools.analysis.writer import SIGNATURES, safe_name
@@ -91,6 +90,8 @@ def run_job(job: Job, request: Request, progress: Progress) -> Entry:
             source, job.folder, settings, request.report, request.exercise, progress, request.force
         )
         if request.report and (job.folder / "corrections.json").exists():
+            from host_tools.analysis.rebuild import renew_report  # few runs need it, so the others do not load it
+
             summary = replace(summary, warnings=(*summary.warnings, renew_report(job.folder)))
     except OtherInputError as error:
         return Entry(shown, None, f"{shown}: {error.with_force}")

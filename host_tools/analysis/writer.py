@@ -56,7 +56,6 @@ class ResultWriter:
         force: bool = False,
     ) -> None:
         self._folder, self._info, self._settings, self._exercise = out_dir, info, settings, exercise
-        self._history = HistoryBuilder(reported_leads(monitor_leads(info)))
         self._moments = Moments(exercise.exercise_start_s if exercise else None) if report else None
         self._drafts: dict[str, Path] = {}
         for name, signature in SIGNATURES.items():
@@ -68,23 +67,24 @@ class ResultWriter:
         self._claim = Claim(out_dir, info, force)
         self._made_folder = not out_dir.exists()
         out_dir.mkdir(parents=True, exist_ok=True)
-        self._tables = Tables(self._draft, info.simulated)
+        leads = reported_leads(monitor_leads(info))
+        self._tables = Tables(self._draft, leads, info.simulated)
+        self._history = HistoryBuilder(leads, on_batch=self._tables.add)
 
     def _draft(self, name: str) -> Path:
         return self._drafts.setdefault(name, draft_of(self._folder / name))
 
     def add(self, events: list[Event]) -> None:
-        self._tables.add(events)
         self._history.add(events)
         if self._moments:
             self._moments.add(events)
 
     def close(self, source: EcgSource | None = None) -> Summary:
         """`source` is the signal that was monitored: it gives the length, and the report its strips."""
-        self._tables.close()
         info = self._info
         length = source.info if source else info
         history = self._history.build(length.samples / length.rate_hz)
+        self._tables.close()
         mark = self._claim.settle(length.origin, history.beat_time_s, self._settings, self._exercise)
         if mark:
             self._draft(MARK_NAME).write_text(mark.to_json(), encoding="utf-8")

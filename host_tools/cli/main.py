@@ -1,6 +1,8 @@
 """Entry point of `jpoint`. Subcommands load on demand, so that none pays for another's imports."""
 
+import atexit
 import codecs
+import gc
 import importlib
 import io
 import sys
@@ -13,6 +15,9 @@ from firmware.version import DISCLAIMER, VERSION
 
 # Each is a module of this package that defines `command`.
 COMMANDS = ("demo", "simulate", "analyze", "view", "loops", "enhance", "logs", "export", "flash", "evaluate")
+# Python looks for unreachable cycles after every 700 new objects. Imports and events make objects by the hundred
+# thousand and hardly any cycles, so at that pace the search takes time and finds nothing.
+OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 def _plain_characters(error: UnicodeError) -> tuple[str, int]:
@@ -22,6 +27,12 @@ def _plain_characters(error: UnicodeError) -> tuple[str, int]:
 
 
 class LazyGroup(click.Group):
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        """The start of the program. Code that only borrows a command, as tests do, calls `main` instead."""
+        gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)  # spares a search through every module as the process ends
+        return super().__call__(*args, **kwargs)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 

@@ -1,7 +1,6 @@
 """The median beat of ten seconds, and the edges of its waves. The beats and their QRS edges are the monitor's."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,7 +12,7 @@ from firmware.monitor.events import Beat, BeatClass, BeatLabel
 from firmware.monitor.monitor import Monitor
 from host_tools.formats.feed import to_units
 from host_tools.resting.waves import p_onset, rows, t_end
-from host_tools.timeline.history import Floats
+from host_tools.timeline.history import Floats, medians
 
 MIN_BEATS = 3
 BEFORE_MS, AFTER_MS = 500, 900  # from the QRS onset
@@ -56,7 +55,7 @@ def _level_beats(values_uv: Floats, onsets: NDArray[np.intp], all_onsets: NDArra
 def _lead_weights(residuals_uv: Floats) -> Floats:
     """A lead that is noisier than most counts for less, so that one loose electrode cannot draw a wave."""
     noise_uv = np.maximum(np.nanmean(np.abs(residuals_uv), axis=(0, 1)), 1)
-    return np.asarray(np.minimum(np.median(noise_uv) / noise_uv, 1))
+    return np.asarray(np.minimum(medians(noise_uv) / noise_uv, 1))
 
 
 def _p_repeats(beats_uv: Floats) -> bool:
@@ -67,7 +66,7 @@ def _p_repeats(beats_uv: Floats) -> bool:
     own = (window - window.mean(axis=1, keepdims=True)).reshape(len(window), -1)
     others = own.sum(axis=0) - own
     sizes = np.linalg.norm(own, axis=1) * np.linalg.norm(others, axis=1)
-    return bool(np.median((own * others).sum(axis=1) / np.maximum(sizes, 1)) >= MIN_P_LIKENESS)
+    return bool(medians((own * others).sum(axis=1) / np.maximum(sizes, 1)) >= MIN_P_LIKENESS)
 
 
 def median_beat(values_uv: Floats, leads: Sequence[str]) -> MedianBeat | None:
@@ -84,18 +83,17 @@ def median_beat(values_uv: Floats, leads: Sequence[str]) -> MedianBeat | None:
     edges_s = edges_s[np.isfinite(edges_s).all(axis=1)]
     if len(edges_s) < MIN_BEATS:
         return None
-    lead_in_s, rest_of_qrs_s = np.median(np.diff(edges_s), axis=0)
+    lead_in_s, rest_of_qrs_s = medians(np.diff(edges_s))
     onsets, all_onsets = (
         np.rint((times_s - lead_in_s) * RATE_HZ).astype(np.intp)
         for times_s in (edges_s[:, 1], np.array([beat.time_s for beat in found]))
     )
     beats_uv = _level_beats(values_uv, onsets[onsets >= rows(ISOELECTRIC_MS[0])], all_onsets)
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # rows that no beat reaches
-        beat_uv = np.nan_to_num(np.nanmedian(beats_uv, axis=0))
+    beat_uv = np.nan_to_num(medians(beats_uv))  # zero in the rows that no beat reaches
     weights = _lead_weights(beats_uv - beat_uv)
 
     intervals_s = np.diff(all_onsets) / RATE_HZ
-    usual_s = float(np.median(intervals_s))
+    usual_s = float(medians(intervals_s))
     onset = rows(BEFORE_MS)
     j = onset + round((lead_in_s + rest_of_qrs_s) * RATE_HZ)
     last = onset + rows(min(1000 * usual_s - BEFORE_NEXT_QRS_MS, LONGEST_QTC_MS * math.sqrt(usual_s), AFTER_MS))

@@ -1,17 +1,16 @@
 """What the summary and the report need of a run, kept in a few bytes an event."""
 
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from firmware.monitor.events import (
-    Beat,
-    BeatClass,
     BeatLabel,
     Change,
     Episode,
@@ -20,16 +19,14 @@ from firmware.monitor.events import (
     Notice,
     NoticeKind,
     StatusChange,
-    StReading,
 )
 from firmware.monitor.judge import KEPT
 from firmware.monitor.thresholds import READING_S
+from host_tools.timeline.batch import BEAT_CLASSES as BEAT_CLASSES
+from host_tools.timeline.batch import BEAT_LABELS as BEAT_LABELS
+from host_tools.timeline.batch import LEAD_SOURCES, Batch, batch_of
 
-BEAT_LABELS = tuple(BeatLabel)
-_LABEL_CODES = {label: code for code, label in enumerate(BEAT_LABELS)}
-BEAT_CLASSES = tuple(BeatClass)
-_CLASS_CODES = {beat_class: code for code, beat_class in enumerate(BEAT_CLASSES)}
-_BATCH_VALUES = 20_000
+BATCH_EVENTS = 2000  # enough for arrays to pay; their averaged beats, which wait with them, take a few megabytes
 _VALUES_PER_LEAD = 5
 
 Floats = NDArray[np.floating[Any]]
@@ -88,7 +85,7 @@ class History:
 
     def beats(self, start_s: float, end_s: float, label: BeatLabel | None = None) -> int:
         first, last = np.searchsorted(self.beat_time_s, [start_s, end_s])
-        return int(last - first if label is None else (self.beat_label[first:last] == _LABEL_CODES[label]).sum())
+        return int(last - first if label is None else (self.beat_label[first:last] == BEAT_LABELS.index(label)).sum())
 
     def noticed(self, kind: NoticeKind) -> list[Notice]:
         return [notice for notice in self.notices if notice.kind == kind]
@@ -106,43 +103,47 @@ class History:
 
 
 class HistoryBuilder:
-    def __init__(self, leads: Sequence[str]) -> None:
-        self._leads = tuple(leads)
+    def __init__(self, leads: Sequence[str], on_batch: Callable[[Batch], None] = lambda _: None) -> None:
+        """`on_batch` gets each batch too, so that events are taken apart only once. `build` makes the last one."""
+        self._leads, self._on_batch = tuple(leads), on_batch
+        self._waiting: list[Event] = []
         self._times, self._rates, self._beat_times = array("d"), array("d"), array("d")
         self._values, self._beat_labels = array("f"), array("B")
         self._beat_classes = array("B")
         self._changes: list[Change] = []
         self._statuses: list[StatusChange] = []
-        self._batch: list[float | None] = []
         self._episodes: list[Episode] = []
         self._notices: list[Notice] = []
 
     def add(self, events: Iterable[Event]) -> None:
-        batch, reconstructed = self._batch, LeadSource.RECONSTRUCTED
-        for event in events:
-            if isinstance(event, Beat):
-                self._beat_times.append(event.time_s)
-                self._beat_labels.append(_LABEL_CODES[event.label])
-                self._beat_classes.append(_CLASS_CODES[event.beat_class])
-            elif isinstance(event, StReading):
-                self._times.append(event.time_s)
-                self._rates.append(np.nan if event.heart_rate_bpm is None else event.heart_rate_bpm)
-                for _, st, deviation, slope, _, quality, source in event.leads:
-                    batch += (st, deviation, quality, source is reconstructed, slope)
-            elif isinstance(event, Episode):
+        remaining = iter(events)
+        while True:
+            self._waiting += islice(remaining, BATCH_EVENTS - len(self._waiting))
+            if len(self._waiting) < BATCH_EVENTS:
+                return
+            self._pack()
+
+    def _pack(self) -> None:
+        beats, readings, others = batch = batch_of(self._waiting, len(self._leads))
+        self._waiting.clear()
+        self._on_batch(batch)
+        self._beat_times.frombytes(beats.time_s.tobytes())
+        self._beat_labels.frombytes(beats.label.tobytes())
+        self._beat_classes.frombytes(beats.beat_class.tobytes())
+        self._times.frombytes(readings.time_s.tobytes())
+        self._rates.frombytes(readings.heart_rate_bpm.tobytes())
+        reconstructed = readings.source == LEAD_SOURCES.index(LeadSource.RECONSTRUCTED)
+        values = readings.st_uv, readings.deviation_uv, readings.quality, reconstructed, readings.slope_uv_per_s
+        self._values.frombytes(np.stack(values, axis=-1, dtype=np.float32).tobytes())
+        for event in others:
+            if isinstance(event, Episode):
                 self._episodes.append(event)
             elif isinstance(event, Change):
                 self._changes.append(event)
             elif isinstance(event, StatusChange):
                 self._statuses.append(event)
-            else:
+            elif isinstance(event, Notice):
                 self._notices.append(event)
-        if len(batch) > _BATCH_VALUES:
-            self._pack()
-
-    def _pack(self) -> None:
-        self._values.frombytes(np.array(self._batch, np.float32).tobytes())  # None becomes NaN
-        self._batch.clear()
 
     def build(self, duration_s: float) -> History:
         self._pack()
@@ -175,6 +176,13 @@ def median(values: Floats) -> float:
     """Of the values that are there; NaN if none is."""
     ordered = np.sort(present(values))
     return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2 if len(ordered) else np.nan
+
+
+def medians(values: Floats) -> Floats:
+    """Along the first axis, as np.nanmedian gives them. NumPy's medians import numpy.ma, which takes 10 ms or more."""
+    ordered, count = np.sort(values, axis=0), (~np.isnan(values)).sum(axis=0, keepdims=True)  # NaN is sorted last
+    low, high = (np.take_along_axis(ordered, row, axis=0)[0] for row in ((count - 1) // 2, count // 2))
+    return np.asarray((low + high) / 2)
 
 
 def whole(value: float | np.floating[Any]) -> int | None:
