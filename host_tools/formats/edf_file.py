@@ -1,7 +1,7 @@
-"""An EDF or BDF file as edfio reads it.
+"""An EDF or BDF file: its header as edfio reads it, and its samples a few data records at a time.
 
-Given a whole file, edfio loads or maps all of it. Here it is given the header and a few data records at a time, so
-memory stays flat, and a file that was cut short or never closed is read as far as it goes.
+Given a whole file, edfio loads or maps all of it. Here it is given the header alone, so memory stays flat, and a file
+that was cut short or never closed is read as far as it goes.
 """
 
 import re
@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime
+from itertools import accumulate
 from pathlib import Path
 
 import edfio
@@ -16,7 +17,7 @@ import numpy as np
 
 from firmware.errors import JpointError
 from host_tools.formats import names, person
-from host_tools.formats.sources import Integers, read_bytes
+from host_tools.formats.sources import Integers, int24, read_bytes
 
 BLOCK_BYTES = 256  # of the main header, and of the header for each signal
 READ_BYTES = 4_000_000
@@ -58,7 +59,8 @@ class EdfFile:
             self.promised_records = max(int(self._header[236:244]), 0)  # -1 while it is being written
             if not 0 < float(self._header[244:252]) < np.inf:
                 raise ValueError("a record has no duration")
-            self._edf = self._parse(b"", 0)
+            no_records = self._header[:236] + b"%-8d" % 0 + self._header[244:]
+            self._edf = (edfio.read_bdf if bdf else edfio.read_edf)(no_records, header_encoding="latin-1")
             self.per_record = [signal.samples_per_data_record for signal in self._edf.signals]
             if min(self.per_record) < 1:
                 raise ValueError("a signal has no samples")
@@ -69,32 +71,30 @@ class EdfFile:
         self.has_gaps = self._edf.reserved[3:5] == "+D"
         self.patient_field = text(self._edf.local_patient_identification)
         self.recording_field = text(self._edf.local_recording_identification)
-        self._record_bytes = sum(self.per_record) * self._sample_bytes
+        # Where each signal starts in a record.
+        *self._offsets, self._record_bytes = accumulate((n * self._sample_bytes for n in self.per_record), initial=0)
         self.stored_records = (path.stat().st_size - len(header)) // self._record_bytes
-
-    def _parse(self, data: bytes, records: int) -> edfio.Edf | edfio.Bdf:
-        piece = b"".join((self._header[:236], b"%-8d" % records, self._header[244:], data))
-        return (edfio.read_bdf if self._sample_bytes == 3 else edfio.read_edf)(piece, header_encoding="latin-1")
 
     def read(self, channels: list[int], start: int, stop: int) -> Integers:
         """Samples of channels that share a rate, counted through the records as if there were no gaps."""
         per_record = self.per_record[channels[0]]
         first, last = start // per_record, -(-stop // per_record)
-        counts = np.empty(((last - first) * per_record, len(channels)), "i4" if self._sample_bytes == 3 else "i2")
+        wide = self._sample_bytes == 3
+        counts = np.empty((len(channels), last - first, per_record), np.int32 if wide else np.int16)
         step = max(READ_BYTES // self._record_bytes, 1)
         for at in range(first, last, step):
             n = min(step, last - at)
             data = read_bytes(self._path, len(self._header) + at * self._record_bytes, n * self._record_bytes)
-            signals = self._parse(data.tobytes(), n).signals
-            for column, k in enumerate(channels):
-                counts[(at - first) * per_record :][: n * per_record, column] = signals[k].digital
-        return counts[start % per_record :][: stop - start]
+            for lead, k in zip(counts, channels, strict=True):
+                own = data.reshape(n, -1)[:, self._offsets[k] :][:, : per_record * self._sample_bytes]
+                lead[at - first :][:n] = int24(own).reshape(n, -1) if wide else own.view("<i2")
+        return counts.reshape(len(channels), -1).T[start % per_record :][: stop - start]
 
     def annotations(self, records: int) -> Iterator[bytes]:
         """The first annotation signal of each record. edfio does not give the records' own times, which show gaps."""
         k = next((k for k, signal in enumerate(self.signals) if signal.label == ANNOTATIONS), None)
         if k is not None:
-            offset = len(self._header) + sum(self.per_record[:k]) * self._sample_bytes
+            offset = len(self._header) + self._offsets[k]
             with self._path.open("rb", buffering=0) as file:
                 for record in range(records):
                     file.seek(offset + record * self._record_bytes)

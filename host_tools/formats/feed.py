@@ -1,6 +1,6 @@
 """Brings any source to what the monitor takes: up to eight leads, 500 samples/s, sixteenths of a microvolt."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from firmware.monitor.leads import DERIVED_LEADS, INDEPENDENT_LEADS, STANDARD_LE
 from host_tools.formats.resampling import Resampler
 from host_tools.formats.source import EcgSource, SourceInfo
 from host_tools.formats.sources import CountedSource, Reader, take_columns
+from host_tools.formats.units import UnitReader, Units
 
 PIECE_SAMPLES = 15_000  # small enough for a piece to stay in the processor's cache from file to monitor
 
@@ -37,16 +38,53 @@ def _columns(info: SourceInfo) -> list[int]:
 
 
 def monitor_reader(source: EcgSource) -> tuple[Reader, int]:
-    """Random access to the monitor's leads at its rate, and how many samples there are."""
-    columns = _columns(source.info)
-
-    def read(start: int, stop: int) -> NDArray[np.float64]:
-        return take_columns(source.read(start, stop), columns)
-
+    """Random access to the monitor's leads at its rate, in microvolts, and how many samples there are."""
     if source.info.rate_hz == RATE_HZ:
-        return read, source.info.samples
-    resampler = Resampler(read, source.info.samples, source.info.rate_hz, RATE_HZ)
+        columns = _columns(source.info)
+        return lambda start, stop: take_columns(source.read(start, stop), columns), source.info.samples
+    read, samples = _unit_reader(source)
+    return lambda start, stop: read(start, stop).to_uv(), samples
+
+
+def _unit_reader(source: EcgSource) -> tuple[UnitReader, int]:
+    """The same in the monitor's units."""
+    info, columns = source.info, _columns(source.info)
+
+    def through_uv(start: int, stop: int) -> Units:
+        return Units.from_uv(take_columns(source.read(start, stop), columns))
+
+    read = _count_reader(source, columns) or through_uv
+    if info.rate_hz == RATE_HZ:
+        return read, info.samples
+    resampler = Resampler(read, info.samples, info.rate_hz, RATE_HZ)
     return resampler.read, resampler.settled_samples
+
+
+def _count_reader(source: EcgSource, columns: list[int]) -> UnitReader | None:
+    """A short cut for 16-bit counts that are a whole number of units each, as in most files."""
+    if not isinstance(source, CountedSource):
+        return None
+    counts = source.counts
+    scale, zero = counts.uv_per_count[columns] * UNITS_PER_UV, counts.zero[columns]
+    if np.ptp(scale) or np.ptp(zero) or scale[0] % 1 or zero[0] % 1:
+        return None
+    factor, offset = int(scale[0]), int(zero[0])
+    if (2**15 + abs(offset)) * max(abs(factor), 1) > INPUT_MAX or counts.read(0, 1).itemsize > 2:
+        return None
+
+    def read(start: int, stop: int) -> Units:
+        stored = take_columns(counts.read(start, stop), columns)
+        samples = stored.astype(np.int32, order="C")
+        if offset:
+            samples -= offset
+        samples *= factor
+        if not counts.any_missing(stored):
+            return Units(samples)
+        missing = stored == counts.missing
+        samples[missing] = 0
+        return Units(samples, missing)
+
+    return read
 
 
 def _spans(samples: int) -> Iterator[tuple[int, int]]:
@@ -60,8 +98,7 @@ def resampled_uv(source: EcgSource) -> Iterator[NDArray[np.float64]]:
 
 
 def to_units(values_uv: NDArray[np.float64]) -> NDArray[np.int32]:
-    scaled = np.multiply(values_uv, UNITS_PER_UV, order="C")
-    return np.rint(scaled.clip(-INPUT_MAX, INPUT_MAX, out=scaled), out=scaled).astype(np.int32)
+    return Units.from_uv(values_uv).samples
 
 
 def hold_missing(values: NDArray[np.float64], before: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -71,35 +108,9 @@ def hold_missing(values: NDArray[np.float64], before: NDArray[np.float64]) -> ND
     return np.take_along_axis(values, np.maximum.accumulate(rows), axis=0)[1:]
 
 
-def _integer_reader(source: EcgSource) -> Callable[[int, int], NDArray[np.int32] | None] | None:
-    """A short cut for counts that are a whole number of units each. It declines a piece with missing samples."""
-    if not isinstance(source, CountedSource) or source.info.rate_hz != RATE_HZ:
-        return None
-    counts, columns = source.counts, _columns(source.info)
-    scale, zero = counts.uv_per_count[columns] * UNITS_PER_UV, counts.zero[columns]
-    if np.ptp(scale) or np.ptp(zero) or scale[0] % 1 or zero[0] % 1:
-        return None
-    factor, offset = int(scale[0]), int(zero[0])
-    if (2**15 + abs(offset)) * max(abs(factor), 1) > INPUT_MAX or counts.read(0, 1).itemsize > 2:
-        return None
-
-    def read(start: int, stop: int) -> NDArray[np.int32] | None:
-        stored = take_columns(counts.read(start, stop), columns)
-        if counts.any_missing(stored):
-            return None
-        samples = stored.astype(np.int32, order="C")
-        if offset:
-            samples -= offset
-        samples *= factor
-        return samples
-
-    return read
-
-
 def monitor_input(source: EcgSource) -> Iterator[Block | int]:
     """Blocks for `Monitor.process`, and for `Monitor.skip` the length of each stretch with no lead at all."""
-    read, samples = monitor_reader(source)
-    read_integers = _integer_reader(source)
+    read, samples = _unit_reader(source)
     last_uv = np.zeros(len(monitor_leads(source.info)))
     gap, resumes = 0, 0.0
     step = source.info.rate_hz / RATE_HZ
@@ -110,9 +121,7 @@ def monitor_input(source: EcgSource) -> Iterator[Block | int]:
         if stop <= resumes:
             gap += stop - start
             continue
-        whole = read_integers(start, stop) if read_integers else None
-        parts = _split(read(start, stop), last_uv) if whole is None else [Block(whole, None)]
-        for part in parts:
+        for part in _split(read(start, stop), last_uv):
             if isinstance(part, int):
                 gap += part
                 continue
@@ -125,14 +134,14 @@ def monitor_input(source: EcgSource) -> Iterator[Block | int]:
         yield gap
 
 
-def _split(values: NDArray[np.float64], last_uv: NDArray[np.float64]) -> list[Block | int]:
-    missing = np.isnan(values)
-    if not missing.any():
-        return [Block(to_units(values), None)]
+def _split(units: Units, last_uv: NDArray[np.float64]) -> list[Block | int]:
+    samples, missing = units
+    if missing is None:
+        return [Block(samples, None)]
     absent = np.asarray(missing.all(axis=1))
     if absent.all():
-        return [len(values)]
-    samples = to_units(hold_missing(values, last_uv))
+        return [len(samples)]
+    samples = to_units(hold_missing(units.to_uv(), last_uv))
     off = np.packbits(missing, axis=1, bitorder="little").ravel()
-    edges = [0, *(np.flatnonzero(np.diff(absent)) + 1).tolist(), len(values)]
+    edges = [0, *(np.flatnonzero(np.diff(absent)) + 1).tolist(), len(samples)]
     return [b - a if absent[a] else Block(samples[a:b], off[a:b]) for a, b in pairwise(edges)]

@@ -17,17 +17,20 @@ Integers = NDArray[np.signedinteger[Any]]
 
 def read_bytes(path: Path, offset: int, count: int) -> NDArray[np.uint8]:
     # Not a memory map, whose pages would count as memory that grows with the file.
-    data = np.fromfile(path, np.uint8, count, offset=offset)
-    if len(data) < count:
-        raise JpointError(f"{path.name} became shorter while it was being read")
+    data = np.empty(count, np.uint8)
+    with path.open("rb") as file:
+        file.seek(offset)
+        if file.readinto(data.data) < count:
+            raise JpointError(f"{path.name} became shorter while it was being read")
     return data
 
 
 def int24(data: NDArray[np.uint8]) -> NDArray[np.int32]:
     """Little-endian three-byte integers."""
-    wide = np.zeros((data.size // 3, 4), np.uint8)
-    wide[:, 1:] = data.reshape(-1, 3)
-    return wide.view(np.int32).ravel() >> 8
+    # Each is read together with the byte before it, which the shift then drops.
+    padded = np.concatenate([np.zeros(1, np.uint8), data.ravel()])
+    words: NDArray[np.int32] = np.ndarray(data.size // 3, "<i4", padded, strides=3)
+    return words >> 8
 
 
 def take_columns(rows: NDArray[Any], columns: Sequence[int]) -> NDArray[Any]:
@@ -53,7 +56,8 @@ class Counts:
 
     def read_uv(self, start: int, stop: int) -> NDArray[np.float64]:
         counts = self.read(start, stop)
-        values = counts.astype(np.float64)
+        # A lead at a time: NumPy is several times slower when it has to step through rows of a few values.
+        values = counts.astype(np.float64, order="F")
         if self.zero.any():
             values -= self.zero
         values *= self.uv_per_count
@@ -91,12 +95,18 @@ class PatchedSource(EcgSource):
         self._stops = np.array([patch.first + patch.samples for patch in patches])
 
     def read(self, start: int, stop: int) -> NDArray[np.float64]:
-        values = np.full((stop - start, len(self.info.leads)), np.nan)
+        parts = []
         for k in np.flatnonzero(np.maximum(self._starts, start) < np.minimum(self._stops, stop)).tolist():
             patch = self._patches[k]
             a, b = max(start, patch.first), min(stop, patch.first + patch.samples)
             shift = patch.skip - patch.first
-            values[a - start : b - start, patch.columns] = patch.read(a + shift, b + shift)
+            parts.append((slice(a - start, b - start), list(patch.columns), patch.read(a + shift, b + shift)))
+        leads = len(self.info.leads)
+        if len(parts) == 1 and parts[0][:2] == (slice(0, stop - start), list(range(leads))):
+            return parts[0][2]
+        values = np.full((stop - start, leads), np.nan)
+        for rows, columns, part in parts:
+            values[rows, columns] = part
         return values
 
     def next_stored(self, sample: int) -> int:
