@@ -10,14 +10,13 @@ from host_tools.analysis.api import ArraySource
 from host_tools.formats.source import SourceInfo
 from host_tools.report.page import render_report
 from host_tools.results.summary import summarize
-from host_tools.simulator.patient import Scenario, SyntheticPatient
 from host_tools.timeline.moments import Moments
 from tests.support.made_up_events import LEADS, history_of
+from tests.support.monitoring import patient_uv
 
 
 def ecg_uv(**scenario):
-    patient = SyntheticPatient(Scenario(**scenario), 1)
-    return patient.read(0, patient.info.samples)
+    return patient_uv(**scenario)[1]
 
 
 def page_of(events, duration_s, leads=LEADS, values_uv=None, test=None, review=None, **info):

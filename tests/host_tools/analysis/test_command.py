@@ -1,6 +1,5 @@
 """`jpoint analyze` from the outside."""
 
-import csv
 import json
 import os
 import pty
@@ -9,15 +8,14 @@ import sys
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 from scipy import signal
 
 from firmware.monitor.events import Notice, NoticeKind
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from firmware.stream import Gap, Mark, MarkKind
 from host_tools.analysis.batch import plan_jobs
-from host_tools.cli.main import main
 from host_tools.simulator.patient import Scenario, StShift, SyntheticPatient
+from tests.support.commands import jpoint, table
 from tests.support.ecg_files import edf_bytes, ishne_bytes, write_wfdb
 from tests.support.recordings import frames, record
 
@@ -30,19 +28,10 @@ def ecg_uv():
     return patient.read(0, patient.info.samples).round()
 
 
-def jpoint(*arguments):
-    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
-
-
 def analyzed(path, out, *options):
     result = jpoint("analyze", path, "--out", out, "--no-report", *options)
     assert result.exit_code == 0, result.output
     return out / path.stem
-
-
-def table(folder, name):
-    with (folder / f"{name}.csv").open(newline="", encoding="utf-8") as file:
-        return list(csv.DictReader(file))
 
 
 def column(folder, name, key):

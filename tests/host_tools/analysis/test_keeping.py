@@ -9,13 +9,12 @@ import time
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
 from firmware.errors import JpointError
 from firmware.exercise import parse_protocol
-from host_tools.cli.main import main
 from host_tools.results.input_mark import read_mark, reopen
 from host_tools.simulator.patient import Scenario, SyntheticPatient
+from tests.support.commands import contents, output_of
 from tests.support.ecg_files import write_wfdb
 from tests.support.recordings import frames, record, wait_until
 
@@ -30,30 +29,24 @@ def save(folder, leads_uv):
     return write_wfdb(folder / "000001", leads_uv, ["I", "II"])
 
 
-def jpoint(*arguments, status=0):
-    result = CliRunner().invoke(main, [*map(str, arguments), "--no-report"], catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result.output
-
-
-def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+def without_report(*arguments, status=0):
+    return output_of(*arguments, "--no-report", status=status)
 
 
 @pytest.mark.parametrize("marked", [True, False], ids=["marked", "version 0.1"])
 @pytest.mark.parametrize("place", ["a", "b"])
 def test_another_patient_of_the_same_name_is_refused(tmp_path, patients_uv, marked, place):
-    jpoint("analyze", save(tmp_path / "a", patients_uv[0]), "--out", tmp_path)
+    without_report("analyze", save(tmp_path / "a", patients_uv[0]), "--out", tmp_path)
     results = tmp_path / "000001"
     (results / "corrections.csv").write_text("mine")
     if not marked:
         (results / "input.json").unlink()
     before, other = contents(results), save(tmp_path / place, patients_uv[1])
-    assert "another input" in jpoint("analyze", other, "--out", tmp_path, status=1)
-    assert "another input" in jpoint("simulate", other, "--out", results, "--speed", "max", status=1)
+    assert "another input" in without_report("analyze", other, "--out", tmp_path, status=1)
+    assert "another input" in without_report("simulate", other, "--out", results, "--speed", "max", status=1)
     assert contents(results) == before
 
-    jpoint("analyze", other, "--out", tmp_path, "--force")
+    without_report("analyze", other, "--out", tmp_path, "--force")
     assert contents(results)["beats.csv"] != before["beats.csv"] and not (results / "corrections.csv").exists()
     assert [path.read_text() for path in results.glob("replaced-*-corrections.csv")] == ["mine"]
 
@@ -61,13 +54,13 @@ def test_another_patient_of_the_same_name_is_refused(tmp_path, patients_uv, mark
 @pytest.mark.parametrize("marked", [True, False], ids=["marked", "version 0.1"])
 @pytest.mark.parametrize("options", [[], ["--leads", "II", "--method", "paper"], ["--rate", 400], ["--scale", 2]])
 def test_the_same_input_replaces_its_results_though_moved_and_grown(tmp_path, patients_uv, marked, options):
-    jpoint("analyze", save(tmp_path / "a", patients_uv[0][:10_000]), "--out", tmp_path)
+    without_report("analyze", save(tmp_path / "a", patients_uv[0][:10_000]), "--out", tmp_path)
     results = tmp_path / "000001"
     identity = read_mark(results).identity
     (results / "corrections.csv").write_text("mine")
     if not marked:
         (results / "input.json").unlink()
-    jpoint("analyze", save(tmp_path / "b", patients_uv[0]), "--out", tmp_path, *options)
+    without_report("analyze", save(tmp_path / "b", patients_uv[0]), "--out", tmp_path, *options)
     assert (results / "corrections.csv").read_text() == "mine" and reopen(results).info.samples == 15_000
     assert read_mark(results).identity == identity or not marked
 
@@ -77,21 +70,23 @@ def test_a_recording_is_known_by_its_number(tmp_path):
     whole = first.read_bytes()
     for size in (len(whole) // 2, len(whole)):
         first.write_bytes(whole[:size])
-        jpoint("analyze", first, "--out", tmp_path)
-    assert "another input" in jpoint("analyze", second, "--out", tmp_path, status=1)
+        without_report("analyze", first, "--out", tmp_path)
+    assert "another input" in without_report("analyze", second, "--out", tmp_path, status=1)
 
 
 def test_annotations_that_no_summary_vouches_for_are_kept(tmp_path, patients_uv):
     header = save(tmp_path / "a", patients_uv[0])
-    jpoint("analyze", header, "--out", tmp_path / "first")
+    without_report("analyze", header, "--out", tmp_path / "first")
     (tmp_path / "000001").mkdir()
     shutil.copy(tmp_path / "first/000001/000001.jpt", tmp_path / "000001")
-    assert "000001.jpt exists" in jpoint("analyze", header, "--out", tmp_path, "--force", status=1)
+    assert "000001.jpt exists" in without_report("analyze", header, "--out", tmp_path, "--force", status=1)
 
 
 def test_results_reopen_their_input_as_it_was_read_and_no_other(tmp_path, patients_uv):
     header, protocol = save(tmp_path / "old/in", patients_uv[0]), "90s 3km/h 5%"
-    jpoint("analyze", header, "--out", tmp_path / "old", "--leads", "2=V5", "--protocol", protocol, "--sex", "male")
+    without_report(
+        "analyze", header, "--out", tmp_path / "old", "--leads", "2=V5", "--protocol", protocol, "--sex", "male"
+    )
     (tmp_path / "old").rename(tmp_path / "new")
     source, mark = reopen(results := tmp_path / "new/000001"), read_mark(results)
     assert source.info.leads == ("V5",) and np.array_equal(source.read(0, 15_000), patients_uv[0][:, 1:])
@@ -103,9 +98,9 @@ def test_results_reopen_their_input_as_it_was_read_and_no_other(tmp_path, patien
 def test_the_synthetic_patient_replaces_only_its_own_kind(tmp_path, patients_uv):
     header, sim = save(tmp_path, patients_uv[0][:3000]), tmp_path / "sim"
     for _ in range(2):
-        jpoint("simulate", header, "--out", sim, "--speed", "max")
+        without_report("simulate", header, "--out", sim, "--speed", "max")
     assert read_mark(sim).path == sim / "recordings/000002.jpr"
-    assert "another input" in jpoint("simulate", "--out", sim, status=1)
+    assert "another input" in without_report("simulate", "--out", sim, status=1)
 
 
 def is_running(pid):

@@ -8,16 +8,11 @@ import sys
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 from PIL import Image
 
-from host_tools.cli.main import main
 from host_tools.enhance import EnhanceSettings, enhance_lead, recording
 from host_tools.simulator.patient import Noise, Scenario, SyntheticPatient
-
-
-def jpoint(*arguments):
-    return CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
+from tests.support.commands import jpoint
 
 
 def patient_with(noise):

@@ -4,19 +4,18 @@ import shutil
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 from scipy import signal
 
-from host_tools.cli.main import main
 from host_tools.evaluation import enhance, loops, peers
 from host_tools.evaluation.tables import NOT_MEASURED
 from host_tools.simulator.patient import Noise, Scenario, StShift, SyntheticPatient
+from tests.support.commands import jpoint
 
 pytestmark = pytest.mark.filterwarnings("ignore:::wfdb")  # about its own use of pandas
 
 
 def evaluate(*arguments, jobs=1):
-    return CliRunner().invoke(main, ["evaluate", *map(str, arguments), "--jobs", str(jobs)], catch_exceptions=False)
+    return jpoint("evaluate", *arguments, "--jobs", jobs)
 
 
 def tables(result):

@@ -3,12 +3,11 @@
 import os
 
 import pytest
-from click.testing import CliRunner
 
-from host_tools.cli.main import main
 from host_tools.formats.recording import RecordingSource
 from host_tools.simulator.patient import Scenario, SyntheticPatient
 from host_tools.simulator.run import simulate
+from tests.support.commands import jpoint
 
 ANALYZE = "analyze {recording} {csv} --no-report --out {out}"
 SIMULATE = "simulate {csv} --no-report --out {out}"
@@ -16,9 +15,8 @@ LOOPS = "loops {csv} --out {out}"
 ENHANCE = "enhance {csv} --lead II --out {out}/II.csv"
 
 
-def jpoint(command, charset="utf-8", **paths):
-    arguments = [word.format(**paths) for word in command.split()]
-    return CliRunner(charset).invoke(main, arguments, catch_exceptions=False)
+def typed(command, charset="utf-8", **paths):
+    return jpoint(*(word.format(**paths) for word in command.split()), charset=charset)
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +24,7 @@ def inputs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("inputs")
     simulate(SyntheticPatient(Scenario(duration_s=12)), folder, report=False)
     paths = {"recording": folder / "recordings" / "000001.jpr", "csv": folder / "ecg.csv"}
-    assert jpoint("export {recording} --format csv --out {csv}", **paths).exit_code == 0
+    assert typed("export {recording} --format csv --out {csv}", **paths).exit_code == 0
     return paths
 
 
@@ -43,25 +41,25 @@ def test_a_users_file_with_a_results_name_is_kept(inputs, tmp_path, command, nam
     own, content = tmp_path / name, "time_s,II_uv\n0.000,12.345\n"
     own.parent.mkdir(exist_ok=True)
     own.write_text(content)
-    result = jpoint(command, out=tmp_path, **inputs)
+    result = typed(command, out=tmp_path, **inputs)
     assert result.exit_code == 1 and f"{own} exists and is no result" in result.output
     assert own.read_text() == content
 
 
 @pytest.mark.parametrize("command", [ANALYZE, SIMULATE.replace("--no-report", ""), LOOPS, ENHANCE])
 def test_an_earlier_result_is_replaced(inputs, tmp_path, command):
-    assert [jpoint(command, out=tmp_path, **inputs).exit_code for _ in range(2)] == [0, 0]
+    assert [typed(command, out=tmp_path, **inputs).exit_code for _ in range(2)] == [0, 0]
 
 
 @pytest.mark.parametrize(("charset", "unit"), [("koi8-r", " uV"), ("cp1252", " µV")])
 def test_a_terminal_that_lacks_a_character_gets_a_stand_in(inputs, tmp_path, charset, unit):
-    result = jpoint("analyze {csv} --no-report --out {out}", charset, out=tmp_path / "心电", **inputs)
+    result = typed("analyze {csv} --no-report --out {out}", charset, out=tmp_path / "心电", **inputs)
     assert result.exit_code == 0 and unit in result.output and "/??/ecg" in result.output
 
 
 def test_a_recording_played_again_keeps_its_protocol(inputs, tmp_path):
-    jpoint(f"{SIMULATE} --protocol modified-bruce --exercise-start 5", out=tmp_path, **inputs)
-    jpoint("simulate {out}/recordings/000001.jpr --no-report --out {out}", out=tmp_path)
+    typed(f"{SIMULATE} --protocol modified-bruce --exercise-start 5", out=tmp_path, **inputs)
+    typed("simulate {out}/recordings/000001.jpr --no-report --out {out}", out=tmp_path)
     assert RecordingSource(tmp_path / "recordings" / "000002.jpr").header.settings["protocol"] == "modified-bruce"
 
 
@@ -69,7 +67,7 @@ def test_a_recording_played_again_keeps_its_protocol(inputs, tmp_path):
 def test_a_read_only_folder_is_named(inputs, tmp_path, monkeypatch, command):
     # Root may write anywhere, so the system's answer is stood in for.
     monkeypatch.setattr(os, "access", lambda path, mode: (path, mode) != (tmp_path, os.W_OK))
-    result = jpoint(command, out=tmp_path, **inputs)
+    result = typed(command, out=tmp_path, **inputs)
     assert result.exit_code == 1 and f"{tmp_path} cannot be written to" in result.output
 
 
@@ -77,4 +75,4 @@ def test_a_read_only_folder_is_named(inputs, tmp_path, monkeypatch, command):
     "command", [f"{ANALYZE} --mode Holter --method PAPER", f"{SIMULATE} --mode Holter", f"{LOOPS} --method PAPER"]
 )
 def test_choices_take_any_letter_case(inputs, tmp_path, command):
-    assert jpoint(command, out=tmp_path, **inputs).exit_code == 0
+    assert typed(command, out=tmp_path, **inputs).exit_code == 0

@@ -8,14 +8,13 @@ import edfio
 import numpy as np
 import pyedflib
 import pytest
-from click.testing import CliRunner
 
 from cnative.frames import FrameLayout
 from firmware.monitor.events import Notice, NoticeKind
 from firmware.stream import Frames, Gap
-from host_tools.cli.main import main
 from host_tools.export import signal
 from host_tools.formats.opening import open_source
+from tests.support.commands import output_of
 from tests.support.recordings import EVENTS, LAYOUT, UV_PER_COUNT, counts, frames, record, story, to_frames
 
 with warnings.catch_warnings(action="ignore"):  # on import it uses what pandas has deprecated
@@ -34,10 +33,7 @@ def small_pieces(monkeypatch):
 
 
 def export(path, file_format, out, *options, status=0):
-    arguments = ["export", str(path), "--format", file_format, "--out", str(out), *options]
-    result = CliRunner().invoke(main, arguments, catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result.output
+    return output_of("export", path, "--format", file_format, "--out", out, *options, status=status)
 
 
 def exported(tmp_path, file_format, items=None, events=EVENTS, **header):

@@ -8,10 +8,9 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from click.testing import CliRunner
 
-from host_tools.cli.main import main
 from host_tools.flash import card
+from tests.support.commands import output_of
 from tests.support.pi_card import CMDLINE, CONFIG, make_card, snapshot, systemd_complaints
 
 IMAGER_WORDS = (
@@ -27,9 +26,7 @@ GENERATORS = Path("/usr/lib/systemd/system-generators")
 
 
 def flash(*args, status=0):
-    result = CliRunner().invoke(main, ["flash", *map(str, args)], catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result.output
+    return output_of("flash", *args, status=status)
 
 
 @pytest.fixture

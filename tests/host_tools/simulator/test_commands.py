@@ -1,4 +1,3 @@
-import csv
 import json
 import os
 import pty
@@ -11,36 +10,24 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 from PIL import Image
 
-from host_tools.cli.main import main
 from host_tools.formats.recording import RecordingSource
 from host_tools.simulator.faults import DURATIONS_S
 from host_tools.simulator.patient import SCENARIOS, Scenario, SyntheticPatient
 from host_tools.simulator.picture import BEZEL, LED_LOOKS, MARGIN, PIXEL, SCALE
 from host_tools.simulator.terminal import braille_rows, half_block_rows
 from hw.leds import Led
+from tests.support.commands import output_of, table
 from tests.support.virtual_pi.oled import shows
-
-
-def jpoint(*arguments, status=0):
-    result = CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result.output
-
-
-def rows(folder, table):
-    with (folder / f"{table}.csv").open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
 
 
 def assert_same_results(first, second):
     """Exactly the same, which is more than the 5 uV that a user needs."""
-    for table in ("beats", "st", "episodes", "changes", "status"):
-        a, b = ([row | {"simulated": ""} for row in rows(folder, table)] for folder in (first, second))
+    for name in ("beats", "st", "episodes", "changes", "status"):
+        a, b = ([row | {"simulated": ""} for row in table(folder, name)] for folder in (first, second))
         assert a == b
-    assert any(row["st_uv"] for row in rows(first, "st"))
+    assert any(row["st_uv"] for row in table(first, "st"))
 
 
 @pytest.fixture
@@ -53,7 +40,7 @@ def short_file(tmp_path):
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
-    return folder, jpoint("demo", "--out", folder)
+    return folder, output_of("demo", "--out", folder)
 
 
 def test_the_demos_led_is_lit_during_the_episode_and_at_no_other_time(demo):
@@ -86,27 +73,27 @@ def test_all_that_the_demo_leaves_says_simulated(demo):
 
 
 def test_the_demos_recording_replays_to_the_same_results(demo, tmp_path):
-    jpoint("analyze", demo[0] / "recordings" / "000001.jpr", "--out", tmp_path, "--no-report")
+    output_of("analyze", demo[0] / "recordings" / "000001.jpr", "--out", tmp_path, "--no-report")
     assert_same_results(demo[0], tmp_path / "000001")
 
 
 @pytest.mark.parametrize("record", ["edb/e0103", "twadb/twa03"])
 def test_a_real_record_gives_the_same_through_the_chip(data, tmp_path, record):
-    jpoint("simulate", data / record, "--out", tmp_path / "chip", "--no-report")
-    jpoint("analyze", data / record, "--out", tmp_path, "--no-report")
+    output_of("simulate", data / record, "--out", tmp_path / "chip", "--no-report")
+    output_of("analyze", data / record, "--out", tmp_path, "--no-report")
     assert_same_results(tmp_path / "chip", tmp_path / record.split("/")[1])
 
 
 def test_a_file_at_another_rate_gives_the_same_and_a_second_run_keeps_the_first_recording(short_file, tmp_path):
     for _ in range(2):
-        jpoint("simulate", *short_file, "--out", tmp_path / "chip", "--no-report", "--speed", "MAX")
-    jpoint("analyze", *short_file, "--out", tmp_path, "--no-report")
+        output_of("simulate", *short_file, "--out", tmp_path / "chip", "--no-report", "--speed", "MAX")
+    output_of("analyze", *short_file, "--out", tmp_path, "--no-report")
     assert_same_results(tmp_path / "chip", tmp_path / "short")
     assert len(list((tmp_path / "chip" / "recordings").glob("*.jpr"))) == 2
 
 
 def test_a_device_recording_is_played_with_its_mode_and_marks(short_file, tmp_path):
-    jpoint(
+    output_of(
         "simulate",
         *short_file,
         "--out",
@@ -117,19 +104,19 @@ def test_a_device_recording_is_played_with_its_mode_and_marks(short_file, tmp_pa
         "--recovery-start",
         "9",
     )
-    jpoint("simulate", tmp_path / "a" / "recordings" / "000001.jpr", "--out", tmp_path / "b", "--no-report")
+    output_of("simulate", tmp_path / "a" / "recordings" / "000001.jpr", "--out", tmp_path / "b", "--no-report")
     first, second = (RecordingSource(tmp_path / name / "recordings" / "000001.jpr") for name in "ab")
     assert first.header.monitor.mode == second.header.monitor.mode == "treadmill"
     for name in "ab":
-        phases = [row for row in rows(tmp_path / name, "events") if row["kind"] == "phase"]
+        phases = [row for row in table(tmp_path / name, "events") if row["kind"] == "phase"]
         assert [(row["detail"], round(float(row["time_s"]))) for row in phases] == [("exercise", 1), ("recovery", 9)]
 
 
 @pytest.mark.parametrize("protocol", [[], ["--protocol", "0.1min 3km/h 0%; 200min 4,5km/h 7.5%"]], ids=["none", "own"])
 def test_a_replay_follows_the_same_protocol_and_limits(short_file, tmp_path, protocol):
     options = ["--exercise-start", "1", "--recovery-start", "15", "--rhythm-limit", "Fast-BPM=180", *protocol]
-    jpoint("simulate", *short_file, "--out", tmp_path, "--no-report", *options)
-    jpoint("analyze", recording := tmp_path / "recordings" / "000001.jpr", "--out", tmp_path, "--no-report")
+    output_of("simulate", *short_file, "--out", tmp_path, "--no-report", *options)
+    output_of("analyze", recording := tmp_path / "recordings" / "000001.jpr", "--out", tmp_path, "--no-report")
     live, replay = (json.loads((tmp_path / name / "summary.json").read_bytes()) for name in ("", "000001"))
     assert live["exercise"]["protocol"] == ("Custom" if protocol else "Bruce")
     assert live["exercise"] == replay["exercise"]
@@ -137,16 +124,16 @@ def test_a_replay_follows_the_same_protocol_and_limits(short_file, tmp_path, pro
 
 
 def test_the_patients_sex_and_age_reach_the_device_without_making_it_a_treadmill_test(short_file, tmp_path):
-    jpoint("simulate", *short_file, "--out", tmp_path, "--no-report", "--sex", "Female", "--age", "61")
+    output_of("simulate", *short_file, "--out", tmp_path, "--no-report", "--sex", "Female", "--age", "61")
     monitor = RecordingSource(tmp_path / "recordings" / "000001.jpr").header.monitor
     assert (monitor.mode, monitor.sex, monitor.age_years) == ("holter", "female", 61)
-    assert "--force" in jpoint("simulate", "--scenario", "rest", "--out", tmp_path, status=1)
+    assert "--force" in output_of("simulate", "--scenario", "rest", "--out", tmp_path, status=1)
 
 
 @pytest.mark.parametrize("kind", DURATIONS_S)
 def test_every_fault_can_be_injected_from_the_command_line(short_file, tmp_path, kind):
     spelling = {"lead-off": "Lead-Off:cm5"}.get(kind, kind) + "@3"
-    text = jpoint("simulate", *short_file, "--out", tmp_path, "--no-report", "--fault", spelling)
+    text = output_of("simulate", *short_file, "--out", tmp_path, "--no-report", "--fault", spelling)
     log = (tmp_path / "logs" / "jpointd.log").read_text(encoding="utf-8")
     sign = {
         "stall": "woke late",
@@ -162,7 +149,7 @@ def test_every_fault_can_be_injected_from_the_command_line(short_file, tmp_path,
 
 @pytest.mark.parametrize("fault", ["zeros@0+99", "drdy-stuck@0+99", "zeros@15+99"])
 def test_a_fault_that_never_ends_still_lets_the_run_end(short_file, tmp_path, fault):
-    assert "switch the board off and on" in jpoint("simulate", *short_file, "--out", tmp_path, "--fault", fault)
+    assert "switch the board off and on" in output_of("simulate", *short_file, "--out", tmp_path, "--fault", fault)
 
 
 @pytest.mark.parametrize(
@@ -183,7 +170,7 @@ def test_a_fault_that_never_ends_still_lets_the_run_end(short_file, tmp_path, fa
     ],
 )
 def test_wrong_usage_is_refused_before_anything_is_written(tmp_path, arguments, status, complaint):
-    assert complaint in jpoint("simulate", "--out", tmp_path / "out", *arguments, status=status)
+    assert complaint in output_of("simulate", "--out", tmp_path / "out", *arguments, status=status)
     assert not (tmp_path / "out").exists()
 
 
@@ -225,8 +212,8 @@ def test_logs_can_be_pulled_from_a_running_simulation_and_ctrl_c_leaves_results(
     ) as sim:
         try:
             port = sim.stdout.readline().split()[-1]
-            assert "simulated" in jpoint("logs", "status", "--port", port).lower()
-            jpoint("logs", "pull", "--port", port, "--out", tmp_path / "pulled")
+            assert "simulated" in output_of("logs", "status", "--port", port).lower()
+            output_of("logs", "pull", "--port", port, "--out", tmp_path / "pulled")
         finally:
             sim.send_signal(signal.SIGINT)
         assert "Stopped at" in sim.communicate(timeout=60)[0]

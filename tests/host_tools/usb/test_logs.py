@@ -8,14 +8,13 @@ from types import SimpleNamespace
 
 import pytest
 import serial
-from click.testing import CliRunner
 
 from firmware.link.server import LinkServer
 from firmware.link.wire import TO_DEVICE, Message
 from firmware.recorder.reader import Recording
 from firmware.recorder.recorder import Recorder
-from host_tools.cli.main import main
 from host_tools.usb import connection
+from tests.support.commands import jpoint, output_of
 from tests.support.recordings import flatten, frames, header, record, story, wait_until
 from tests.support.usb_cable import Cable
 
@@ -38,11 +37,7 @@ def rig(tmp_path, monkeypatch):
 
     def logs(*args, status=0):
         out = ["--out", str(rig.out)] if args[0] == "pull" else []
-        result = CliRunner().invoke(
-            main, ["logs", *args, "--port", str(rig.cable.host_port), *out], catch_exceptions=False
-        )
-        assert result.exit_code == status, result.output
-        return result.output
+        return output_of("logs", *args, "--port", rig.cable.host_port, *out, status=status)
 
     rig.logs = logs
     yield rig
@@ -223,7 +218,7 @@ def test_the_port_is_found_when_there_is_exactly_one(rig, monkeypatch):
     def run(*ports):
         found = [SimpleNamespace(device=device, vid=vid, pid=0xA4A7) for device, vid in ports]
         monkeypatch.setattr(connection.list_ports, "comports", lambda: found)
-        return CliRunner().invoke(main, ["logs", "list"]).output
+        return jpoint("logs", "list").output
 
     ours, arduino = (str(rig.cable.host_port), 0x0525), (str(rig.card / "arduino"), 0x2341)
     assert "000001.jpr" in run(arduino, ours)

@@ -6,19 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-from click.testing import CliRunner
-
 from firmware.monitor.events import Beat, Episode, Notice, NoticeKind, StatusChange
 from firmware.monitor.replay import StreamMonitor
 from firmware.recorder.reader import Recording
-from host_tools.cli.main import main
+from tests.support.commands import output_of
 from tests.support.recordings import wait_until
-
-
-def jpoint(*args):
-    result = CliRunner().invoke(main, list(map(str, args)), catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return result.output
 
 
 def pulled_from_simulator(folder, *options, until):
@@ -28,7 +20,7 @@ def pulled_from_simulator(folder, *options, until):
         try:
             port = next(line for line in simulator.stdout if line.startswith("USB link on")).split()[-1]
             until(simulator.stdout)
-            return jpoint("logs", "pull", "--port", port, "--out", folder / "laptop")
+            return output_of("logs", "pull", "--port", port, "--out", folder / "laptop")
         finally:
             simulator.send_signal(signal.SIGINT)
             simulator.communicate(timeout=60)
@@ -38,7 +30,7 @@ def test_analysing_a_pulled_recording_gives_exactly_what_the_device_gave(tmp_pat
     faults = [f"--fault={fault}" for fault in ("drdy-stop@60", "stall@150", "lead-off:V2@400+30", "bad-status@500")]
     pulled_from_simulator(tmp_path, *faults, until=lambda lines: next(x for x in lines if "Still serving" in x))
     path = tmp_path / "laptop/recordings/000001.jpr"
-    jpoint("analyze", path, "--out", tmp_path, "--no-report")
+    output_of("analyze", path, "--out", tmp_path, "--no-report")
     for table in ("beats.csv", "st.csv", "episodes.csv"):
         assert (tmp_path / "000001" / table).read_bytes() == (tmp_path / "device" / table).read_bytes(), table
     notices = [sorted((tmp_path / folder / "events.csv").read_text().splitlines()) for folder in ("000001", "device")]
@@ -65,5 +57,5 @@ def test_a_recording_pulled_while_it_runs_is_the_beginning_of_the_whole(tmp_path
     copy = tmp_path / "laptop/recordings/000001.jpr"
     assert live.read_bytes().startswith(copy.read_bytes())
     assert any(isinstance(event, Beat) for event in Recording(copy).events())
-    assert "breaks off" in jpoint("analyze", copy, "--out", tmp_path, "--no-report")
+    assert "breaks off" in output_of("analyze", copy, "--out", tmp_path, "--no-report")
     assert Recording(live).closed

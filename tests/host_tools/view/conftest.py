@@ -1,9 +1,8 @@
 import shutil
 
 import pytest
-from click.testing import CliRunner
 
-from host_tools.cli.main import main
+from tests.support.commands import output_of
 from tests.support.viewing import write_episode
 
 
@@ -11,7 +10,7 @@ from tests.support.viewing import write_episode
 def analysed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("analysed")
     header = write_episode(folder / "episode")
-    assert CliRunner().invoke(main, ["analyze", str(header), "--out", str(folder / "results")]).exit_code == 0
+    output_of("analyze", str(header), "--out", str(folder / "results"))
     return folder
 
 
@@ -26,5 +25,5 @@ def orphaned(tmp_path):
     """A results folder whose input has been moved, and the input's new place."""
     (tmp_path / "old").mkdir()
     header = write_episode(tmp_path / "old" / "episode")
-    assert CliRunner().invoke(main, ["analyze", str(header), "--out", str(tmp_path), "--no-report"]).exit_code == 0
+    output_of("analyze", str(header), "--out", str(tmp_path), "--no-report")
     return tmp_path / "episode", (tmp_path / "old").rename(tmp_path / "new place") / header.name

@@ -10,34 +10,25 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
 from firmware.errors import JpointError
 from firmware.monitor.events import Notice, NoticeKind, StReading
 from firmware.monitor.settings import MonitorSettings
 from host_tools.analysis.rebuild import CorrectedMonitor
 from host_tools.analysis.run import monitor_events
-from host_tools.cli.main import main
 from host_tools.formats.opening import open_source
 from host_tools.results.corrections import Corrections
 from host_tools.view import tables
 from host_tools.view.review import ReviewSession
+from tests.support.commands import contents, jpoint
 from tests.support.ecg_files import spikes_uv, write_wfdb
 from tests.support.viewing import HOSTILE
 
 RESULTS_0_1 = Path(__file__).with_name("results-0.1")  # of `write_episode`, by jpoint 0.1.0; never to be rewritten
 
 
-def jpoint(*arguments):
-    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
-
-
 def floats(text, columns):
     return np.frombuffer(base64.b64decode(text), "<f4").reshape(columns, -1)
-
-
-def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
 def seen(session):
