@@ -60,7 +60,8 @@ def command(
     recording from the device, which is replayed with the settings stored in it.
     """
     from host_tools.analysis.batch import Request, plan_jobs, run_jobs
-    from host_tools.results.overview import check_overview, describe_all, write_overview
+    from host_tools.results.overview import describe_all
+    from host_tools.results.overview_table import check_overview, has_overview, update_overview
     from host_tools.results.summary import describe
 
     age_years = exercise.age_years if exercise else None
@@ -79,7 +80,8 @@ def command(
         limits,
     )
     jobs = plan_jobs(files, out)
-    if len(jobs) > 1:
+    with_table = len(jobs) > 1 or has_overview(out)  # a single record starts no table, but must not outdate one
+    if with_table:
         check_overview(out)
     with click.progressbar(length=BAR_STEPS, file=sys.stderr, label="Analysing", hidden=not sys.stderr.isatty()) as bar:
 
@@ -97,8 +99,9 @@ def command(
                 click.echo(f"Warning: {entry.file}: {warning}", err=True)
         else:
             click.echo(describe(entry.summary))
-    if len(entries) > 1 and any(entry.summary for entry in entries):
-        write_overview(entries, out)
-        click.echo(describe_all(entries, out))
+    if with_table and any(entry.summary for entry in entries):
+        other_rows = update_overview(entries, out)
+        if len(entries) > 1:
+            click.echo(describe_all(entries, out, other_rows))
     if not all(entry.summary for entry in entries):
         sys.exit(1)

@@ -22,11 +22,19 @@ COLUMNS = {
 _LAST_COLUMNS = {"beats.csv": ",class"}
 
 
-def text_cell(text: str) -> str:
-    """A user's text as one cell that no spreadsheet takes for a formula."""
-    if text.lstrip()[:1] in ("=", "+", "-", "@"):
-        text = "'" + text
+def inert(text: str) -> str:
+    """With an apostrophe in front if a spreadsheet would take it for a formula."""
+    return "'" + text if text.lstrip()[:1] in ("=", "+", "-", "@") else text
+
+
+def quoted(text: str) -> str:
+    """In quotes if it holds what might end a cell."""
     return '"' + text.replace('"', '""') + '"' if any(c in text for c in ',;"\t\r\n') else text
+
+
+def text_cell(text: str) -> str:
+    """A user's text as one cell that stays text."""
+    return quoted(inert(text))
 
 
 def _episode_cells(e: Episode) -> str:
