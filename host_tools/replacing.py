@@ -54,7 +54,7 @@ def check_replaceable(path: Path, signature: str | None) -> None:
             start = file.read(START_BYTES).decode(errors="replace")
         if not start or re.search(signature, start):
             return
-    raise JpointError(f"{path} exists and is no result of this command; choose another --out")
+    raise JpointError(f"{path} exists and is no result of this command, so it is not replaced; choose another --out")
 
 
 def check_picture(path: Path, summary: Path) -> None:

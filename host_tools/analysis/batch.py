@@ -161,7 +161,7 @@ def run_jobs(jobs: Sequence[Job], request: Request, progress: Callable[[float], 
             raise
     names = [printable(str(job.path)) for job in jobs]
     return [
-        Entry(name, None, f"{name}: not analysed, as a worker process was killed (out of memory?)")
+        Entry(name, None, f"{name}: not analysed, as a worker process was killed, perhaps for lack of memory")
         if isinstance(future.exception(), BrokenExecutor)
         else future.result()
         for name, future in zip(names, futures, strict=True)

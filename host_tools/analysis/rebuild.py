@@ -61,7 +61,7 @@ def corrected_test(folder: ResultsFolder, corrections: Corrections) -> ExerciseT
         return folder.exercise
     start_s, stop_s = (found if own is None else own for own, found in zip(chosen, folder.phases_s, strict=True))
     if start_s is None:
-        raise JpointError("recovery needs a start of exercise")
+        raise JpointError("recovery needs a start of exercise before it: set that first")
     return replace(folder.exercise or ExerciseTest(), exercise_start_s=start_s, recovery_start_s=stop_s)
 
 

@@ -6,7 +6,17 @@ from pathlib import Path
 import click
 
 from firmware.monitor.settings import Method, Mode
-from host_tools.cli.options import exercise_options, force_option, read_options, rhythm_limit_option, sex_option
+from host_tools.cli.helping import examples
+from host_tools.cli.options import (
+    RHYTHM_LIMITS_HELP,
+    exercise_options,
+    force_option,
+    mode_option,
+    no_report_option,
+    read_options,
+    rhythm_limit_option,
+    sex_option,
+)
 from host_tools.cli.stopping import stops_in_order
 from host_tools.exercise.plan import ExerciseTest
 from host_tools.formats.options import ReadOptions
@@ -14,27 +24,38 @@ from host_tools.formats.options import ReadOptions
 BAR_STEPS = 200
 
 
-@click.command()
+@click.command(
+    short_help="Find beats, ST levels and ischemic episodes in ECG files.",
+    epilog=RHYTHM_LIMITS_HELP
+    + examples(
+        "jpoint analyze holter.edf --out results",
+        "jpoint analyze ecg.csv --rate 500 --unit mV --out results",
+        "jpoint analyze test.edf --out results --protocol bruce --age 55 \\",
+        "    --exercise-start 1:00 --recovery-start 8:30",
+    ),
+)
 @click.argument("files", nargs=-1, required=True, metavar="FILE...", type=click.Path(path_type=Path, readable=False))
 @click.option(
     "--out",
     required=True,
     metavar="DIR",
     type=click.Path(file_okay=False, path_type=Path),
-    help="Results go to DIR/<file's stem>/.",
+    help="The folder for the results. Each FILE gets a folder of its own in it, named after the file.",
 )
-@click.option("--no-report", is_flag=True, help="Leave out report.html.")
+@no_report_option
 @click.option(
     "--method",
     type=click.Choice([m.value for m in Method], case_sensitive=False),
-    help="paper: the three published methods, unchanged.",
+    help="Which algorithms to use. default, which you get without this option, is jpoint's own method. paper "
+    "stays close to the published methods that it grew from, and is there for comparison.",
 )
+@mode_option
 @click.option(
-    "--mode",
-    type=click.Choice([m.value for m in Mode], case_sensitive=False),
-    help="By default treadmill if an option of a treadmill test is given, else holter.",
+    "--no-svd",
+    is_flag=True,
+    help="Switch off the singular value decomposition (SVD), which uses all leads together to reduce noise. "
+    "This shows what it contributes.",
 )
-@click.option("--no-svd", is_flag=True, help="Switch off the SVD stage, to see what it contributes.")
 @sex_option
 @rhythm_limit_option
 @force_option
@@ -56,8 +77,12 @@ def command(
 ) -> None:
     """Find beats, ST levels and ischemic episodes in ECG files.
 
-    FILE is a WFDB record (with or without .hea), an EDF, BDF, ISHNE, DICOM, HL7 aECG, MATLAB, CSV or text file, or a
-    recording from the device, which is replayed with the settings stored in it.
+    For each FILE, this writes CSV tables and a report, report.html, which you can open in a browser. With several
+    files, it also lists them in DIR/summary.csv, where the rows of earlier runs are kept.
+
+    FILE is a WFDB record (with or without .hea), or an EDF, BDF, ISHNE, DICOM, HL7 aECG, MATLAB, CSV or text file.
+    It can also be a recording from the device (.jpr), which is analysed with the settings stored in it unless you
+    give others.
     """
     from host_tools.analysis.batch import Request, plan_jobs, run_jobs
     from host_tools.results.overview import describe_all

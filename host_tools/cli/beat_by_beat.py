@@ -16,7 +16,9 @@ method_option = click.option(
     type=click.Choice([method.value for method in Method], case_sensitive=False),
     default=Method.DEFAULT.value,
     callback=lambda _context, _parameter, name: Method(name),
-    help="'paper' runs the method as published.",
+    show_default=False,
+    help="Which version of the method to use. default, which you get without this option, includes jpoint's "
+    "changes to it. paper leaves them out, for comparison.",
 )
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from firmware.exercise import PROTOCOLS
+from host_tools.cli.helping import examples
 from host_tools.cli.options import force_option
 from host_tools.cli.simulate import out_option, speed_option
 from host_tools.exercise.plan import ExerciseTest
@@ -15,10 +16,19 @@ from host_tools.simulator.run import simulate
 DEMO_TEST = ExerciseTest(PROTOCOLS["bruce"], age_years=45, angina=0)
 
 
-@click.command("demo")
+@click.command(
+    "demo",
+    short_help="See the device at work on a simulated treadmill test.",
+    epilog=examples("jpoint demo --out demo", "jpoint demo --out demo --speed max"),
+)
 @out_option
 @speed_option
 @force_option
 def command(out: Path, speed: float | None, force: bool) -> None:
-    """Simulate a treadmill test that turns ischemic and recovers."""
+    """See the device at work on a simulated treadmill test. No hardware is needed.
+
+    A synthetic patient of 45 rests, exercises until the ST segment sinks, and recovers. On a terminal you see the
+    device's LEDs and display as it goes. Afterwards, open DIR/report.html in a browser. `jpoint simulate` offers
+    other patients and more options.
+    """
     simulate(SyntheticPatient(SCENARIOS["treadmill"]), out, speed, exercise=DEMO_TEST, force=force)

@@ -9,6 +9,7 @@ import numpy as np
 from firmware.errors import JpointError
 from firmware.monitor.settings import Method
 from host_tools.cli.beat_by_beat import find_beats, method_option, progress, warn
+from host_tools.cli.helping import examples
 from host_tools.cli.options import force_option, read_options
 from host_tools.cli.stopping import stops_in_order
 from host_tools.enhance.earlier import filtered_from
@@ -23,24 +24,52 @@ from host_tools.results.tables import text_cell
 SIGNATURE = r'\Atime_s,([^,]*_uv|".*_uv")(,simulated)?\n0\.000000,'
 
 
-@click.command("enhance", short_help="Take muscle noise out of one lead.", context_settings={"show_default": True})
+@click.command(
+    "enhance",
+    context_settings={"show_default": True},
+    short_help="Take muscle noise out of one lead.",
+    epilog=examples("jpoint enhance holter.edf --lead II --out clean.csv"),
+)
 @click.argument("file", type=click.Path(path_type=Path))
-@click.option("--lead", "name", required=True, metavar="NAME", help="The lead to filter.")
+@click.option("--lead", "name", required=True, metavar="NAME", help="The lead to filter, such as II or V5.")
 @click.option(
     "--out",
     required=True,
     metavar="CSV",
     type=click.Path(dir_okay=False, path_type=Path),
-    help="For the filtered lead.",
-)
-@click.option("-p", "--cycles", type=int, default=EnhanceSettings.cycles, help="Earlier cycles in the model.")
-@click.option(
-    "-w", "--neighbours", type=int, default=EnhanceSettings.neighbours, help="Neighbouring samples in the model; even."
+    help="The CSV file to write.",
 )
 @click.option(
-    "-l", "--window", type=int, default=EnhanceSettings.window, help="Samples in a window of the run-time SVD."
+    "-p",
+    "--cycles",
+    type=int,
+    default=EnhanceSettings.cycles,
+    metavar="N",
+    help="How many earlier heart cycles each one is compared with, from 2 to 100.",
 )
-@click.option("--step", type=int, default=EnhanceSettings.step, help="Samples from one window to the next.")
+@click.option(
+    "-w",
+    "--neighbours",
+    type=int,
+    default=EnhanceSettings.neighbours,
+    metavar="SAMPLES",
+    help="How many neighbouring samples help to estimate each sample. It is an even number from 0 to 20.",
+)
+@click.option(
+    "-l",
+    "--window",
+    type=int,
+    default=EnhanceSettings.window,
+    metavar="SAMPLES",
+    help="The length of the window that slides along a cycle, from 4 to 200 samples.",
+)
+@click.option(
+    "--step",
+    type=int,
+    default=EnhanceSettings.step,
+    metavar="SAMPLES",
+    help="How far the window moves each time, from 1 sample to its whole length.",
+)
 @method_option
 @force_option
 @read_options
@@ -57,10 +86,13 @@ def command(
     force: bool,
     reading: ReadOptions,
 ) -> None:
-    """Filter one lead of FILE by what its earlier beats have in common (Hu and Nenov).
+    """Take muscle noise out of one lead, by keeping what each beat has in common with the earlier ones (Hu and Nenov).
 
-    Writes time_s and <lead>_uv for every input sample. The options count samples at 360 a second, whatever the
-    file's rate.
+    FILE is any file that `jpoint analyze` reads. The result has a row for each input sample, with the time in
+    seconds and the filtered lead in microvolts.
+
+    The defaults are the paper's and rarely need changing. --neighbours, --window and --step count samples at 360 a
+    second, whatever the file's own rate.
     """
     try:
         settings = EnhanceSettings(cycles, neighbours, window, step, method)
@@ -90,4 +122,4 @@ def command(
             table.writelines(f"{k / info.rate_hz:.6f},{cell}{mark}\n" for k, cell in enumerate(cells, done))
             done += len(piece)
             reached(done / info.rate_hz)
-    click.echo(f"{'SIMULATED ' * info.simulated}{info.name}: lead {lead} ({len(times_s)} beats) is in {out}")
+    click.echo(f"{'SIMULATED ' * info.simulated}{info.name}: wrote lead {lead} ({len(times_s)} beats) to {out}")

@@ -10,6 +10,7 @@ from pathlib import Path, PurePosixPath
 import click
 
 from firmware.errors import JpointError
+from host_tools.cli.helping import examples
 from host_tools.usb import copies
 from host_tools.usb.connection import Connection, LinkLostError, printable
 from host_tools.usb.device import Device, RemoteFile
@@ -17,14 +18,24 @@ from host_tools.usb.pull import Progress, pull_file
 
 _SHORT_WAIT_S = 10.0
 _BAR_FROM_BYTES = 1_000_000
-port_option = click.option("--port", metavar="PORT", help="The serial port. Default: the one device plugged in.")
+port_option = click.option(
+    "--port",
+    metavar="PORT",
+    help="The device's USB serial port, such as /dev/ttyACM0 or COM3. Default: the port of the one device that "
+    "is plugged in.",
+)
 
 
-@click.group("logs")
+@click.group(
+    "logs",
+    short_help="Fetch recordings and logs from the device over USB.",
+    epilog=examples("jpoint logs list", "jpoint logs pull --out from-device"),
+)
 def command() -> None:
-    """Recordings and service logs over USB.
+    """Fetch recordings and the service's log files from the device over a USB cable.
 
-    Take the electrodes off before plugging in, unless the cable has a medical-grade isolator.
+    The cable connects the patient to this computer. Take the electrodes off before you plug it in, unless it has a
+    medical-grade isolator.
     """
 
 
@@ -93,10 +104,15 @@ def _for_each(files: list[RemoteFile], action: Callable[[RemoteFile], str]) -> N
         sys.exit(1)
 
 
-@command.command("list")
+@command.command(
+    "list", short_help="List the recordings and log files on the device.", epilog=examples("jpoint logs list")
+)
 @port_option
 def list_files(port: str | None) -> None:
-    """List the files on the device."""
+    """List the recordings and log files on the device.
+
+    Each is shown as running (still being written), pulled (copied to a computer) or not pulled.
+    """
     with _connect(port) as device:
         files = device.files()
     if not files:
@@ -113,14 +129,18 @@ def list_files(port: str | None) -> None:
         click.echo(f"{line}  SIMULATED" if file.simulated else line.rstrip())
 
 
-@command.command()
+@command.command(
+    short_help="Copy files from the device to this computer.",
+    epilog=examples("jpoint logs pull --out from-device", "jpoint logs pull 3 4"),
+)
 @click.argument("names", nargs=-1)
 @port_option
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
     default=".",
-    help="Gets the folders recordings/ and logs/. Default: the current folder.",
+    metavar="DIR",
+    help="The folder to copy into. The files go to recordings/ and logs/ within it. Default: the current folder.",
 )
 @click.option(
     "--wait",
@@ -129,10 +149,14 @@ def list_files(port: str | None) -> None:
     default=60,
     show_default=True,
     metavar="SECONDS",
-    help="How long to wait for a cable that comes out.",
+    help="If the cable comes out, how many seconds to wait for it to be plugged in again.",
 )
 def pull(names: tuple[str, ...], port: str | None, out: Path, wait_s: float) -> None:
-    """Copy and verify NAMES, or everything. Resumes, and skips what is there already."""
+    """Copy files from the device to this computer, and verify each copy by its checksum.
+
+    NAMES are files as `jpoint logs list` shows them, or just the numbers of recordings. Without NAMES, everything
+    is copied. A file that is already here is skipped, and an interrupted copy goes on where it stopped.
+    """
 
     def pull_one(file: RemoteFile) -> str:
         with _progress(file) as show:
@@ -148,13 +172,24 @@ def pull(names: tuple[str, ...], port: str | None, out: Path, wait_s: float) -> 
         _for_each(_choose(files, names) if names else files, pull_one)
 
 
-@command.command()
+@command.command(
+    short_help="Delete files from the device once they are safely copied.",
+    epilog=examples("jpoint logs delete --pulled", "jpoint logs delete 3"),
+)
 @click.argument("names", nargs=-1)
 @port_option
-@click.option("--pulled", is_flag=True, help="Every finished file that has been pulled and verified.")
-@click.option("--force", is_flag=True, help="Delete NAMES even if this computer has no copy.")
+@click.option(
+    "--pulled", is_flag=True, help="Instead of NAMES, delete every finished file that has been copied to this computer."
+)
+@click.option(
+    "--force", is_flag=True, help="Delete NAMES even if this computer has no copy of them. They are then lost."
+)
 def delete(names: tuple[str, ...], port: str | None, pulled: bool, force: bool) -> None:
-    """Delete NAMES from the device, once their copies here have been checked. Never the running recording."""
+    """Delete files from the device, after checking that this computer holds a whole copy of each.
+
+    NAMES are files as `jpoint logs list` shows them, or just the numbers of recordings. The recording that is still
+    running is never deleted.
+    """
     if bool(names) == pulled:
         raise click.UsageError("give either the files to delete or --pulled")
 
@@ -177,10 +212,10 @@ def delete(names: tuple[str, ...], port: str | None, pulled: bool, force: bool) 
         _for_each(chosen, delete_one)
 
 
-@command.command()
+@command.command(short_help="Show the device's state, clock and free space.", epilog=examples("jpoint logs status"))
 @port_option
 def status(port: str | None) -> None:
-    """Show the device's state, clock and free space."""
+    """Show the device's software version, its clock, the free space on its card and what it is doing."""
     with _connect(port) as device:
         now = device.status()
     rows = {
@@ -198,10 +233,16 @@ def status(port: str | None) -> None:
         click.echo(f"{key:{max(map(len, rows))}}  {value}")
 
 
-@command.command("set-clock")
+@command.command(
+    "set-clock", short_help="Set the device's clock from this computer's.", epilog=examples("jpoint logs set-clock")
+)
 @port_option
 def set_clock(port: str | None) -> None:
-    """Set the device's clock from this computer's."""
+    """Set the device's clock from this computer's.
+
+    Without a network, a Raspberry Pi does not know the time after it has been switched off. Set the clock before
+    you record, so that the recording gets its date.
+    """
     with _connect(port) as device:
         device.set_clock(now_s := time.time())
     click.echo(f"Clock set to {_time(now_s)}.")

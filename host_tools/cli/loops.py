@@ -9,6 +9,7 @@ import numpy as np
 from firmware.errors import JpointError
 from firmware.monitor.settings import Method
 from host_tools.cli.beat_by_beat import find_beats, method_option, progress, warn
+from host_tools.cli.helping import examples
 from host_tools.cli.options import force_option, read_options
 from host_tools.cli.stopping import stops_in_order
 from host_tools.formats.opening import open_source
@@ -20,19 +21,32 @@ from host_tools.replacing import OtherInputError, check_picture, check_replaceab
 from host_tools.results.earlier import earlier_times_s, same_beats
 
 
-@click.command("loops", short_help="Align the QRS loop of every beat.")
+@click.command(
+    "loops",
+    short_help="Measure how the QRS loop turns and scales from beat to beat.",
+    epilog=examples("jpoint loops ptbdb/s0010_re --out loops"),
+)
 @click.argument("file", type=click.Path(path_type=Path))
 @click.option(
-    "--out", required=True, metavar="DIR", type=click.Path(file_okay=False, path_type=Path), help="For the results."
+    "--out",
+    required=True,
+    metavar="DIR",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="The folder for loops.csv, loops.json and loops.png.",
 )
 @method_option
 @force_option
 @read_options
 @stops_in_order
 def command(file: Path, out: Path, method: Method, force: bool, reading: ReadOptions) -> None:
-    """Scale, rotation and time shift of every normal beat's QRS loop (Astrom et al.).
+    """Measure how the QRS loop turns and scales from beat to beat.
 
-    FILE needs Frank's X, Y and Z, or I, II and V1 to V6. Writes loops.csv, loops.json and loops.png.
+    During the QRS complex, the heart's electrical vector traces a loop in three dimensions, and breathing moves
+    that loop. This command fits each normal beat's loop to a reference loop (Astrom et al. 2000). It gives every
+    beat's scale, rotation and time shift, the breathing rate, and the variation that is left after the fit.
+
+    FILE is any file that `jpoint analyze` reads. It must have the Frank leads X, Y and Z, or else I, II and V1 to
+    V6.
     """
     from host_tools.loops.picture import draw_loops  # Matplotlib is slow to import
 

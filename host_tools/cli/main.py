@@ -12,6 +12,7 @@ import click
 
 from firmware.errors import JpointError
 from firmware.version import DISCLAIMER, VERSION
+from host_tools.cli.helping import examples
 
 # Each is a module of this package that defines `command`.
 COMMANDS = ("demo", "simulate", "analyze", "view", "loops", "enhance", "logs", "export", "flash", "evaluate")
@@ -60,7 +61,12 @@ class LazyGroup(click.Group):
 
 @click.group(
     cls=LazyGroup,
-    help=f"ST-segment and ischemia monitor. {DISCLAIMER}",
+    help="jpoint measures the ST segment of an ECG and flags changes that may mean ischemia, a shortage of blood "
+    "in the heart muscle. It analyses ECG files, and sets up and reads a monitor built from a Raspberry Pi "
+    '("the device").'
+    f"\n\n{DISCLAIMER}",
+    epilog=examples("jpoint demo --out demo", "jpoint analyze holter.edf --out results", "jpoint view results/holter")
+    + "\n\nRun `jpoint COMMAND --help` to learn about a command.",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(VERSION, prog_name="jpoint")

@@ -11,8 +11,9 @@ import click
 
 from firmware.errors import JpointError
 from firmware.exercise import PROTOCOLS, Protocol, parse_protocol
-from firmware.monitor.rhythm_limits import RANGES
-from firmware.monitor.settings import MAX_AGE_YEARS, Sex
+from firmware.monitor.rhythm_limits import HOLTER_LIMITS, RANGES, TREADMILL_LIMITS
+from firmware.monitor.settings import MAX_AGE_YEARS, Mode, Sex
+from host_tools.cli.helping import listing
 from host_tools.exercise.plan import ExerciseTest
 from host_tools.formats.names import voltage_unit
 from host_tools.formats.options import MAX_RATE_HZ, MAX_SCALE_UV, MIN_RATE_HZ, MIN_SCALE_UV, ReadOptions
@@ -22,9 +23,26 @@ Command = Callable[..., Any]
 sex_option = click.option(
     "--sex",
     type=click.Choice([sex.value for sex in Sex], case_sensitive=False),
-    help="With --age, it sets the limits for ST elevation. By default both are what the file says.",
+    help="The patient's sex. Together with --age, it sets how much ST elevation is normal in V2 and V3. "
+    "Default: what the file says.",
 )
-force_option = click.option("--force", is_flag=True, help="Replace results that came from another input.")
+mode_option = click.option(
+    "--mode",
+    type=click.Choice([mode.value for mode in Mode], case_sensitive=False),
+    help="How ST changes are judged. holter is for long recordings: the reference level follows slow drift. "
+    "treadmill is for exercise tests: the reference stays fixed, and rising depression counts only as "
+    "equivocal. Default: treadmill for an exercise test, as when you give a treadmill option below, and "
+    "otherwise holter.",
+)
+no_report_option = click.option(
+    "--no-report", is_flag=True, help="Do not write report.html, which saves time. The tables are still written."
+)
+force_option = click.option(
+    "--force",
+    is_flag=True,
+    help="Replace the results in --out even if they came from another recording. Those of the same recording "
+    "are replaced without it.",
+)
 
 
 def _unit(_context: click.Context, _parameter: click.Parameter, text: str | None) -> str | None:
@@ -70,13 +88,30 @@ def _limits(_context: click.Context, _parameter: click.Parameter, texts: tuple[s
     return limits
 
 
+_LIMIT_MEANINGS = {
+    "asystole_s": "The seconds without a beat that count as asystole.",
+    "slow_bpm": "The beats/min under which the rate is very slow.",
+    "fast_bpm": "The beats/min over which the rate is very fast.",
+    "vt_bpm": "The beats/min from which ventricular beats are a tachycardia.",
+    "vt_s": "The seconds that such a tachycardia must last.",
+}
+
+
+def _limit_help(name: str) -> str:
+    (low, high), holter, treadmill = RANGES[name], getattr(HOLTER_LIMITS, name), getattr(TREADMILL_LIMITS, name)
+    default = f"{holter}" if holter == treadmill else f"{holter}, or {treadmill} in treadmill mode"
+    return f"{_LIMIT_MEANINGS[name]} From {low} to {high}. Default: {default}."
+
+
+RHYTHM_LIMITS_HELP = listing("Names for --rhythm-limit", {name: _limit_help(name) for name in RANGES})
 rhythm_limit_option = click.option(
     "--rhythm-limit",
     "limits",
     multiple=True,
     callback=_limits,
     metavar="NAME=N",
-    help=f"A limit of the rhythm alarms, as in the device's settings: {', '.join(RANGES)}. May be repeated.",
+    help="Change a limit of the rhythm alarms, as in slow_bpm=40. The names are listed below. You may repeat "
+    "this option.",
 )
 
 
@@ -87,14 +122,23 @@ def read_options(command: Command) -> Command:
         "--rate",
         type=click.FloatRange(MIN_RATE_HZ, MAX_RATE_HZ),
         metavar="HZ",
-        help="Samples a second, where the file does not say.",
+        help="The file's sampling rate, in samples a second. Default: what the file says.",
     )
-    @click.option("--unit", callback=_unit, metavar="V|mV|uV", help="Unit of the samples, where the file does not say.")
-    @click.option("--scale", callback=_scale, metavar="UV", help="Microvolts of one count, for a converter's counts.")
+    @click.option(
+        "--unit", callback=_unit, metavar="V|mV|uV", help="The unit of the file's samples. Default: what the file says."
+    )
+    @click.option(
+        "--scale",
+        callback=_scale,
+        metavar="UV",
+        help="For a file of a converter's raw counts: how many microvolts one count is, such as 0.286. Give it in "
+        "place of --unit.",
+    )
     @click.option(
         "--leads",
         metavar="LIST",
-        help="Channels to use, by name or number, and what to call them: 'II,V5' or '1=II,2=V5'.",
+        help="The channels to use, by name or by number from 1, as in II,V5. Write 1=II,2=V5 to give them lead "
+        "names too. Default: the ECG channels found in the file.",
     )
     @functools.wraps(command)
     def wrapper(
@@ -117,21 +161,37 @@ def exercise_options(command: Command) -> Command:
         "--protocol",
         callback=_protocol,
         metavar="NAME|STAGES",
-        help=f"{', '.join(PROTOCOLS)}, or your own stages: '2min 3km/h 0%; 2min 4km/h 5%'.",
+        help=f"Treadmill test: its stages. Give {' or '.join(PROTOCOLS)}, or the duration, speed and grade of each "
+        "stage, as in '2min 3km/h 0%; 2min 4km/h 5%'. The workload and the Duke score need it.",
     )
-    @click.option("--exercise-start", callback=_seconds, metavar="TIME", help="When exercise began: 90 or 1:30.")
-    @click.option("--recovery-start", callback=_seconds, metavar="TIME", help="When exercise ended.")
+    @click.option(
+        "--exercise-start",
+        callback=_seconds,
+        metavar="TIME",
+        help="Treadmill test: when exercise began, counted from the start of the recording, in seconds (90) or "
+        "minutes and seconds (1:30). Default: the time marked in a recording from the device.",
+    )
+    @click.option(
+        "--recovery-start",
+        callback=_seconds,
+        metavar="TIME",
+        help="Treadmill test: when exercise ended, written like --exercise-start. Default: the time marked in a "
+        "recording from the device.",
+    )
     @click.option(
         "--age",
         type=click.IntRange(1, MAX_AGE_YEARS),
         metavar="YEARS",
-        help="For the target heart rate and the ST limits.",
+        help="The patient's age, for the target heart rate and the limits of ST elevation. Given alone, it makes "
+        "the recording a treadmill test; add --sex or --mode holter if it is not one. Default: what the file "
+        "says.",
     )
     @click.option(
         "--angina",
         type=click.IntRange(0, 2),
         metavar="0|1|2",
-        help="For the Duke score: none, present, or the reason for stopping.",
+        help="Treadmill test: chest pain, for the Duke score. 0 is none, 1 is pain during the test, and 2 is pain "
+        "that ended it.",
     )
     @functools.wraps(command)
     def wrapper(*args: Any, **kwargs: Any) -> Any:

@@ -7,11 +7,21 @@ import click
 
 from firmware.errors import JpointError
 from firmware.monitor.settings import Mode
-from host_tools.cli.options import exercise_options, force_option, read_options, rhythm_limit_option, sex_option
+from host_tools.cli.helping import examples, listing
+from host_tools.cli.options import (
+    RHYTHM_LIMITS_HELP,
+    exercise_options,
+    force_option,
+    mode_option,
+    no_report_option,
+    read_options,
+    rhythm_limit_option,
+    sex_option,
+)
 from host_tools.exercise.plan import ExerciseTest
 from host_tools.formats.opening import open_source
 from host_tools.formats.options import ReadOptions
-from host_tools.simulator.faults import DEFAULT_START_S, DURATIONS_S, InjectedFault, parse_fault
+from host_tools.simulator.faults import DEFAULT_START_S, KINDS, FaultKind, InjectedFault, parse_fault
 from host_tools.simulator.patient import SCENARIOS, SyntheticPatient
 from host_tools.simulator.run import simulate
 
@@ -35,26 +45,53 @@ def _faults(_context: click.Context, _parameter: click.Parameter, texts: tuple[s
         raise click.BadParameter(str(error)) from None
 
 
+def _fault_help(kind: FaultKind) -> str:
+    return f"{kind.meaning} Default: {kind.duration_s:g} s." if kind.duration_s else kind.meaning
+
+
+_FAULTS_HELP = listing("Kinds for --fault", {name: _fault_help(kind) for name, kind in KINDS.items()})
 out_option = click.option(
-    "--out", required=True, type=click.Path(file_okay=False, path_type=Path), metavar="DIR", help="Folder for results."
+    "--out",
+    required=True,
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="The folder for the tables, the report, a picture of the panel and the simulated device's recording.",
 )
 speed_option = click.option(
     "--speed",
     callback=_speed,
     metavar="N|max",
-    help="Times real time. By default a run lasts half a minute on a terminal, and goes at max elsewhere.",
+    help="How many times faster than real time to play: 1 is real time, and max is as fast as possible. "
+    "Default: on a terminal, the speed that takes half a minute; elsewhere, max.",
 )
 
 
-@click.command("simulate")
+@click.command(
+    "simulate",
+    short_help="Play an ECG through a simulated device.",
+    epilog=_FAULTS_HELP
+    + RHYTHM_LIMITS_HELP
+    + examples(
+        "jpoint simulate --scenario infarct --out sim",
+        "jpoint simulate --scenario rest --fault lead-off:V2@60+20 --out sim",
+        "jpoint simulate holter.edf --speed max --out sim-holter",
+    ),
+)
 @click.argument("file", required=False, type=click.Path(path_type=Path))
 @out_option
 @click.option(
     "--scenario",
     type=click.Choice(list(SCENARIOS), case_sensitive=False),
-    help="The synthetic patient to play in place of a FILE.  [default: treadmill]",
+    metavar="NAME",
+    help="What happens to the synthetic patient, who is played when you give no FILE. It is one of "
+    f"{', '.join(SCENARIOS)}. Default: treadmill.",
 )
-@click.option("--seed", type=click.IntRange(0), help="Of the synthetic patient's noise.  [default: 0]")
+@click.option(
+    "--seed",
+    type=click.IntRange(0),
+    metavar="N",
+    help="Chooses the synthetic patient's random noise. The same number gives the same ECG. Default: 0.",
+)
 @speed_option
 @click.option(
     "--fault",
@@ -62,16 +99,18 @@ speed_option = click.option(
     multiple=True,
     callback=_faults,
     metavar="KIND[@START[+SECONDS]]",
-    help=f"Inject a fault, by default at {DEFAULT_START_S:g} s: {', '.join(DURATIONS_S)}. "
-    "lead-off names an electrode: lead-off:V2@30+20. May be repeated.",
+    help="Make the emulated hardware fail, to see how the device copes. KIND is listed below. START is in "
+    f"seconds from the beginning (default: {DEFAULT_START_S:g}), and SECONDS is how long the fault lasts. "
+    "You may repeat this option.",
 )
-@click.option("--usb", is_flag=True, help="Serve the USB link on a pseudo-terminal, until Ctrl-C.")
-@click.option("--no-report", is_flag=True, help="Leave out report.html.")
 @click.option(
-    "--mode",
-    type=click.Choice([mode.value for mode in Mode], case_sensitive=False),
-    help="The device's mode: by default treadmill for an exercise test, else holter.",
+    "--usb",
+    is_flag=True,
+    help="Also offer the device's USB link on a pseudo-terminal, so that you can try `jpoint logs` on it. The "
+    "port's name is printed, and it stays open until you press Ctrl-C.",
 )
+@no_report_option
+@mode_option
 @rhythm_limit_option
 @sex_option
 @force_option
@@ -93,7 +132,13 @@ def command(
     reading: ReadOptions,
     exercise: ExerciseTest | None,
 ) -> None:
-    """Play an ECG through an emulated ADS1298 and the real firmware."""
+    """Play an ECG through a simulated device. No hardware is needed.
+
+    The device's real software runs on an emulated ADS1298 converter. On a terminal you see its LEDs and display as
+    it goes, and Ctrl-C ends the run early. All results are marked as simulated.
+
+    FILE is any file that `jpoint analyze` reads. Without it, a synthetic patient is played.
+    """
     if file and (scenario or seed is not None):
         raise click.UsageError("--scenario and --seed are for the synthetic patient, so they take no FILE")
     if not file and reading != ReadOptions():

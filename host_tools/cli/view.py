@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from host_tools.cli.helping import examples
 from host_tools.cli.options import read_options
 from host_tools.cli.stopping import stops_in_order
 from host_tools.formats.options import ReadOptions
@@ -23,17 +24,56 @@ if TYPE_CHECKING:
 ISOLATOR_WARNING = "USB connects the patient to this computer: use a medical-grade USB isolator, or --ssh."
 
 
-@click.command("view", context_settings={"ignore_unknown_options": True})
-@click.argument("words", nargs=-1, metavar="[RESULTS_DIR]", type=click.UNPROCESSED)
-@click.option("--port", metavar="PORT|auto", help="Watch the device on this USB serial port. Needs a USB isolator.")
-@click.option("--ssh", "destination", metavar="[USER@]HOST", help="Watch the device through ssh.")
-@click.option(
-    "--simulate", is_flag=True, help="Watch a simulated device. Takes the FILE and every option of `jpoint simulate`."
+@click.command(
+    "view",
+    context_settings={"ignore_unknown_options": True},
+    short_help="Review results, or watch a device live, in your browser.",
+    epilog=examples(
+        "jpoint view results/holter",
+        "jpoint view --simulate --scenario infarct",
+        "jpoint view --ssh pi@raspberrypi.local",
+    ),
 )
-@click.option("--source", type=click.Path(path_type=Path), metavar="FILE", help="Where the reviewed ECG is now.")
-@click.option("--rebuild", is_flag=True, help="Only write report-reviewed.html, with the saved corrections.")
-@click.option("--http-port", type=click.IntRange(0, 65535), default=0, metavar="N", help="By default any free one.")
-@click.option("--no-browser", is_flag=True, help="Print the page's address without opening it.")
+@click.argument("words", nargs=-1, metavar="[RESULTS_DIR]", type=click.UNPROCESSED)
+@click.option(
+    "--port",
+    metavar="PORT|auto",
+    help="Watch the device on this USB serial port, such as /dev/ttyACM0 or COM3. auto finds the port. With a "
+    "patient connected, the cable must have a medical-grade USB isolator.",
+)
+@click.option(
+    "--ssh",
+    "destination",
+    metavar="[USER@]HOST",
+    help="Watch the device over the network, by logging in to it with ssh.",
+)
+@click.option(
+    "--simulate",
+    is_flag=True,
+    help="Watch a simulated device, in real time unless you give --speed. You can add a FILE and any option of "
+    "`jpoint simulate`.",
+)
+@click.option(
+    "--source",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="For a review: where the ECG file is now, if it has moved since the analysis. --rate, --unit, --scale "
+    "and --leads can follow, as in `jpoint analyze`, for results that do not say how it was read.",
+)
+@click.option(
+    "--rebuild",
+    is_flag=True,
+    help="For a review: open no page, and only write report-reviewed.html, which is the report with the "
+    "corrections saved so far.",
+)
+@click.option(
+    "--http-port",
+    type=click.IntRange(0, 65535),
+    default=0,
+    metavar="N",
+    help="The network port on which this computer serves the page. Default: any free port.",
+)
+@click.option("--no-browser", is_flag=True, help="Print the page's address, but do not open a browser.")
 @stops_in_order
 def command(
     words: tuple[str, ...],
@@ -45,7 +85,13 @@ def command(
     http_port: int,
     no_browser: bool,
 ) -> None:
-    """See the ECG in your browser: live from a device, or the results in RESULTS_DIR for review."""
+    """Review results, or watch a device live, in your browser.
+
+    To review, give RESULTS_DIR, the folder that `jpoint analyze`, `demo` or `simulate` wrote for one recording. You
+    can look at the ECG behind each finding, accept or reject the finding, and move the measuring points.
+
+    To watch live, give one of --port, --ssh and --simulate instead. The page is served until you press Ctrl-C.
+    """
     routes = sum((port is not None, destination is not None, simulate))
     if routes + bool(words and not simulate) != 1:
         raise click.UsageError("give one of RESULTS_DIR, --port, --ssh and --simulate")
@@ -112,7 +158,7 @@ def _simulate(words: list[str], show: Callable[["Site"], None], stack: ExitStack
     with simulate.command.make_context("jpoint view --simulate", words, default_map=defaults, obj=watch) as context:
         simulate.command.invoke(context)
         if context.params["out"] == scratch:
-            click.echo("These files have now been deleted: give --out DIR to keep them.")
+            click.echo("The results above were temporary and have been deleted. Give --out DIR to keep them.")
 
 
 @click.command(add_help_option=False)
@@ -141,6 +187,8 @@ def _review(words: list[str], source: Path | None, rebuild: bool, stack: ExitSta
         session.take_source(source, reading)
     if session.source_problem:
         click.echo(
-            f"Warning: no ECG to show: {session.source_problem}. Give its place in the page or with --source.", err=True
+            f"Warning: there is no ECG to show: {session.source_problem}. "
+            "Say where the file is now, in the page or with --source.",
+            err=True,
         )
     return session.site()

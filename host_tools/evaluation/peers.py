@@ -59,7 +59,7 @@ def _times_s(find: Callable[[Floats, float], Any], source: EcgSource, column: in
     except (ValueError, IndexError):  # how a peer gives up on a record; leaving the record out would flatter it
         return np.empty(0)
     except ImportError as error:
-        raise JpointError(f"the peer is installed but does not load ({error})") from None
+        raise JpointError(f"the other detector is installed but does not load ({error})") from None
 
 
 def peer_beats_s(peer: str, source: EcgSource) -> Floats:

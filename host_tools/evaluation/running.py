@@ -79,7 +79,7 @@ def read_labels(record: Path, annotator: str, rate_hz: float) -> Labels:
             # Absolute, since wfdb takes a name like "s3://..." for an address.
             notes = wfdb.rdann(str(record.absolute()), annotator)
     except (ValueError, IndexError, KeyError, OSError) as error:
-        raise JpointError(f"{beside(record, annotator).name} is no readable annotation file ({error})") from None
+        raise JpointError(f"{beside(record, annotator).name} cannot be read as an annotation file ({error})") from None
     return Labels(notes.sample / (notes.fs or rate_hz), np.array(notes.symbol, dtype=str), list(notes.aux_note))
 
 

@@ -39,7 +39,10 @@ def write_edf(source: RecordingSource, path: Path, progress: Progress, bdf: bool
     low_uv = np.array([scale.low_uv for scale in scales])
     step_uv = np.array([(scale.high_uv - scale.low_uv) / (scale.high - scale.low) for scale in scales])
     if step_uv.max() > COARSE_STEP_UV:
-        info.warnings.append(f"16 bits give steps of up to {step_uv.max():.1f} uV here; --format bdf loses nothing")
+        info.warnings.append(
+            f"EDF has only 16 bits, so the samples were rounded to steps of up to {step_uv.max():.1f} uV; "
+            "--format bdf loses nothing"
+        )
 
     notes = deque(text for _, text in sorted(_annotations(source), key=lambda note: note[0]))
     # An annotation may stand in any record, so an even share and the longest one always suffice.

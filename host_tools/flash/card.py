@@ -92,5 +92,5 @@ def _hooked(boot_dir: Path) -> tuple[Path, bytes]:
             return firstrun_path, shebang + newline + (rest if FIRSTRUN_HOOK in rest else FIRSTRUN_HOOK + rest)
     raise JpointError(
         f"{cmdline_path} starts a script that jpoint cannot add to ({runs[0].decode('ascii', 'replace')!r}): "
-        "boot the card once, then flash it"
+        "boot the card once, then run jpoint flash again"
     )

@@ -31,15 +31,17 @@ def describe(summary: LoopSummary) -> str:
         return ", ".join(f"{axis} {value:.1f}" for axis, value in zip("XYZ", values_uv, strict=True)) + " uV"
 
     s = summary
-    unlike = f"; {s.unlike_beats} fitted too badly to count below" if s.unlike_beats else ""
+    unlike = f"; {s.unlike_beats} of them fit too badly to enter these figures" if s.unlike_beats else ""
     breathing = "not measured" if s.breaths_per_min is None else f"{s.breaths_per_min:.1f} a minute"
+    noise = f"{s.noise_uv:.1f} uV (the fit is reliable up to {s.noise_limit_uv:.0f} uV for this loop)"
     return "\n".join(
         [
-            f"{'SIMULATED ' * s.simulated}{s.name}: {s.beats} normal beats aligned ({s.xyz_from}){unlike}",
-            f"  QRS variability before  {triple(s.variability_before_uv)}",
-            f"  QRS variability after   {triple(s.variability_after_uv)}",
-            f"  Planarity               {s.planarity:.3f}",
-            f"  Noise                   {s.noise_uv:.1f} uV (this loop bears {s.noise_limit_uv:.0f})",
-            f"  Breathing               {breathing}",
+            f"{'SIMULATED ' * s.simulated}{s.name}: {s.beats} normal beats aligned{unlike}",
+            f"  Source of X, Y and Z              {s.xyz_from}",
+            f"  QRS variability before alignment  {triple(s.variability_before_uv)}",
+            f"  QRS variability after alignment   {triple(s.variability_after_uv)}",
+            f"  Planarity (0 is a flat loop)      {s.planarity:.3f}",
+            f"  Noise                             {noise}",
+            f"  Breathing                         {breathing}",
         ]
     )

@@ -10,21 +10,27 @@ from host_tools.simulator.bench import Bench, EmulatedDisplay
 from host_tools.simulator.playback import Playback
 
 DEFAULT_START_S = 45.0  # just after the reference has been taken
-# How long each lasts unless told; 0 for what happens in an instant.
-DURATIONS_S = {
-    "drdy-stop": 0.0,
-    "drdy-stuck": 10.0,
-    "zeros": 2.0,
-    "ones": 2.0,
-    "zero-channels": 2.0,
-    "bad-status": 2.0,
-    "early-cs": 20.0,
-    "reset": 0.0,
-    "register": 0.0,
-    "stall": 0.005,
-    "spike": 0.0,
-    "lead-off": 20.0,
-    "no-display": 20.0,
+
+
+class FaultKind(NamedTuple):
+    duration_s: float  # unless another is given; 0 for what happens in an instant
+    meaning: str
+
+
+KINDS = {
+    "drdy-stop": FaultKind(0.0, "The chip stops converting until it is restarted."),
+    "drdy-stuck": FaultKind(10.0, "The chip stops, and no restart helps."),
+    "zeros": FaultKind(2.0, "The chip's data line is stuck low."),
+    "ones": FaultKind(2.0, "The chip's data line is stuck high."),
+    "zero-channels": FaultKind(2.0, "Every channel reads zero."),
+    "bad-status": FaultKind(2.0, "Every reply from the chip is one bit late."),
+    "early-cs": FaultKind(20.0, "Chip select rises a little early, which should do no harm."),
+    "reset": FaultKind(0.0, "The chip falls back to its power-on state."),
+    "register": FaultKind(0.0, "The gain of channel 1 changes by itself."),
+    "stall": FaultKind(0.005, "The reader is held up, and misses samples."),
+    "spike": FaultKind(0.0, "One sample is 6 mV out in every channel."),
+    "lead-off": FaultKind(20.0, "An electrode comes off. Name it, as in lead-off:V2 (RA, LA, LL, RL or V1 to V6)."),
+    "no-display": FaultKind(20.0, "The display is unplugged."),
 }
 EARLY_CS_NS = 2000  # two clocks of the slowest SPI that the settings allow
 _SPELLING = re.compile(r"([a-z-]+)(?::([^@]+))?(?:@(\d{1,7}(?:\.\d+)?)(?:\+(\d{1,7}(?:\.\d+)?))?)?", re.IGNORECASE)
@@ -40,13 +46,14 @@ class InjectedFault(NamedTuple):
 def parse_fault(text: str) -> InjectedFault:
     """KIND, KIND@START or KIND@START+SECONDS. `lead-off` names its electrode: lead-off:V2@30+20."""
     match = _SPELLING.fullmatch(text.strip())
-    if not match or (kind := match[1].lower()) not in DURATIONS_S:
-        raise JpointError(f"{text!r} is not KIND[@START[+SECONDS]]; the kinds are {', '.join(DURATIONS_S)}")
+    if not match or (kind := match[1].lower()) not in KINDS:
+        raise JpointError(f"{text!r} is not KIND[@START[+SECONDS]]; the kinds are {', '.join(KINDS)}")
     if (kind == "lead-off") != bool(match[2]):
-        raise JpointError("lead-off, and no other fault, names an electrode: lead-off:V2")
-    if match[4] and not DURATIONS_S[kind]:
+        raise JpointError("lead-off names an electrode, as in lead-off:V2, and the other faults take no name")
+    if match[4] and not KINDS[kind].duration_s:
         raise JpointError(f"{kind} happens in an instant, so it takes no +SECONDS")
-    return InjectedFault(kind, float(match[3] or DEFAULT_START_S), float(match[4] or DURATIONS_S[kind]), match[2] or "")
+    duration_s = float(match[4] or KINDS[kind].duration_s)
+    return InjectedFault(kind, float(match[3] or DEFAULT_START_S), duration_s, match[2] or "")
 
 
 def one_bit_late(reply: bytes) -> bytes:

@@ -106,7 +106,7 @@ def test_a_damaged_record_is_named_and_the_others_are_scored(root, tmp_path):
     folder = shutil.copytree(root / "mitdb", tmp_path / "mitdb")
     (folder / "a.atr").write_bytes(b"\xff\xec\x01")
     result = evaluate("beats", folder, "--skip", 5)
-    assert result.exit_code == 1 and "a.atr is no readable annotation file" in result.stderr
+    assert result.exit_code == 1 and "a.atr cannot be read as an annotation file" in result.stderr
     assert [row["Record"] for row in tables(result)["Beats by record: mitdb"]] == ["b"]
 
 

@@ -13,7 +13,7 @@ import pytest
 from PIL import Image
 
 from host_tools.formats.recording import RecordingSource
-from host_tools.simulator.faults import DURATIONS_S
+from host_tools.simulator.faults import KINDS
 from host_tools.simulator.patient import SCENARIOS, Scenario, SyntheticPatient
 from host_tools.simulator.picture import BEZEL, LED_LOOKS, MARGIN, PIXEL, SCALE
 from host_tools.simulator.terminal import braille_rows, half_block_rows
@@ -130,7 +130,7 @@ def test_the_patients_sex_and_age_reach_the_device_without_making_it_a_treadmill
     assert "--force" in output_of("simulate", "--scenario", "rest", "--out", tmp_path, status=1)
 
 
-@pytest.mark.parametrize("kind", DURATIONS_S)
+@pytest.mark.parametrize("kind", KINDS)
 def test_every_fault_can_be_injected_from_the_command_line(short_file, tmp_path, kind):
     spelling = {"lead-off": "Lead-Off:cm5"}.get(kind, kind) + "@3"
     text = output_of("simulate", *short_file, "--out", tmp_path, "--no-report", "--fault", spelling)
