@@ -54,9 +54,9 @@ def draw(reading: StReading) -> Figure:
     axes.axhline(0, color=BLUE, linewidth=0.8, linestyle="--")
     label(axes, "isoelectric level:\nzero, taken in the PR segment", at(beat.isoelectric), (-215, -330), BLUE)
     label(axes, "QRS onset", at(beat.qrs_onset), (-135, 420), BLUE)
-    label(axes, "J point:\nthe end of the QRS", at(beat.j), (-75, -520), BLUE)
-    label(axes, "J + 60 ms: the ST point\nabove 120 beats/min", at(beat.j + 60 * RATE_HZ // 1000), (90, -520), GREY)
-    label(axes, "J + 80 ms: the ST point", at(beat.st), (210, -340), RED)
+    label(axes, "J point:\nthe end of the QRS", at(beat.j), (-55, -560), BLUE)
+    label(axes, "J + 60 ms: the ST point\nabove 120 beats/min", at(beat.j + 60 * RATE_HZ // 1000), (115, -560), GREY)
+    label(axes, "J + 80 ms: the ST point", at(beat.st), (225, -320), RED)
 
     st_ms = times_ms[beat.st]
     axes.annotate("", (st_ms, st_uv), (st_ms, 0), arrowprops={"arrowstyle": "<->", "color": RED, "shrinkA": 0})
@@ -69,7 +69,7 @@ def draw(reading: StReading) -> Figure:
         peak_ms, peak_uv = at(start + int(np.argmax(trace_uv[start:stop])))
         axes.text(peak_ms, peak_uv + 45, name, ha="center", weight="bold")
 
-    axes.set(xlim=SHOWN_MS, ylim=(-650, trace_uv.max() + 180), xlabel="ms from the J point")
+    axes.set(xlim=SHOWN_MS, ylim=(-700, trace_uv.max() + 180), xlabel="ms from the J point")
     axes.set_ylabel("µV (100 µV is 1 mm on ECG paper)")
     axes.set_title(f"An averaged beat with ST depression, in lead {LEAD}", loc="left")
     axes.set_title("SIMULATED DATA", loc="right", color=RED, weight="bold")
