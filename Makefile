@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-C_SOURCES := $(wildcard cnative/src/*.c cnative/src/*/*.c)
+C_SOURCES := $(wildcard cnative/src/*.c cnative/src/*/*.c cnative/linux/*.c)
 BUILD_INPUTS := setup.cfg cnative/build_ffi.py $(C_SOURCES) $(wildcard cnative/include/*.h cnative/src/*.h cnative/src/*/*.h)
 
 .PHONY: demo test lint bench ablation first-boot micropython clean

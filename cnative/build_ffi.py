@@ -8,6 +8,7 @@ from cffi import FFI
 
 INCLUDE = Path("cnative/include")
 SOURCES = Path("cnative/src")
+CAPTURE = Path("cnative/linux/capture.c")  # I/O, and so apart from the portable core
 
 
 def declarations(header: str, seen: set[str]) -> str:
@@ -29,7 +30,7 @@ builder.cdef(declarations("jp_kernels.h", set()))
 builder.set_source(
     "cnative._core",
     '#include "jp_kernels.h"',
-    sources=sorted(path.as_posix() for path in SOURCES.rglob("*.c")),
+    sources=sorted(path.as_posix() for path in (*SOURCES.rglob("*.c"), CAPTURE)),
     depends=sorted(path.as_posix() for path in INCLUDE.parent.rglob("*.h")),
     include_dirs=[INCLUDE.as_posix(), SOURCES.as_posix()],
     extra_compile_args=["/std:c11", "/O2"] if sys.platform == "win32" else ["-std=c11", "-O3", "-fvisibility=hidden"],

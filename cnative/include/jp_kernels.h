@@ -2,6 +2,7 @@
 #ifndef JP_KERNELS_H
 #define JP_KERNELS_H
 
+#include "jp_capture.h"
 #include "jp_core.h"
 #include "jp_dtw.h"
 #include "jp_frames.h"

@@ -1,5 +1,8 @@
 """The reader: a frame for each DRDY edge, every sample numbered, every missing one accounted for."""
 
+from functools import partial
+
+from firmware.acquisition.capture import Capture, capture_through_ports
 from firmware.acquisition.messages import Fault, FaultKind, GapCause, Message, Rate, Recovered
 from firmware.stream import Frames, Gap
 from hw.ads1298.driver import Ads1298
@@ -38,8 +41,9 @@ class _ChipFault(Exception):
 
 
 class Reader:
-    def __init__(self, chip: Ads1298) -> None:
+    def __init__(self, chip: Ads1298, capture: Capture | None = None) -> None:
         self._chip, self._clock = chip, chip.ports.clock
+        self._capture = capture or partial(capture_through_ports, chip)
         self._running = False
         self._attempts = 0  # to start the chip, since it last gave a good block
         self._fault: Fault | None = None
@@ -90,23 +94,18 @@ class Reader:
         self._running, self._sequence = True, None
 
     def _read_block(self) -> list[Message]:
-        """The loop that runs 500 times a second; whatever is rare is kept out of it."""
-        wait, read, now_ns = self._chip.ports.drdy.wait, self._chip.read_frame, self._clock.monotonic_ns
+        """Fetch a block of frames, then give each its number, or a gap in its place."""
+        fetches = self._capture(BLOCK_SAMPLES, DRDY_TIMEOUT_S)
         period = self._period_ns
         early, late = 0.75 * period, (1 + CLOCK_TOLERANCE) * period
         next_update = (1 - CLOCK_TOLERANCE) * period
         block = _Block(self._reported)
         frames, bad = block.frames, 0
-        for _ in range(BLOCK_SAMPLES):
-            edge = wait(DRDY_TIMEOUT_S)
-            if edge is None:
-                raise _ChipFault(FaultKind.DRDY_STOPPED)
-            frame = read()
-            read_ns = now_ns()
-            if early < edge[1] - self._edge_ns < late and self._sequence is not None:
-                self._sequence, self._edge_ns = edge
+        for edge_ns, read_ns, sequence, frame in fetches:
+            if early < edge_ns - self._edge_ns < late and self._sequence is not None:
+                self._sequence, self._edge_ns = sequence, edge_ns
                 self._sample += 1
-            elif not self._place(edge, block):
+            elif not self._place(sequence, edge_ns, block):
                 continue
             if read_ns - self._edge_ns > next_update:
                 block.lose(1, GapCause.OVERLAP)  # this may be the next sample, which its own edge will bring
@@ -117,17 +116,18 @@ class Reader:
                 block.lose(1, kind)
                 if (bad := bad + 1) == BAD_FRAMES_FOR_FAULT:
                     raise _ChipFault(kind)
+        if len(fetches) < BLOCK_SAMPLES:
+            raise _ChipFault(FaultKind.DRDY_STOPPED)
         return block.finish()
 
-    def _place(self, edge: tuple[int, int], block: "_Block") -> bool:
+    def _place(self, sequence: int, time_ns: int, block: "_Block") -> bool:
         """Number an edge that did not come one period after the last. False if it brings no new sample."""
-        sequence, time_ns = edge
         periods = (time_ns - self._edge_ns) / self._period_ns
         if self._sequence is None:
             self._sample = max(self._reported, self._sample + round(periods)) if self._edge_ns else 0
             block.lose(self._sample - self._reported, self._fault.kind if self._fault else GapCause.MISSED)
-            self._sequence, self._edge_ns = edge
-            self._check_from, self._report_from = edge, (self._sample, time_ns)
+            self._sequence, self._edge_ns = sequence, time_ns
+            self._check_from, self._report_from = (sequence, time_ns), (self._sample, time_ns)
             return True
         # A stamp can be late but never early. Over a long wait the kernel's count is the more exact; over a short
         # one the time is, because it also shows an edge that the kernel missed or one that was only ringing.

@@ -13,6 +13,7 @@ import signal
 import sys
 from contextlib import suppress
 
+from firmware.acquisition.capture import LinuxCapture
 from firmware.acquisition.messages import Started
 from firmware.acquisition.pipe import Inbox, Outbox, pack
 from firmware.acquisition.reader import Reader
@@ -25,7 +26,7 @@ PRIORITY = 40  # below the kernel's interrupt threads, at 50, which deliver the 
 _MCL_CURRENT = 1
 
 
-def _become_real_time() -> bool:
+def become_real_time() -> bool:
     # Locking only what is mapped now cannot make a later allocation fail. It may be refused; that is no worse.
     if os.geteuid() == 0 or resource.getrlimit(resource.RLIMIT_MEMLOCK)[0] == resource.RLIM_INFINITY:
         ctypes.CDLL(None).mlockall(_MCL_CURRENT)
@@ -40,8 +41,8 @@ def _acquire(wiring: ChipWiring, board: Board, orders: int, results: int) -> Non
     with open_chip(wiring) as ports:
         gc.collect()
         gc.freeze()  # a full collection would take longer than a sample
-        os.write(results, pack(Started(_become_real_time())))
-        reader, outbox = Reader(Ads1298(ports, board)), Outbox(results)
+        os.write(results, pack(Started(become_real_time())))
+        reader, outbox = Reader(Ads1298(ports, board), LinuxCapture(ports)), Outbox(results)
         stop = select.poll()
         stop.register(orders, select.POLLIN)
         try:

@@ -22,6 +22,7 @@ SYSTEMS = {"Bookworm": ("3.11", 36), "Trixie": ("3.13", 41)}  # each one's Pytho
 # spidev has no wheels. Raspberry Pi OS ships it, as it does lgpio, whose wheels end at Python 3.12.
 _REQUIREMENTS = [line for line in payload.DEVICE_REQUIREMENTS if not line.startswith("spidev")]
 _LGPIO_PYTHONS = ("3.11",)
+_C_FOLDERS = ("cnative/src/", "cnative/linux/")
 _LIBRARY = "cnative/libjpoint.so"
 _WRITE_BINDING = f"""\
 from cffi import FFI
@@ -66,7 +67,7 @@ def built_files(compiler: Sequence[str]) -> dict[str, bytes]:
         for name, content in files.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(content)
-        sources = sorted(name for name in files if name.startswith("cnative/src/") and name.endswith(".c"))
+        sources = sorted(name for name in files if name.startswith(_C_FOLDERS) and name.endswith(".c"))
         flags = ["-std=c11", "-O3", "-s", "-shared", "-fPIC", "-fno-semantic-interposition"]
         includes = ["-Icnative/include", "-Icnative/src"]
         _run("compile the core", [*compiler, *flags, *includes, *sources, "-o", _LIBRARY], folder)

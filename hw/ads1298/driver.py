@@ -13,7 +13,7 @@ REFERENCE_START_S = 0.15
 ID_ATTEMPTS = 3  # a few power-ups in a hundred miss the first SDATAC
 
 # RDATA, not RDATAC: a conversion that lands during the read cannot corrupt it. Any byte but zero could be a command.
-_READ_FRAME = bytes([Opcode.RDATA]) + bytes(reg.FRAME_BYTES)
+READ_FRAME = bytes([Opcode.RDATA]) + bytes(reg.FRAME_BYTES)
 _READ_REGISTERS = bytes([Opcode.RREG, len(Register) - 1]) + bytes(len(Register))
 
 _ID_HINTS = {
@@ -113,7 +113,7 @@ class Ads1298:
 
     def read_frame(self) -> bytes:
         """The newest conversion. Call it on a DRDY edge only: a timer would drift through the chip's update."""
-        return self._transfer(_READ_FRAME)[1:]
+        return self._transfer(READ_FRAME)[1:]
 
     def _command(self, opcode: Opcode) -> None:
         self._transfer(bytes([opcode]))

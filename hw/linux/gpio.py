@@ -79,9 +79,11 @@ class FallingEdges:
     def wait(self, timeout_s: float) -> tuple[int, int] | None:
         if not self._poll.poll(timeout_s * 1000):
             return None
-        # Not through gpiod, whose Python object for each edge is a good part of the reader's work.
         time_ns, sequence = _EDGE.unpack_from(os.read(self._descriptor, EDGE_QUEUE * _EDGE.size), -_EDGE.size)
         return sequence, time_ns
+
+    def fileno(self) -> int:
+        return int(self._descriptor)
 
     def close(self) -> None:
         self._request.release()

@@ -26,7 +26,7 @@ def require_device(bus: int, chip_select: int) -> str:
 class Spidev:
     def __init__(self, bus: int, chip_select: int, speed_hz: int) -> None:
         path = require_device(bus, chip_select)
-        self._device, self._speed_hz = load("spidev").SpiDev(), speed_hz
+        self._device, self.speed_hz = load("spidev").SpiDev(), speed_hz
         try:
             self._device.open(bus, chip_select)
             self._device.mode = 1
@@ -39,7 +39,10 @@ class Spidev:
 
     def transfer(self, data: bytes) -> bytes:
         # spidev overwrites a list with the reply. Bytes are copied, so a reply can never be sent as commands.
-        return bytes(self._device.xfer2(data, self._speed_hz, CS_HOLD_US))
+        return bytes(self._device.xfer2(data, self.speed_hz, CS_HOLD_US))
+
+    def fileno(self) -> int:
+        return int(self._device.fileno())
 
     def close(self) -> None:
         self._device.close()

@@ -20,12 +20,20 @@ class ChipWiring:
     control: ControlPins
 
 
+@dataclass(frozen=True)
+class LinuxChipPorts(ChipPorts):
+    """These two have file descriptors, which a loop in C can use."""
+
+    spi: Spidev
+    drdy: FallingEdges
+
+
 @contextmanager
-def open_chip(wiring: ChipWiring) -> Iterator[ChipPorts]:
+def open_chip(wiring: ChipWiring) -> Iterator[LinuxChipPorts]:
     # DRDY can be claimed only once, so claiming it first keeps a second program off a running chip.
     with (
         closing(FallingEdges(wiring.chip_label, wiring.drdy)) as drdy,
         closing(Spidev(wiring.spi_bus, wiring.chip_select, wiring.speed_hz)) as spi,
         closing(open_pins(wiring.gpio_library, wiring.chip_label, wiring.control.idle_levels())) as pins,
     ):
-        yield ChipPorts(spi, drdy, pins, wiring.control)
+        yield LinuxChipPorts(spi, drdy, pins, wiring.control)

@@ -22,6 +22,7 @@ CHIPS = {"/dev/gpiochip0": "gpio-brcmstb@107d508500", "/dev/gpiochip4": "pinctrl
 SPI, I2C = "/dev/spidev0.0", "/dev/i2c-1"
 DRDY_PIN, CHIP_PINS = 25, {24: "RESET", 23: "START", 22: "PWDN"}
 OUTPUT, EDGE_FALLING, PULL_UP = 1 << 3, 1 << 5, 1 << 8
+RDATA = 0x12
 EVENT = struct.Struct("=QIIII24x")
 
 
@@ -31,6 +32,7 @@ class Kernel:
         self.levels = {}  # of the pins that something drives
         self.forbidden = set()  # device files that the user may not open
         self.spi_settings = set()  # (mode, speed_hz, delay_us) of every transfer
+        self.frames_read = 0
         self.display_stalled = False
         self.pauses_ns = []  # (from, to) whenever this thread itself was over half a sample late with an edge
         self._spi = {1: b"\0", 3: b"\x08", 4: struct.pack("I", 125_000_000)}  # mode, word size and speed
@@ -149,6 +151,7 @@ class Kernel:
             return self._spi[number]
         speed_hz, delay_us = struct.unpack_from("IH", data, 20)
         self.spi_settings.add((self._spi[1][0], speed_hz, delay_us))
+        self.frames_read += data[32] == RDATA
         self.chip.cs_hold_ns = delay_us * 1000
         reply = self.chip.transfer(data[32:], time.monotonic_ns())
         return reply if self._spi[1] == b"\x01" and speed_hz <= 20e6 else one_bit_late(reply)

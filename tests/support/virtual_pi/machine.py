@@ -55,18 +55,19 @@ class VirtualPi:
         self.systemd.settimeout(60)
         self._processes = []
 
-    def start(self, command, settings="", port="", revision=PI_5):
+    def start(self, command, settings="", port="", revision=PI_5, root=ROOT, module="firmware.daemon.cli"):
+        """`root` is the built checkout whose code runs."""
         path = self.folder / "jpoint.toml"
         path.write_text(f"data_dir = '{self.data_dir}'\nusb.port = '{port}'\n{settings}")
         environment = os.environ | {
             "LD_PRELOAD": str(self._shim),
             "VIRTUAL_PI": str(self.folder),
             "NOTIFY_SOCKET": str(self.folder / "notify"),
-            "PYTHONPATH": str(ROOT),
+            "PYTHONPATH": str(root),
         }
         if revision:
             environment["RPI_LGPIO_REVISION"] = revision  # in place of the device tree's
-        arguments = [sys.executable, "-m", "firmware.daemon.cli", command, "--settings", path]
+        arguments = [sys.executable, "-m", module, command, "--settings", path]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         self._processes.append(subprocess.Popen(arguments, cwd=READ_ONLY, env=environment, text=True, **pipes))
         return self._processes[-1]
