@@ -10,13 +10,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from firmware.errors import JpointError
-from firmware.link.server import serve
+from firmware.link.server import STOP_TIMEOUT_S, serve
 from firmware.link.service import Service
+from firmware.link.stop import Stop
 
 SOCKET_NAME = "link.sock"
 MAX_HOSTS = 4
 IDLE_S = 30.0  # a host whose network has gone never hangs up
-_POLL_S = 0.2
+_FULL_WAIT_S = 0.2  # for one of MAX_HOSTS to leave
 _PIECE_BYTES = 1 << 16
 
 log = logging.getLogger(__name__)
@@ -27,7 +28,7 @@ class LocalServer:
 
     def __init__(self, folder: Path, make_service: Callable[[], Service]) -> None:
         self._path, self._make_service = folder / SOCKET_NAME, make_service
-        self._stopping = threading.Event()
+        self._stopping = Stop()
         self._thread: threading.Thread | None = None
 
     def start(self) -> None:
@@ -48,7 +49,7 @@ class LocalServer:
     def stop(self) -> None:
         self._stopping.set()
         if self._thread:
-            self._thread.join(timeout=5 * _POLL_S)
+            self._thread.join(timeout=STOP_TIMEOUT_S)
             with suppress(OSError):
                 self._path.unlink()
 
@@ -58,8 +59,8 @@ class LocalServer:
             while not self._stopping.is_set():
                 hosts = [thread for thread in hosts if thread.is_alive()]
                 if len(hosts) == MAX_HOSTS:
-                    self._stopping.wait(_POLL_S)
-                elif select.select([listener], [], [], _POLL_S)[0]:
+                    self._stopping.wait(_FULL_WAIT_S)
+                elif select.select([listener.fileno(), self._stopping.fileno()], [], [])[0] == [listener.fileno()]:
                     with suppress(OSError):
                         hosts.append(threading.Thread(target=self._serve, args=listener.accept()[:1], daemon=True))
                         hosts[-1].start()

@@ -14,9 +14,13 @@ from pathlib import Path
 
 from firmware.link.live import LiveFeed
 from firmware.link.service import Service
+from firmware.link.stop import Stop
 
-_POLL_S = 0.2
+STOP_TIMEOUT_S = 1.0
 _REOPEN_S = 0.5
+_ABSENT_S = 3.0  # a port that is not there comes only when someone loads its driver
+_POLL_S = 0.2  # while an answer is going out: a terminal can gain room without waking its writer
+_LONGEST_WAIT_S = 3600.0
 _READ_BYTES = 4096
 _NOISE_PAUSE_S = 0.005  # a flood of foreign bytes must not take the processor from the monitor
 _ABANDONED_S = 3.0  # a host that takes no byte of an answer for this long has gone, or will ask again
@@ -44,7 +48,7 @@ class LinkServer:
     ) -> None:
         self._port = port
         self._service = Service(folder, status, running, set_clock, live)
-        self._stopping = threading.Event()
+        self._stopping = Stop()
         self._thread = threading.Thread(target=self._run, name="usb-link", daemon=True)
 
     def start(self) -> None:
@@ -53,20 +57,23 @@ class LinkServer:
     def stop(self) -> None:
         self._stopping.set()
         if self._thread.is_alive():
-            self._thread.join(timeout=5 * _POLL_S)
+            self._thread.join(timeout=STOP_TIMEOUT_S)
 
     def _run(self) -> None:
         last_problem = ""
         while not self._stopping.is_set():
+            pause_s = _REOPEN_S
             try:
                 self._open_and_serve()
             except (OSError, termios.error) as error:
+                if isinstance(error, FileNotFoundError):
+                    pause_s = _ABSENT_S
                 if str(error) != last_problem:
                     log.warning("USB link: waiting for %s (%s)", self._port, error)
                 last_problem = str(error)
             except Exception:
                 log.exception("USB link: a request failed")
-            self._stopping.wait(_REOPEN_S)
+            self._stopping.wait(pause_s)
 
     def _open_and_serve(self) -> None:
         if isinstance(self._port, int):
@@ -81,7 +88,7 @@ class LinkServer:
             os.close(port)
 
 
-def serve(port: int, service: Service, stopping: threading.Event, idle_s: float = math.inf) -> None:
+def serve(port: int, service: Service, stopping: Stop, idle_s: float = math.inf) -> None:
     """Answer on a non-blocking descriptor until the host hangs up, or has sent nothing for `idle_s`.
 
     Bytes that the gadget driver has taken cannot be called back, since it has no flush_buffer, and it does not say
@@ -91,9 +98,10 @@ def serve(port: int, service: Service, stopping: threading.Event, idle_s: float 
     unsent = memoryview(b"")
     heard_s = moved_s = time.monotonic()
     while not stopping.is_set() and time.monotonic() - heard_s < idle_s:
-        readable, writable, _ = select.select([port], [port] if unsent else [], [], _POLL_S)
+        wait_s = min(idle_s, _POLL_S if unsent else _LONGEST_WAIT_S)
+        readable, writable, _ = select.select([port, stopping.fileno()], [port] if unsent else [], [], wait_s)
         with suppress(BlockingIOError):
-            if readable:
+            if port in readable:
                 if not (received := os.read(port, _READ_BYTES)):
                     return
                 if answer := service.feed(received):

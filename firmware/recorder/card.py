@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,7 +17,7 @@ from firmware.recorder.blocks import SUFFIX
 
 LOW_SPACE_BYTES = 500_000_000  # about a day of recording
 BACKLOG_BYTES = 8_000_000  # about 25 minutes wait in memory for the card; later blocks are dropped
-POLL_S = 0.1
+RETRY_S = 0.1  # after the card has refused data
 CLOSE_TIMEOUT_S = 10.0
 _COUNTER = ".last-number"  # so that a deleted recording's name is not given out again
 
@@ -43,9 +44,10 @@ def sync_folder(folder: Path) -> None:
 
 
 class CardWriter:
-    """`poll` is called from the thread before each round of writing."""
+    """`poll` is called from the thread before each round of writing, and returns the monotonic time by which it wants
+    to be called again. Until then the thread sleeps, unless there is something to write."""
 
-    def __init__(self, folder: Path, poll: Callable[[], None]) -> None:
+    def __init__(self, folder: Path, poll: Callable[[], float]) -> None:
         self._folder, self._poll = folder, poll
         self._number = _last_number(folder) + 1
         self._file: FileIO | None = None
@@ -101,16 +103,17 @@ class CardWriter:
                 self._number += 1
 
     def _run(self) -> None:
-        last_round = False
+        last_round, due_s = False, 0.0
         while not last_round:
-            self._wake.wait(POLL_S)
+            self._wake.wait(max(0.0, due_s - time.monotonic()))
             self._wake.clear()
             last_round = self._closing
-            self._poll()
+            due_s = self._poll()
             try:
                 self._write_backlog()
             except OSError as error:
                 self._failed(error)
+                due_s = min(due_s, time.monotonic() + RETRY_S)
             if self._dropped and (last_round or not self._dropping):
                 self._dropped = False
                 log.error("%s has a gap: the card took no data for too long", self.path)

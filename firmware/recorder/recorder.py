@@ -115,10 +115,13 @@ class Recorder:
         if self._frames == journal.MAX_FRAMES or self._rows == _MAX_ROWS:
             self._seal()
 
-    def _seal_if_late(self) -> None:
+    def _seal_if_late(self) -> float:
+        """Returns the earliest time at which a block can be late again."""
         with self._lock:
-            if self._opened_s is not None and time.monotonic() - self._opened_s >= MAX_WAIT_S:
+            now_s = time.monotonic()
+            if self._opened_s is not None and now_s - self._opened_s >= MAX_WAIT_S:
                 self._seal()
+            return (now_s if self._opened_s is None else self._opened_s) + MAX_WAIT_S
 
     def _seal(self) -> None:
         if self._opened_s is None:
