@@ -23,7 +23,7 @@ from firmware.stream import Frames, Gap, MarkKind
 from hw.ads1298.board import ALL_OFF, Board
 
 STEP_S = 0.1  # the longest time between two steps, which the buzzer's shortest beep must outlast
-REFRESH_S = 0.25
+REFRESH_S = 0.25  # while the button is held or no samples come. Otherwise the panel follows each batch of the monitor
 STALE_S = 0.6  # with no sample for this long, the monitor's last word is not shown
 ELECTRODE_HOLD_S = 1.0  # lead-off flags flicker as a contact fails
 FAULT_HOLD_S = 5.0  # most faults are mended faster than anyone could read them
@@ -90,7 +90,8 @@ class Device:
                 self.press(Press.SILENCE, now_s)
             else:
                 examination.mark(control.mark, control.text)
-        if examination.news or now_s >= self._refresh_s:
+        steady = self._frames_s == now_s and self._panel.button.pending is None
+        if examination.news or (not steady and now_s >= self._refresh_s):
             examination.news, self._refresh_s = False, now_s + REFRESH_S
             self._refresh(now_s)
         self._panel.pulse(self.fault is None and examination.heartbeat.lit(examination.time_s), now_s)

@@ -19,7 +19,8 @@ from firmware.recorder.recorder import Recorder, RecordingHeader
 from firmware.stream import Frames, Gap, Mark, MarkKind
 
 # Calling the monitor costs more than its work on one block. It decides at whole seconds, which end a batch too.
-BATCH_SAMPLES = RATE_HZ // 4
+# A longer batch would bring some beats too late for the heartbeat LED.
+BATCH_SAMPLES = RATE_HZ // 2
 REMARK_S = 600.0  # long enough for someone to come and look after a restart
 _REFERENCE_REMARKS = {KEPT: "REFERENCE KEPT", NOT_KEPT: "REFERENCE NOT KEPT"}
 _LOGGED = (NoticeKind.REFERENCE, NoticeKind.FLAG, NoticeKind.MARK, NoticeKind.PHASE)
@@ -40,7 +41,7 @@ class Examination:
         self.recorder = Recorder(settings.data_dir / "recordings", header) if record else None
         self.heartbeat = Heartbeat()
         self.samples = 0
-        self.news = True  # something other than a beat has happened since the panel last looked
+        self.news = True  # a batch has ended, or something has happened, since the panel last looked
         self.hooked_up = False  # a heart rate has been seen
         self.offered = header.carried is not None  # a reference from before a restart, not yet taken or refused
         self.reference: Notice | None = None  # of the reference in force
@@ -89,6 +90,9 @@ class Examination:
             item = item._replace(first_sample=self.samples)
         self.samples += sample_count(item)
         self._feed(item)
+        if item.first_sample // BATCH_SAMPLES < self.samples // BATCH_SAMPLES:
+            self._monitor_batch()
+            self.news = True
 
     def mark(self, kind: MarkKind, text: str = "") -> None:
         mark = Mark(self.samples, kind, text)
@@ -124,8 +128,6 @@ class Examination:
             self.recorder.add(item)
         if isinstance(item, Frames):
             self._batch.append(item)
-            if item.first_sample // BATCH_SAMPLES < self.samples // BATCH_SAMPLES:
-                self._monitor_batch()
         else:
             self._monitor_batch()
             self._monitor(item)

@@ -184,6 +184,20 @@ def test_an_electrode_that_comes_off_is_named(tmp_path, electrode, words):
     assert not seen.notices(NoticeKind.FLAG)
 
 
+@pytest.mark.parametrize("start_s", [40.01, 40.26, 40.49])
+def test_normal_goes_dark_within_a_batch_when_a_lead_fails_with_no_flag(tmp_path, start_s):
+    rig = Rig(SyntheticPatient(Scenario(duration_s=42)), tmp_path)
+
+    def railed(reply):
+        failed = rig.bench.time_s >= start_s and reply[1] == 0xC0 and len(reply) == 28 and reply[0] == 0
+        return reply[:-3] + b"\x7f\xff\xff" if failed else reply
+
+    rig.bench.dout = railed
+    with closing(rig.switch_on(len)):
+        last_s = max(time_s for time_s in rig.steps() if Led.NORMAL in rig.lit())
+    assert start_s - 0.05 < last_s < start_s + 0.55
+
+
 def test_a_flickering_flag_reads_as_steadily_off(tmp_path):
     seen = run(tmp_path, *(f"lead-off:V4@{5 + n / 2}+0.1" for n in range(10)), duration_s=12)
     assert all(shows(seen.screen(time_s), "OFF: V4") for time_s in np.arange(5.3, 10, 0.3))
