@@ -23,8 +23,8 @@ class Display(Protocol):
 
 
 class Ssd1306:
-    """luma sets the controller up and carries the bytes. Only changed pages are sent: a whole picture takes
-    92 ms on a 100 kHz bus."""
+    """luma sets the controller up and carries the bytes. Only the part of each page that has changed is sent: a
+    whole picture takes 92 ms on a 100 kHz bus, and a tick of the clock under 2 ms."""
 
     def __init__(self, i2c_bus: int, address: int, flipped: bool = False, bus: Any = None) -> None:
         self._where = f"display at address 0x{address:02X} on I2C bus {i2c_bus}"
@@ -47,10 +47,14 @@ class Ssd1306:
     def show(self, pixels: Pixels) -> None:
         rows = pixels[::-1, ::-1] if self._flipped else pixels
         pages = np.packbits(rows.reshape(-1, PAGE_ROWS, WIDTH), axis=1, bitorder="little")[:, 0]
+        changed = (pages != self._pages).tobytes()
         try:
-            for page in np.flatnonzero((pages != self._pages).any(axis=1)).tolist():
-                self._device.command(SET_COLUMNS, 0, WIDTH - 1, SET_PAGES, page, page)
-                self._device.data(pages[page].tolist())
+            for page, start in enumerate(range(0, len(changed), WIDTH)):
+                columns = changed[start : start + WIDTH]
+                if (first := columns.find(True)) >= 0:
+                    last = columns.rfind(True)
+                    self._device.command(SET_COLUMNS, first, last, SET_PAGES, page, page)
+                    self._device.data(pages[page, first : last + 1].tolist())
         except self._errors:
             raise self._no_answer() from None
         self._pages = pages

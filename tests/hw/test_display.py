@@ -32,14 +32,14 @@ def test_bytes_on_the_bus_decode_to_the_picture(flipped):
     assert oled.pixels is None
 
 
-def test_only_changed_pages_are_sent():
+def test_only_the_changed_part_of_each_page_is_sent():
     oled = Oled()
     display = Ssd1306(1, 0x3C, bus=oled)
     display.show(PICTURE)
     changed, before = PICTURE.copy(), oled.data_bytes
-    changed[42, 7] ^= True
+    changed[[42, 44, 0, 63], [7, 11, 0, 127]] ^= True
     display.show(changed)
-    assert oled.data_bytes - before == 128
+    assert oled.data_bytes - before == 5 + 1 + 1
     assert (oled.pixels == changed).all()
 
 
