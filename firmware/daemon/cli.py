@@ -3,7 +3,7 @@
 import argparse
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from firmware.daemon import report
@@ -11,6 +11,8 @@ from firmware.errors import JpointError
 from firmware.install import cli as install
 from firmware.version import DISCLAIMER, VERSION
 from hw.errors import HardwareError
+
+_Action = Callable[[argparse.Namespace], int]
 
 # Each command imports its own libraries, so that `report` and `install` work where one of those is broken.
 
@@ -51,35 +53,81 @@ def _report(arguments: argparse.Namespace) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="jpointd", description=f"The jpoint device on a Raspberry Pi. {DISCLAIMER}")
+    parser = argparse.ArgumentParser(
+        prog="jpointd",
+        description="jpointd is the program that runs on the Raspberry Pi. It reads the ECG from the ADS1298 chip, "
+        "watches the ST segment and the rhythm, drives the LEDs and the display, and records to the card. To analyse "
+        f"files or fetch recordings, use `jpoint` on your computer. {DISCLAIMER}",
+        epilog="On a new Pi, begin with `sudo jpointd install`. `jpointd COMMAND --help` explains each command.",
+    )
     parser.add_argument("--version", action="version", version=f"jpointd {VERSION}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name, action, summary in (
-        (
-            "run",
-            _run,
-            "monitor and record until stopped; SIGUSR1 takes the ST reference anew, SIGUSR2 silences the buzzer",
-        ),
-        (
-            "selftest",
-            _selftest,
-            "test the chip, its wires, the LEDs, the buzzer and the display; stop the service first",
-        ),
-        ("link", _link, "join standard input and output to the running service; `jpoint view --ssh` runs this"),
-        ("report", _report, "write versions, boot settings, the self-test and recent faults into one file"),
-    ):
-        command = commands.add_parser(name, help=summary, description=summary)
-        command.add_argument(
-            "--settings", type=Path, metavar="TOML", help=f"default: {report.SETTINGS_PATH}, if it exists"
-        )
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+
+    def add(name: str, action: _Action, summary: str, details: str) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=summary, description=f"{summary} {details}")
         command.set_defaults(action=action)
-    where = commands.choices["report"].add_mutually_exclusive_group()
-    where.add_argument("--out", type=Path, metavar="FILE", help="default: a new jpoint-report-TIME.txt in this folder")
-    where.add_argument("--if-failed", action="store_true", help="only after a failed start, and to the boot partition")
-    summary = "set this Pi up to run jpointd as a service"
-    command = commands.add_parser("install", help=summary, description=summary)
-    install.add_arguments(command)
-    command.set_defaults(action=install.run)
+        return command
+
+    run = add(
+        "run",
+        _run,
+        "Monitor and record the ECG until stopped.",
+        "Once jpointd is installed, the Pi runs this by itself at every boot, as a service. Ctrl-C or SIGTERM closes "
+        "the recording and ends it. Two signals stand in for the button: SIGUSR1 takes the present ST level as the "
+        "patient's new reference, from which changes are measured, and SIGUSR2 silences the buzzer for two minutes.",
+    )
+    selftest = add(
+        "selftest",
+        _selftest,
+        "Check that the hardware is wired correctly and works.",
+        "It tests the ADS1298, its wires, the LEDs, the buzzer, the button and the display, and prints a line for "
+        "each test. A line marked 'look' is one that you must confirm by eye or ear. The service uses the same "
+        "hardware, so stop it first with `sudo systemctl stop jpointd`.",
+    )
+    link = add(
+        "link",
+        _link,
+        "Connect a live view to the running service over SSH.",
+        "You do not need to type this: `jpoint view --ssh` runs it on the Pi for you. It passes requests from its "
+        "standard input to the service, and the answers to its standard output.",
+    )
+    reporting = add(
+        "report",
+        _report,
+        "Write a text file that helps to find out why the device does not work.",
+        "The file holds the software's versions, the Pi's boot settings, the recent faults and, unless the service is "
+        "monitoring, a self-test. It holds no ECG, findings or patient settings.",
+    )
+    for command in (run, selftest, link, reporting):
+        command.add_argument(
+            "--settings",
+            type=Path,
+            metavar="TOML",
+            help=f"Read the settings from this file. Without this option they come from {report.SETTINGS_PATH}, or "
+            "are the defaults if that file does not exist.",
+        )
+    where = reporting.add_mutually_exclusive_group()
+    where.add_argument(
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help="Write the report to this file, instead of a new jpoint-report-TIME.txt in the current folder.",
+    )
+    where.add_argument(
+        "--if-failed",
+        action="store_true",
+        help="Write the report only if the service has failed to start, and put it on the card's boot partition, "
+        "which any computer can read. The Pi does this by itself after each boot.",
+    )
+    install.add_arguments(
+        add(
+            "install",
+            install.run,
+            "Set this Pi up to start monitoring at every boot.",
+            "It installs jpointd and its libraries as a service, and switches on SPI, I2C, the USB link and the "
+            "watchdog. Run it with sudo. It is safe to run it again.",
+        )
+    )
     return parser
 
 

@@ -14,10 +14,15 @@ ROOT = Path("/")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--dry-run", action="store_true", help="show what would be done, and change nothing")
-    parser.add_argument("--settings", type=Path, metavar="TOML", help="install this as the settings file")
+    parser.add_argument("--dry-run", action="store_true", help="Show what would be done, and change nothing.")
     parser.add_argument(
-        "--offline", type=Path, metavar="DIR", help="install from the packages that `jpoint flash --offline` put there"
+        "--settings", type=Path, metavar="TOML", help="Install a copy of this file as the device's settings."
+    )
+    parser.add_argument(
+        "--offline",
+        type=Path,
+        metavar="DIR",
+        help="Install without a network, from the packages that `jpoint flash --offline` put in this folder.",
     )
 
 
