@@ -44,6 +44,13 @@ def unpack_frames(frames: bytes) -> tuple[NDArray[np.uint32], NDArray[np.int32]]
     return status, counts
 
 
+def byte_planes(frames: bytes) -> list[bytes]:
+    """The low, middle and high bytes of each word's steps from frame to frame, as a recording stores them."""
+    planes, size = ffi.new("uint8_t[]", len(frames)), len(frames) // 3
+    lib.jp_frames_to_planes(frames, _count(frames), planes)
+    return [ffi.buffer(planes + plane * size, size)[:] for plane in range(3)]
+
+
 def decode_frames(frames: bytes, layout: FrameLayout) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:
     """The arguments of `Monitor.process`: samples [n, leads] and a bit for each unusable lead [n]."""
     n, leads = _count(frames), len(layout.leads)

@@ -4,13 +4,15 @@
 #include "fixed.h"
 
 #define COUNT_MAX 0x7FFFFF
+#define SIGN_BIT 0x800000u
 #define STATUS_SYNC 0xCu
+#define WORDS (JP_FRAME_BYTES / 3) /* the status word and eight channels */
 
 static uint32_t word_at(const uint8_t *bytes) { return (uint32_t)bytes[0] << 16 | (uint32_t)bytes[1] << 8 | bytes[2]; }
 
 static int32_t count_at(const uint8_t *frame, int32_t channel)
 {
-    return (int32_t)(word_at(frame + 3 + 3 * channel) ^ 0x800000u) - 0x800000;
+    return (int32_t)(word_at(frame + 3 + 3 * channel) ^ SIGN_BIT) - (int32_t)SIGN_BIT;
 }
 
 void jp_frames_unpack(const uint8_t *frames, int32_t n, uint32_t *status, int32_t *counts)
@@ -35,5 +37,21 @@ void jp_frames_decode(const jp_frame_layout *layout, const uint8_t *frames, int3
                 (int32_t)jp_clamp64(jp_round64((int64_t)count * layout->units_per_count_q24, 24), JP_INPUT_MAX);
         }
         off[i] = (uint8_t)spoilt;
+    }
+}
+
+void jp_frames_to_planes(const uint8_t *frames, int32_t n, uint8_t *planes)
+{
+    int32_t plane_bytes = n * WORDS;
+    for (int32_t word = 0; word < WORDS; word++) {
+        uint32_t previous = 0;
+        for (int32_t i = 0; i < n; i++, planes++) {
+            uint32_t value = word_at(frames + i * JP_FRAME_BYTES + 3 * word), step = value - previous;
+            uint32_t folded = step & SIGN_BIT ? ~(step << 1) : step << 1;
+            planes[0] = (uint8_t)folded;
+            planes[plane_bytes] = (uint8_t)(folded >> 8);
+            planes[2 * plane_bytes] = (uint8_t)(folded >> 16);
+            previous = value;
+        }
     }
 }

@@ -6,6 +6,7 @@ import struct
 from collections.abc import Callable
 
 from cnative._core import ffi, lib  # not through cnative.binding, which loads NumPy
+
 from hw.ads1298.driver import READ_FRAME, Ads1298
 from hw.ads1298.registers import FRAME_BYTES
 from hw.linux.spi import CS_HOLD_US

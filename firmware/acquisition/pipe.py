@@ -1,4 +1,4 @@
-"""Messages between the reader process and its parent. Both ends are ours, so they travel pickled."""
+"""Messages between the reader process and its parent. Both ends are ours, so the rare ones travel pickled."""
 
 import os
 import pickle
@@ -9,12 +9,15 @@ from firmware.acquisition.messages import GapCause, Message, sample_count
 from firmware.stream import Frames, Gap
 
 BUFFER_BYTES = 1_000_000  # a minute of signal, with its wrapping
-_LENGTH = struct.Struct("<I")
+# The length of what follows and, if that is bare frames, their first sample. Pickling them too would cost each process
+# more than the pipe does.
+_HEAD = struct.Struct("<Iq")
+_PICKLED = -1
 
 
 def pack(value: object) -> bytes:
-    data = pickle.dumps(value)
-    return _LENGTH.pack(len(data)) + data
+    first_sample, data = value if isinstance(value, Frames) else (_PICKLED, pickle.dumps(value))
+    return _HEAD.pack(len(data), first_sample) + data
 
 
 class Outbox:
@@ -35,7 +38,8 @@ class Outbox:
             if self._dropped:
                 messages = [self._dropped, *self._held.values(), *messages]
                 self._dropped, self._held = None, {}
-            self._waiting += pack(messages)
+            for message in messages:
+                self._waiting += pack(message)
         self.flush()
 
     def flush(self) -> bool:
@@ -57,19 +61,20 @@ class Outbox:
 
 class Inbox:
     def __init__(self, descriptor: int) -> None:
-        self._descriptor, self._partial = descriptor, bytearray()
+        self._descriptor, self._partial = descriptor, b""
 
     def read(self) -> list[Any]:
         """The values completed by one read, which blocks if the pipe is empty. EOFError once the other end is gone."""
         data = os.read(self._descriptor, 1 << 16)
         if not data:
             raise EOFError
-        self._partial += data
-        values = []
-        while len(self._partial) >= _LENGTH.size:
-            end = _LENGTH.size + _LENGTH.unpack_from(self._partial)[0]
-            if len(self._partial) < end:
+        data, start, values = self._partial + data, 0, []
+        while (body := start + _HEAD.size) <= len(data):
+            length, first_sample = _HEAD.unpack_from(data, start)
+            if (end := body + length) > len(data):
                 break
-            values.append(pickle.loads(self._partial[_LENGTH.size : end]))
-            del self._partial[:end]
+            content = data[body:end]
+            values.append(pickle.loads(content) if first_sample == _PICKLED else Frames(first_sample, content))
+            start = end
+        self._partial = data[start:]
         return values

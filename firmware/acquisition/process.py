@@ -119,12 +119,12 @@ class ReaderProcess:
                 if not value.real_time:
                     log.warning("real-time priority was refused, so expect lost samples: raise LimitRTPRIO")
             else:
-                messages += value
+                messages.append(value)
         return messages
 
     def _renumber(self, messages: list[Message]) -> list[Message]:
         for index, message in enumerate(messages):
-            if isinstance(message, Frames | Gap):
+            if isinstance(message, (Frames, Gap)):
                 if self._offset:
                     messages[index] = message._replace(first_sample=message.first_sample + self._offset)
                 self._next_sample += sample_count(message)

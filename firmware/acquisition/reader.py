@@ -211,7 +211,8 @@ class _Block:
 
     def __init__(self, first_sample: int) -> None:
         self.frames: list[bytes] = []
-        self._next, self._items = first_sample, list[Message]()
+        self._items: list[Message] = []
+        self._next = first_sample
 
     def lose(self, samples: int, cause: GapCause | FaultKind) -> None:
         if samples:

@@ -1,7 +1,7 @@
 """The reader's own process, out of reach of the parent's interpreter lock, card, display and USB host.
 
 Its standard input brings the wiring and the board; closing it asks the process to end. The first value it sends
-back is a `Started` or a `HardwareError`, and every later one a list of messages.
+back is a `Started` or a `HardwareError`, and every later one a message.
 """
 
 import ctypes

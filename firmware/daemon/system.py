@@ -9,6 +9,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from logging.handlers import QueueHandler, QueueListener, RotatingFileHandler
 from pathlib import Path
 from typing import NamedTuple
@@ -58,10 +59,15 @@ def notify_systemd(state: str) -> None:
             channel.sendto(state.encode(), socket.MSG_DONTWAIT, "\0" + address[1:] if address[0] == "@" else address)
 
 
+@cache
+def _libc() -> ctypes.CDLL:
+    return ctypes.CDLL(None)
+
+
 def clock_synchronised() -> bool:
     """A Pi without a clock battery boots to its last saved time, which looks plausible and is wrong."""
     query = ctypes.create_string_buffer(512)  # a zeroed `struct timex` changes nothing
-    return bool(0 <= ctypes.CDLL(None).adjtimex(query) < _TIME_ERROR)
+    return bool(0 <= _libc().adjtimex(query) < _TIME_ERROR)
 
 
 class Moment(NamedTuple):

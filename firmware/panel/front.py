@@ -9,6 +9,8 @@ from firmware.panel.view import ALARM_LEDS, Conditions, View, alarm_causes, comp
 from hw.leds import Led, Leds
 from hw.ports import Pins
 
+_HEARTBEAT, _DARK = frozenset({Led.HEARTBEAT}), frozenset[Led]()
+
 
 class FrontPanel:
     def __init__(
@@ -56,7 +58,7 @@ class FrontPanel:
 
     def pulse(self, heartbeat: bool, now_s: float) -> None:
         """Drive the LEDs and the buzzer. Call it at least ten times a second."""
-        lit = frozenset[Led]({Led.HEARTBEAT} if heartbeat else ())
+        lit = _HEARTBEAT if heartbeat else _DARK
         if view := self.view:
             lit |= view.leds
             if view.state is State.RHYTHM:
@@ -68,7 +70,7 @@ class FrontPanel:
         self._buzz(self._sound is not None and SOUNDS[self._sound].on(now_s - self._sound_since_s))
 
     def close(self) -> None:
-        self._leds.show(frozenset())
+        self._leds.show(_DARK)
         self._buzz(False)
         if self._screen:
             self._screen.close()

@@ -7,7 +7,7 @@ import zlib
 
 import numpy as np
 
-from cnative.frames import FRAME_BYTES
+from cnative.frames import FRAME_BYTES, byte_planes
 
 _WORDS = FRAME_BYTES // 3  # the status word and eight channels
 _RAW_DEFLATE = -15
@@ -29,12 +29,8 @@ def inflate(data: bytes, limit_bytes: int) -> bytes:
 
 
 def pack_frames(frames: bytes) -> bytes:
-    octets = np.frombuffer(frames, np.uint8).reshape(-1, _WORDS, 3).T.astype(np.int32, order="C")
-    words = octets[0] << 24 | octets[1] << 16 | octets[2] << 8  # at the top of an int32, differences wrap at 24 bits
-    steps = np.diff(words, prepend=np.int32(0)) >> 8
-    folded = steps << 1 ^ steps >> 31
     stream = zlib.compressobj(wbits=_RAW_DEFLATE, strategy=zlib.Z_RLE)
-    planes = ((folded >> shift).astype(np.uint8).tobytes() for shift in (0, 8, 16))
+    planes = byte_planes(frames)
     return b"".join(stream.compress(plane) + stream.flush(zlib.Z_BLOCK) for plane in planes) + stream.flush()
 
 

@@ -19,6 +19,8 @@ HEADER_LABELS = ("pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835")
 LIBRARIES = ("gpiod", "RPi.GPIO")
 EDGE_QUEUE = 16  # the kernel drops the oldest, and only the newest edge still has a sample behind it
 _EDGE = struct.Struct("=Q12xI24x")  # timestamp_ns and line_seqno of the kernel's struct gpio_v2_line_event
+_VALUES = struct.Struct("=QQ")  # bits and mask of struct gpio_v2_line_values, by each line's place in the request
+_GET_VALUES = 0xC010B40E  # GPIO_V2_LINE_GET_VALUES_IOCTL
 
 
 def _gpiod() -> Any:
@@ -92,6 +94,7 @@ class FallingEdges:
 class GpiodPins:
     def __init__(self, chip_label: str, outputs: Mapping[int, bool], inputs: Sequence[int]) -> None:
         gpiod = _gpiod()
+        self._ioctl = load("fcntl").ioctl  # not at the top: Windows lacks it, and the settings import this module
         line = gpiod.line
         self._levels = (line.Value.INACTIVE, line.Value.ACTIVE)
         lines = {
@@ -100,12 +103,16 @@ class GpiodPins:
         }
         lines |= dict.fromkeys(inputs, gpiod.LineSettings(direction=line.Direction.INPUT, bias=line.Bias.PULL_UP))
         self._request: Any = _request(chip_label, lines) if lines else None
+        pins = self._request.offsets if self._request else ()
+        self._questions = {pin: _VALUES.pack(0, 1 << place) for place, pin in enumerate(pins)}
 
     def write(self, pin: int, high: bool) -> None:
         self._request.set_value(pin, self._levels[high])
 
     def read(self, pin: int) -> bool:
-        return self._request.get_value(pin) is self._levels[True]
+        # The button is read for every block, and gpiod's way to this one call costs more than the call.
+        bits, mask = _VALUES.unpack(self._ioctl(self._request.fd, _GET_VALUES, self._questions[pin]))
+        return bool(bits & mask)
 
     def close(self) -> None:
         if self._request:

@@ -1,6 +1,6 @@
 import pytest
 
-from cnative.frames import FrameLayout, decode_frames, unpack_frames
+from cnative.frames import FrameLayout, byte_planes, decode_frames, unpack_frames
 
 UV_PER_COUNT = 2.4e6 / 6 / (2**23 - 1)
 # Leads I and II on channels 2 and 3, as on TI's board: RA is IN2N, LA is IN2P and LL is IN3P.
@@ -15,6 +15,13 @@ def test_counts_are_twos_complement_and_msb_first():
     status, counts = unpack_frames(frame("c01000", "ffffff", "800000") + frame(second="7fffff", third="000102"))
     assert status.tolist() == [0xC01000, 0xC00000]
     assert counts[:, 1:3].tolist() == [[-1, -(2**23)], [2**23 - 1, 258]]
+
+
+def test_planes_hold_folded_steps_that_wrap_at_24_bits():
+    seconds = ["000001", "000000", "7fffff", "800000", "000000", "ffff00"]
+    planes = byte_planes(b"".join(frame(second=word) for word in seconds))
+    folded = [int.from_bytes(octets, "little") for octets in zip(*planes, strict=True)]
+    assert folded == [0x7FFFFF, *[0] * 11, 2, 1, 0xFFFFFE, 2, 0xFFFFFF, 511, *[0] * 36]
 
 
 def test_the_datasheets_test_signal_is_one_millivolt():

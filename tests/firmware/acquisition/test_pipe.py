@@ -25,7 +25,7 @@ def drain(outbox, inbox, until):
     messages = []
     while until not in messages[-1:]:
         outbox.flush()
-        messages += [message for batch in inbox.read() for message in batch]
+        messages += inbox.read()
     return messages
 
 
@@ -45,7 +45,7 @@ def test_beyond_the_buffer_one_gap_accounts_for_all_and_the_last_fault_still_arr
         outbox.send([message])
     messages = []
     for _ in range(3):
-        messages += [message for batch in inbox.read() for message in batch]
+        messages += inbox.read()
         outbox.flush()
     outbox.send([block(2000)])
     *frames, gap, recovered, last_fault, _ = messages + drain(outbox, inbox, block(2000))

@@ -122,6 +122,35 @@ def test_a_run_from_power_on_to_sigterm(boot, cable):
     assert not RecordingSource(pi.data_dir / "recordings" / "000001.jpr").header.simulated
 
 
+def test_slow_transfers_and_a_frozen_reader_are_gaps_and_a_silent_drdy_is_a_fault(boot):
+    pi = boot()
+    daemon = pi.start("run")
+    wait_until(lambda: "the chip runs at" in pi.log(), "samples")
+    transfer, slow = pi.chip.transfer, iter(range(400))
+
+    def sometimes_slow(data, now_ns):
+        if next(slow, 1) % 20 == 0:
+            time.sleep(0.003)  # so the frame is that of a later edge
+        return transfer(data, time.monotonic_ns())
+
+    pi.chip.transfer = sometimes_slow
+    time.sleep(1)
+    os.kill(reader_pid(daemon), signal.SIGSTOP)  # for far longer than the wait for DRDY may take
+    time.sleep(0.6)
+    os.kill(reader_pid(daemon), signal.SIGCONT)
+    wait_until(lambda: recorded_s(pi) > 5, "the recording to go on")
+    before = pi.items()
+    assert "fault at" not in pi.log()
+    assert pi.misplaced(before) == 0
+    gaps = [item for item in before if isinstance(item, Gap)]
+    assert sum(gap.cause == GapCause.OVERLAP for gap in gaps) >= 15
+    assert max(gap.samples for gap in gaps) >= 280
+
+    pi.kernel.do(pi.chip.halt)
+    wait_until(lambda: "recovered from: DRDY stopped" in pi.log(), "the fault and its mending")
+    stop(daemon)
+
+
 def test_a_chip_reset_a_killed_reader_and_a_missing_display_are_all_survived(boot, cable):
     pi = boot()
     pi.kernel.oled.plugged = False
