@@ -58,7 +58,7 @@ def _parser() -> argparse.ArgumentParser:
         description="jpointd is the program that runs on the Raspberry Pi. It reads the ECG from the ADS1298 chip, "
         "watches the ST segment and the rhythm, drives the LEDs and the display, and records to the card. To analyse "
         f"files or fetch recordings, use `jpoint` on your computer. {DISCLAIMER}",
-        epilog="On a new Pi, begin with `sudo jpointd install`. `jpointd COMMAND --help` explains each command.",
+        epilog="`jpointd COMMAND --help` explains each command.",
     )
     parser.add_argument("--version", action="version", version=f"jpointd {VERSION}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
