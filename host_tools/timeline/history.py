@@ -4,7 +4,6 @@ from array import array
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -24,9 +23,8 @@ from firmware.monitor.judge import KEPT
 from firmware.monitor.thresholds import READING_S
 from host_tools.timeline.batch import BEAT_CLASSES as BEAT_CLASSES
 from host_tools.timeline.batch import BEAT_LABELS as BEAT_LABELS
-from host_tools.timeline.batch import LEAD_SOURCES, Batch, batch_of
+from host_tools.timeline.batch import LEAD_SOURCES, Batch, Batcher
 
-BATCH_EVENTS = 2000  # enough for arrays to pay; their averaged beats, which wait with them, take a few megabytes
 _VALUES_PER_LEAD = 5
 
 Floats = NDArray[np.floating[Any]]
@@ -106,7 +104,7 @@ class HistoryBuilder:
     def __init__(self, leads: Sequence[str], on_batch: Callable[[Batch], None] = lambda _: None) -> None:
         """`on_batch` gets each batch too, so that events are taken apart only once. `build` makes the last one."""
         self._leads, self._on_batch = tuple(leads), on_batch
-        self._waiting: list[Event] = []
+        self._batcher = Batcher(len(leads), self._store)
         self._times, self._rates, self._beat_times = array("d"), array("d"), array("d")
         self._values, self._beat_labels = array("f"), array("B")
         self._beat_classes = array("B")
@@ -116,16 +114,10 @@ class HistoryBuilder:
         self._notices: list[Notice] = []
 
     def add(self, events: Iterable[Event]) -> None:
-        remaining = iter(events)
-        while True:
-            self._waiting += islice(remaining, BATCH_EVENTS - len(self._waiting))
-            if len(self._waiting) < BATCH_EVENTS:
-                return
-            self._pack()
+        self._batcher.add(events)
 
-    def _pack(self) -> None:
-        beats, readings, others = batch = batch_of(self._waiting, len(self._leads))
-        self._waiting.clear()
+    def _store(self, batch: Batch) -> None:
+        beats, readings, others = batch
         self._on_batch(batch)
         self._beat_times.frombytes(beats.time_s.tobytes())
         self._beat_labels.frombytes(beats.label.tobytes())
@@ -146,7 +138,7 @@ class HistoryBuilder:
                 self._notices.append(event)
 
     def build(self, duration_s: float) -> History:
-        self._pack()
+        self._batcher.flush()
         values = np.frombuffer(self._values, np.float32).reshape(-1, len(self._leads), _VALUES_PER_LEAD)
         return History(
             self._leads,

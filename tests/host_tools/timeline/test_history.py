@@ -4,18 +4,19 @@ import numpy as np
 import pytest
 
 from firmware.monitor.events import Beat, StReading
-from host_tools.timeline.history import BATCH_EVENTS, HistoryBuilder, medians
+from host_tools.timeline.batch import BATCH_EVENTS
+from host_tools.timeline.history import HistoryBuilder, medians
 from tests.support.made_up_events import LEADS, steady
 
 
 @pytest.mark.parametrize("at_a_time", [1, 777, BATCH_EVENTS, 10**6])
 def test_every_event_is_kept_and_passed_on_once_and_few_wait(at_a_time):
-    events = steady(4000, lambda lead, t: None if lead == "V2" else t, estimated=("V5", 100, 200))
+    events = steady(9000, lambda lead, t: None if lead == "V2" else t, estimated=("V5", 100, 200))
     batches = []
     builder = HistoryBuilder(LEADS, batches.append)
     for start in range(0, len(events), at_a_time):
         builder.add(iter(events[start : start + at_a_time]))
-    history = builder.build(4000)
+    history = builder.build(9000)
 
     beats_s = [event.time_s for event in events if isinstance(event, Beat)]
     readings_s = [event.time_s for event in events if isinstance(event, StReading)]
