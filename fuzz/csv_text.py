@@ -1,6 +1,9 @@
 """The reader of CSV and other text."""
 
+from unittest.mock import patch
+
 from fuzz.ecg_file import check_files
+from host_tools.formats import text_rows
 from host_tools.formats.opening import ReadOptions
 
 
@@ -23,4 +26,6 @@ def seeds() -> list[bytes]:
 
 
 def check(data: bytes) -> None:
-    check_files({"in.csv": data}, ReadOptions(500, "mV"))
+    # Every other input is read as a long file would be, by pandas.
+    with patch.object(text_rows, "SHORT_FILE_BYTES", len(data) - len(data) % 2):
+        check_files({"in.csv": data}, ReadOptions(500, "mV"))

@@ -10,14 +10,19 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import NamedTuple, Self
+
+import numpy as np
 
 from firmware.errors import JpointError
 
 SNIFF_BYTES = 65_536
-BATCH_CHARACTERS = 1_000_000
+BATCH_CHARACTERS = 1_000_000  # of the first batch, which shows the layout
+LATER_BATCH_FACTOR = 3  # later ones are larger, since each call of the parser has a fixed cost
 MAX_LINE_CHARACTERS = 50_000
 COMMENT_STARTS = ("#", "%", "//")
 
+_CR, _LF = b"\r\n"
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -25,7 +30,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_MISSING = frozenset(("", "-", "--", ".", "?", "na", "n/a", "nan", "-nan", "null", "none", "#n/a", "#nv", "\\n"))
+MISSING = frozenset(("", "-", "--", ".", "?", "na", "n/a", "nan", "+nan", "-nan", "null", "none", "#n/a", "#nv", "\\n"))
 _PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?")
 _GROUPED = {
     ".": re.compile(r"[+-]?\d{1,3}(?:[ ']\d{3})+(?:\.\d*)?|[+-]?\d{1,3}(?:,\d{3})+\.\d+"),
@@ -56,26 +61,63 @@ def detect_encoding(start: bytes) -> str:
     return "utf-8"
 
 
-def line_batches(path: Path) -> Generator[tuple[int, list[str]], None, None]:
-    """(number of the first line, lines), with no line ends."""
+def _check_length(lines: list[str]) -> None:
+    if max(map(len, lines), default=0) > MAX_LINE_CHARACTERS:
+        raise JpointError("has very long lines; samples must run down the file, a column for each lead")
+
+
+class Batch(NamedTuple):
+    """Whole lines, left in one piece: splitting them would cost as much as parsing them."""
+
+    first_line: int  # from 1
+    lines_held: int
+    utf8: bytes  # each line ends in LF or CR LF
+
+    @classmethod
+    def of(cls, first_line: int, utf8: bytes) -> Self:
+        return cls(first_line, int(np.count_nonzero(np.frombuffer(utf8, np.uint8) == _LF)), utf8)
+
+    @classmethod
+    def of_lines(cls, first_line: int, lines: list[str]) -> Self:
+        return cls.of(first_line, "\n".join([*lines, ""]).encode())
+
+    def lines(self) -> list[str]:
+        lines = self.utf8.decode().replace("\r\n", "\n").split("\n")[:-1]
+        _check_length(lines)
+        return lines
+
+
+def _without_lone_returns(utf8: bytes) -> bytes:
+    """A CR alone ends a line too. One at the very end stays, as its LF may be still to come."""
+    codes = np.frombuffer(utf8, np.uint8)
+    if _CR in utf8 and ((codes[:-1] == _CR) & (codes[1:] != _LF)).any():
+        return re.sub(rb"\r(?=[^\n])", b"\n", utf8)
+    return utf8
+
+
+def line_batches(path: Path) -> Generator[Batch, None, None]:
+    """A last line that has no line end comes in a batch of its own."""
     with path.open("rb") as raw:
         start = raw.read(SNIFF_BYTES)
     encoding = detect_encoding(start)
     sample = start.decode(encoding, "replace").rstrip("\0")
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", sample)) > len(sample) / 100:
         raise JpointError("is not text, nor WFDB (with its .hea file), EDF, BDF, ISHNE, DICOM, MATLAB or a recording")
-    number, rest = 1, ""
-    with path.open(encoding=encoding, errors="replace") as file:
-        while text := file.read(BATCH_CHARACTERS):
-            *lines, rest = (rest + text).split("\n")
-            if max(map(len, [rest.rstrip("\0"), *lines])) > MAX_LINE_CHARACTERS:
-                raise JpointError("has very long lines; samples must run down the file, a column for each lead")
-            if lines:
-                yield number, lines
-            number, rest = number + len(lines), rest[: MAX_LINE_CHARACTERS + 1]
+    number, rest, size = 1, "", BATCH_CHARACTERS
+    # Python's own translation of line ends would add a sixth to the cost of a file from Windows.
+    with path.open(encoding=encoding, errors="replace", newline="\n") as file:
+        while text := file.read(size):
+            utf8 = _without_lone_returns((rest + text).encode())
+            end = utf8.rfind(b"\n") + 1
+            batch, rest = Batch.of(number, utf8[:end]), utf8[end:].decode()
+            _check_length([rest.rstrip("\0")])
+            if batch.lines_held:
+                yield batch
+            number, size = number + batch.lines_held, LATER_BATCH_FACTOR * BATCH_CHARACTERS
+            rest = rest[: MAX_LINE_CHARACTERS + 1]
     # A power cut leaves zeros at the end; DOS programs leave Ctrl-Z.
     if rest := rest.rstrip("\0\x1a"):
-        yield number, [rest]
+        yield Batch.of_lines(number, [rest])
 
 
 def is_comment(line: str) -> bool:
@@ -86,7 +128,7 @@ def bare(cell: str) -> str:
     """Without padding, or the quotes that PhysioNet's tools and spreadsheets put around a value."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).translate(_MINUS_SIGNS)
-    cell = cell.strip(" \t\x1a")
+    cell = cell.strip(" \t\f\v\x1a")
     return (cell[1:] if cell.startswith('="') else cell).strip("\"' ")
 
 
@@ -107,7 +149,7 @@ class Dialect:
     def number(self, cell: str) -> float | None:
         """NaN for the usual spellings of a missing value; None for anything else that is no number."""
         text = cell.lower()
-        if text in _MISSING:
+        if text in MISSING:
             return math.nan
         other = "," if self.decimal == "." else "."
         if _GROUPED[self.decimal].fullmatch(text):

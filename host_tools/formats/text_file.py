@@ -4,8 +4,8 @@ import math
 import os
 import tempfile
 import weakref
-from collections.abc import Iterator, Sequence
-from contextlib import closing, suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
 from itertools import chain, pairwise
 from pathlib import Path
 
@@ -17,94 +17,41 @@ from host_tools.formats import names, person
 from host_tools.formats.channels import Channel, Lead, check_length, choose_leads, choose_rate
 from host_tools.formats.options import ReadOptions
 from host_tools.formats.source import EcgSource, SourceInfo
-from host_tools.formats.sources import Patch, PatchedSource
+from host_tools.formats.sources import Patch, PatchedSource, take_columns
 from host_tools.formats.text_axis import find_counting
-from host_tools.formats.text_cells import clock_seconds, is_comment, line_batches
+from host_tools.formats.text_cells import Batch, line_batches
 from host_tools.formats.text_layout import Layout, find_layout
 from host_tools.formats.text_programs import with_program_header
+from host_tools.formats.text_rows import RowParser, Rows
 from host_tools.formats.text_time import TimeAxis
 from host_tools.formats.text_title import LEAD, PATIENT
 
 HEAD_ROWS = 2000
-MAX_CLOSING_LINES = 10
 MAX_UV = 1e30  # within single precision
 NO_UNIT = "a time or text"
 
-Rows = tuple[NDArray[np.float64], Sequence[int]]  # values, and the line each row came from
-
 
 class _Spool:
-    def __init__(self, leads: int) -> None:
+    """The samples in microvolts, in single precision."""
+
+    def __init__(self, uv_per_unit: list[float]) -> None:
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
         weakref.finalize(self, self._file.close)
-        self._leads, self.rows = leads, 0
+        self._uv_per_unit, self.rows = np.array(uv_per_unit), 0
 
-    def add(self, values_uv: NDArray[np.float64]) -> None:
+    def add(self, values: NDArray[np.float64], peaks: NDArray[np.float64]) -> None:
+        if (peaks > (limits := MAX_UV / self._uv_per_unit)).any():
+            values = values.clip(-limits, limits)
+        values_uv = np.multiply(values, self._uv_per_unit, out=np.empty_like(values, np.float32))
         self._file.seek(0, os.SEEK_END)
-        self._file.write(values_uv.astype(np.float32).tobytes())
-        self.rows += len(values_uv)
+        self._file.write(np.ascontiguousarray(values_uv).data)
+        self.rows += len(values)
 
     def read(self, start: int, stop: int) -> NDArray[np.float32]:
-        self._file.seek(start * self._leads * 4)
-        return np.frombuffer(self._file.read((stop - start) * self._leads * 4), np.float32).reshape(-1, self._leads)
-
-
-class _Parser:
-    """Turns lines into the wanted columns. A bad line is an error, unless no samples follow it."""
-
-    def __init__(self, layout: Layout, wanted: list[int]) -> None:
-        self._layout, self._wanted = layout, wanted
-        self._needed = max(k for k, column in enumerate(layout.columns) if column.filled) + 1
-        self.trailing: list[str] = []  # what is wrong with each line since the last good one
-
-    def parse(self, number: int, lines: list[str]) -> Rows:
-        values = None if self.trailing else self._at_once(lines)
-        return self._one_by_one(number, lines) if values is None else (values, range(number, number + len(lines)))
-
-    def _at_once(self, lines: list[str]) -> NDArray[np.float64] | None:
-        """For lines of nothing but plain numbers, which is nearly all of them."""
-        dialect, columns, text = self._layout.dialect, self._layout.columns, "\n".join(lines)
-        cells = text.count(dialect.separator) + len(lines) if dialect.separator else len(text.split())
-        if cells != len(lines) * len(columns) or not text.strip() or any(columns[k].clock for k in self._wanted):
-            return None
-        if dialect.decimal == ",":
-            if dialect.separator == "," or "." in text:
-                return None
-            lines = text.replace(",", ".").split("\n")
-        with suppress(ValueError):
-            values = np.loadtxt(lines, comments=None, delimiter=dialect.separator, usecols=self._wanted, ndmin=2)
-            return values if len(values) == len(lines) and not np.isinf(values).any() else None
-        return None
-
-    def _one_by_one(self, first: int, lines: list[str]) -> Rows:
-        rows, numbers = [], []
-        for number, line in enumerate(lines, first):
-            cells = self._layout.dialect.cells(line)
-            if not any(cells) or is_comment(line) or cells == self._layout.heading:
-                continue
-            row = self._row(cells)
-            if isinstance(row, str):
-                self.trailing.append(f"line {number} {row}")
-            else:
-                rows.append(row)
-                numbers.append(number)
-            if self.trailing and (not isinstance(row, str) or len(self.trailing) > MAX_CLOSING_LINES):
-                raise JpointError(self.trailing[0])
-        return np.array(rows).reshape(-1, len(self._wanted)), numbers
-
-    def _row(self, cells: list[str]) -> list[float] | str:
-        columns = self._layout.columns
-        spare = any(self._layout.dialect.number(cell) is not None for cell in cells[len(columns) :] if cell)
-        if spare or len(cells) <= min(max(self._wanted), self._needed - 1):
-            return f"has {len(cells)} values where the others have {len(columns)}"
-        row = []
-        for k in self._wanted:
-            cell = cells[k] if k < len(cells) else ""
-            value = clock_seconds(cell) if columns[k].clock else self._layout.dialect.number(cell)
-            if value is None:
-                return f"has {names.printable(cell)[:30]!r} in column {k + 1}, which is not a number like the others"
-            row.append(value)
-        return row
+        values_uv = np.empty((stop - start, len(self._uv_per_unit)), np.float32)
+        self._file.seek(start * values_uv.shape[1] * values_uv.itemsize)
+        self._file.readinto(values_uv.data)
+        return values_uv
 
 
 def _leads(layout: Layout, counting: set[int], options: ReadOptions, warnings: list[str]) -> list[Lead]:
@@ -127,25 +74,44 @@ def _leads(layout: Layout, counting: set[int], options: ReadOptions, warnings: l
     return leads
 
 
-def _check_grouping(values: NDArray[np.float64], lines: Sequence[int]) -> None:
+def _check_grouping(values: NDArray[np.float64], peaks: NDArray[np.float64], lines: Sequence[int]) -> None:
     """Whole numbers up to 999, mixed with fractions from 1.000 up, are 998, 999, 1.000, 1.001."""
-    size = np.abs(values)
-    fraction = size > np.floor(size)
-    largest = np.where(fraction | np.isnan(size), 0, size).max(axis=0)
-    for k in np.flatnonzero(fraction.any(axis=0) & (largest >= 300) & (largest < 1000)):
-        odd = size[fraction[:, k], k]
-        if odd.min() >= 1 and odd.max() < 33 and np.mean(size[:, k] >= 33) > 0.1:
-            line = lines[int(np.argmax(fraction[:, k]))]
+    for k in np.flatnonzero((peaks >= 300) & (peaks < 1000)):
+        size = np.abs(values[:, k])
+        fraction = size > np.floor(size)
+        odd = size[fraction]
+        if len(odd) and odd.min() >= 1 and odd.max() < 33 and np.mean(size >= 33) > 0.1:
+            line = lines[int(np.argmax(fraction))]
             raise JpointError(f"line {line} seems to have a thousands separator; save the numbers without one")
 
 
-def _head(batches: Iterator[tuple[int, list[str]]]) -> list[str]:
+def _head(batches: Iterator[Batch]) -> list[str]:
     lines: list[str] = []
-    for _, batch in batches:
-        lines += batch
+    for batch in batches:
+        lines += batch.lines()
         if len(lines) >= 2 * HEAD_ROWS:
             break
     return lines
+
+
+def _read_rows(
+    batches: Iterable[Batch], parser: RowParser, leads: list[Lead], axis: TimeAxis | None
+) -> tuple[_Spool, NDArray[np.bool_]]:
+    """The samples, and which leads have any."""
+    spool, seen = _Spool([lead.uv_per_unit for lead in leads]), np.zeros(len(leads), bool)
+    for batch in batches:
+        values, numbers = parser.parse(batch)
+        if axis and len(values) and batch.lines_held == 1:  # as the last line of a file comes
+            values, numbers = _unless_cut(values, numbers, axis, parser)
+        elif axis:
+            axis.add(values[:, -1], numbers)
+        if len(values):
+            values = values[:, : len(leads)]
+            peaks = np.fmax(np.fmax.reduce(values), -np.fmin.reduce(values))  # NaN for a lead with no samples
+            _check_grouping(values, peaks, numbers)
+            seen |= ~np.isnan(peaks)
+            spool.add(values, peaks)
+    return spool, seen
 
 
 def open_text(path: Path, options: ReadOptions) -> EcgSource:
@@ -162,19 +128,10 @@ def open_text(path: Path, options: ReadOptions) -> EcgSource:
             raise JpointError(f"column {min(counting) + 1} holds neither plain numbers nor times; give --rate")
         if axis is None:
             choose_rate(titled_hz, options, [])  # so as to refuse before reading it all
-        parser = _Parser(layout, [lead.channel for lead in leads] + ([] if timing is None else [timing]))
-        spool, seen = _Spool(len(leads)), np.zeros(len(leads), bool)
-        scale = np.array([lead.uv_per_unit for lead in leads])
-        for number, lines in chain([(layout.first_line + 1, body[:-1]), (len(head), body[-1:])], batches):
-            values, numbers = parser.parse(number, lines)
-            if axis and len(values) and len(lines) == 1:  # as the last line of a file comes
-                values, numbers = _unless_cut(values, numbers, axis, parser)
-            elif axis:
-                axis.add(values[:, -1], numbers)
-            if len(values):
-                _check_grouping(values[:, : len(leads)], numbers)
-                seen |= np.isfinite(values[:, : len(leads)]).any(axis=0)
-                spool.add(values[:, : len(leads)].clip(-MAX_UV / scale, MAX_UV / scale) * scale)
+        wanted = [lead.channel for lead in leads] + ([] if timing is None else [timing])
+        parser = RowParser(layout, wanted, path.stat().st_size)
+        begun = [Batch.of_lines(layout.first_line + 1, body[:-1]), Batch.of_lines(len(head), body[-1:])]
+        spool, seen = _read_rows(chain(begun, batches), parser, leads, axis)
     if not seen.any():
         raise JpointError(parser.trailing[0] if parser.trailing else "holds no samples")
     if parser.trailing:
@@ -197,7 +154,7 @@ def _is_simulated(layout: Layout, first_row: str) -> bool:
     return names.says_simulated(layout.title.text)
 
 
-def _unless_cut(values: NDArray[np.float64], numbers: Sequence[int], axis: TimeAxis, parser: _Parser) -> Rows:
+def _unless_cut(values: NDArray[np.float64], numbers: Sequence[int], axis: TimeAxis, parser: RowParser) -> Rows:
     """A last line with no line end may stop in the middle of its time."""
     try:
         axis.add(values[:, -1], numbers)
@@ -219,7 +176,7 @@ def _rate(layout: Layout, axis: TimeAxis | None, options: ReadOptions, warnings:
 
 def _assemble(info: SourceInfo, spool: _Spool, kept: NDArray[np.bool_], gaps: list[tuple[int, int]]) -> EcgSource:
     def read(start: int, stop: int) -> NDArray[np.float64]:
-        return spool.read(start, stop)[:, kept].astype(np.float64)
+        return take_columns(spool.read(start, stop), np.flatnonzero(kept).tolist()).astype(np.float64)
 
     patches, lost = [], 0
     for (row, missing), (end, _) in pairwise([(0, 0), *gaps, (spool.rows, 0)]):

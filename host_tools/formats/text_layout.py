@@ -17,6 +17,9 @@ MAX_PREAMBLE_LINES = 1000
 # In order of preference where several fit equally well.
 DIALECTS = [Dialect(separator, decimal) for separator in ("\t", ";", "|", ",", None) for decimal in ".,"]
 
+_CONTENT = re.compile(r"[^\s,;|\"\x1a]")
+_DIGIT = re.compile(r"\d")
+_OPENING_WORD = re.compile(r"\W*[^\W\d_]{4}")
 _UNIT_IN_BRACKETS = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _UNIT_AT_END = re.compile(r"(.*?)(?:\s+[ie]n\s+|[\s_/,]+)([^\s_/,]+)")
 
@@ -159,10 +162,10 @@ def _numbers_columns(row: list[str]) -> bool:
 
 
 def find_layout(lines: Sequence[str]) -> Layout:
-    content = [k for k, line in enumerate(lines) if re.search(r"[^\s,;|\"\x1a]", line)]
+    content = [k for k, line in enumerate(lines) if _CONTENT.search(line)]
     rows = [k for k in content if not is_comment(lines[k])]
     # Lines well past the title, and spread out, as a lead may be flat or missing at first.
-    digits = [k for k in rows if re.search(r"\d", lines[k]) and not re.search(r"^\W*[^\W\d_]{4}", lines[k])] or rows
+    digits = [k for k in rows if _DIGIT.search(lines[k]) and not _OPENING_WORD.match(lines[k])] or rows
     later = digits[min(len(digits) // 2, MAX_PREAMBLE_LINES) :]
     sample = [lines[k] for k in later[:: max(len(later) // SAMPLE_LINES, 1)]]
     if not sample:

@@ -1,6 +1,5 @@
 """WFDB signal files. The common encodings are read here; the rare ones go through the wfdb package."""
 
-import tempfile
 import warnings
 from pathlib import Path
 
@@ -86,6 +85,8 @@ class SignalFile:
         (first, skip), count = divmod(start * self._width, group_samples), (stop - start) * self._width
         groups = -(-(skip + count) // group_samples)
         data = np.fromfile(self._path, np.uint8, groups * group_bytes, offset=self._offset + first * group_bytes)
+        import tempfile  # like wfdb, too slow to load for every record
+
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "p.dat").write_bytes(data.tobytes().ljust(groups * group_bytes, b"\0"))
             (header := Path(folder, "p.hea")).write_text(f"p 1 1 {groups * group_samples}\np.dat {self._format}\n")

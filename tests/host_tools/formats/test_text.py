@@ -6,12 +6,19 @@ import numpy as np
 import pytest
 
 from firmware.errors import JpointError
-from host_tools.formats import text_cells
+from host_tools.formats import text_cells, text_rows
 from host_tools.formats.opening import ReadOptions, open_source
 from tests.support.ecg_files import spikes_uv
 
 VALUES = spikes_uv(700, 2)
 HEAD = "time (s),II (mV),V5 (mV)\n"
+
+
+@pytest.fixture(autouse=True, params=["short", "long"])
+def taken_as(request, monkeypatch):
+    """Only long files go to pandas, so every test runs both ways."""
+    if request.param == "long":
+        monkeypatch.setattr(text_rows, "SHORT_FILE_BYTES", 0)
 
 
 def rows(pattern, rate_hz=500):
