@@ -37,7 +37,7 @@ TESTS = [f"tests/firmware/monitor/test_{name}.py" for name in ("decisions", "rul
 DATABASES = ("edb", "qtdb", "ltstdb", "mitdb")
 RULES: dict[str, AbstractContextManager[Any]] = {
     **{f"evidence: {hold}": patch.dict(evidence.EVIDENCE, {hold: lambda seen: 0}) for hold in evidence.EVIDENCE},
-    "evidence: all leads shrink": patch.object(Judge, "_shrinking", lambda judge, levels: False),
+    "evidence: all leads shrink": patch.object(Judge, "_shrinking", lambda judge, reading, levels: False),
     "step: size of the QRS change": patch.object(steps, "QRS_CHANGE", 0),
     "step: a rotation": patch.object(steps, "ROTATION_DEG", 0),
     "step: still before and after": patch.object(steps, "STILL_SHARE", inf),
@@ -47,7 +47,7 @@ RULES: dict[str, AbstractContextManager[Any]] = {
     "episode: keeps its reference": patch.object(lead_watch.LeadWatch, "in_episode", PropertyMock(return_value=False)),
     "reference: from a clean signal": patch.object(reference, "GOOD_NOISE_UV", inf),
     "reference: takes in no change while young": patch.object(reference, "YOUNG_MINUTES", 0),
-    "reference: follows drift": patch.object(reference.Reference, "add", lambda reference, level: None),
+    "reference: follows drift": patch.object(reference.References, "add", lambda references, levels: None),
     "amber: drift from hook-up": patch.object(lead_watch, "DRIFT_UV", inf),
     "amber: raised in itself": patch.object(resting, "elevation_limit_uv", lambda lead, settings: inf),
     "amber: lowered in itself": patch.object(resting, "DEPRESSION_UV", inf),

@@ -1,7 +1,7 @@
 """The C pipeline as a Python object."""
 
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,10 @@ STATE_BYTES: int = ffi.sizeof("jp_core")
 MARTENS_CUTOFF_HZ = 3.0
 MARTENS_RATE_HZ = 250
 _LAST_J_ROW: int = lib.JP_BEAT_ROWS - 120 * RATE_HZ // 1000  # leaves room for the ST point and the start of T
+_READING = ffi.typeof("jp_reading *")
+_AVERAGE_SHAPE = lib.JP_BEAT_ROWS, MAX_LEADS
+_AVERAGE_OFFSET = ffi.offsetof("jp_reading", "average")
+_INT32 = np.dtype(np.int32)
 
 
 class Source(IntEnum):
@@ -34,27 +38,39 @@ class FoundBeat(NamedTuple):
     passed_over: int  # 1 if something as steep as a QRS, midway from the last beat, was not counted
 
 
-class Reading(NamedTuple):
+class Reading:
     """A copy of `jp_reading`: levels in sample units, a list entry for each lead; points are rows of `average`."""
 
-    average: NDArray[np.int32]
-    isoelectric: int
-    onset: int
-    j: int
-    shape: int
-    source: list[int]
-    st60: list[int]
-    st80: list[int]
-    slope_per_s: list[int]
-    t: list[int]
-    diastole: list[int] | None
-    noise: list[int]
-    beats: list[int]
-    span_bins: list[int]
+    __slots__ = ("average", "isoelectric", "j", "onset", "qrs_ms", "raw", "shape", "source", "st80")
+
+    def __init__(self, reading: Any, leads: int) -> None:
+        """`reading` is anything that cffi can make a `jp_reading` of."""
+        self.raw = raw = ffi.new(_READING, reading)
+        rows = np.ndarray(_AVERAGE_SHAPE, _INT32, ffi.buffer(raw), _AVERAGE_OFFSET)  # which keeps `raw` alive
+        self.average: NDArray[np.int32] = rows if leads == MAX_LEADS else rows[:, :leads].copy()
+        points = raw.points
+        self.isoelectric: int = points.isoelectric
+        self.onset: int = points.onset
+        self.j: int = points.j
+        self.qrs_ms = (self.j - self.onset) * 1000 // RATE_HZ
+        self.shape: int = raw.shape
+        self.source: list[int] = ffi.unpack(raw.source, leads)
+        self.st80: list[int] = ffi.unpack(raw.st80, leads)
+
+    def _each_lead(self, row: Any) -> list[int]:
+        return list(ffi.unpack(row, len(self.source)))
 
     @property
-    def qrs_ms(self) -> int:
-        return (self.j - self.onset) * 1000 // RATE_HZ
+    def st60(self) -> list[int]:
+        return self._each_lead(self.raw.st60)
+
+    @property
+    def noise(self) -> list[int]:
+        return self._each_lead(self.raw.noise)
+
+    @property
+    def beats(self) -> list[int]:
+        return self._each_lead(self.raw.beats)
 
 
 def martens_highpass_q16() -> NDArray[np.int32]:
@@ -76,6 +92,7 @@ class Core:
         lib.jp_core_init(self.state, leads, use_svd, pointer(martens_highpass_q16()) if paper else ffi.NULL)
         self._leads = leads
         self._beats = self.state.beats
+        self._reading = ffi.addressof(self.state, "reading")
         self._beats_taken = 0
         self.leapt = 0  # samples of long gaps, which the C state never saw and does not count
         self.moved_rows = (0, 0)  # a reviewer's shifts of the isoelectric and the J point
@@ -128,28 +145,12 @@ class Core:
         return list(ffi.unpack(self.state.averager.previous[row // BOX_ROWS], self._leads))
 
     def reading(self) -> Reading | None:
-        r, n = self.state.reading, self._leads
+        r = self._reading
         if not r.found:
             return None
         if any(self.moved_rows):  # measured on a copy, so that the core goes on from its own points
-            r = ffi.new("jp_reading *", r)
+            r = ffi.new(_READING, r[0])
             r.points.isoelectric = min(max(r.points.isoelectric + self.moved_rows[0], lib.JP_BOX), r.points.onset)
             r.points.j = min(max(r.points.j + self.moved_rows[1], r.points.onset + 1), _LAST_J_ROW)
             lib.jp_measure(r, self.state.averager.interval)
-        points = r.points
-        return Reading(
-            np.frombuffer(ffi.buffer(r.average), np.int32).reshape(-1, MAX_LEADS)[:, :n].copy(),
-            points.isoelectric,
-            points.onset,
-            points.j,
-            r.shape,
-            ffi.unpack(r.source, n),
-            ffi.unpack(r.st60, n),
-            ffi.unpack(r.st80, n),
-            ffi.unpack(r.slope_per_s, n),
-            ffi.unpack(r.t, n),
-            ffi.unpack(r.diastole, n) if r.has_diastole else None,
-            ffi.unpack(r.noise, n),
-            ffi.unpack(r.beats, n),
-            ffi.unpack(r.span_bins, n),
-        )
+        return Reading(r[0], self._leads)

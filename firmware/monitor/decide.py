@@ -83,15 +83,23 @@ def _steady(reasons: Sequence[str], shown: str) -> str:
 
 
 def st_findings(
-    watches: Sequence[LeadWatch], abnormal: Mapping[int, float], at_rest: Container[int], last: Findings
+    leads: Sequence[str],
+    stirred: Sequence[LeadWatch],
+    abnormal: Mapping[int, float],
+    at_rest: Container[int],
+    last: Findings,
 ) -> Findings:
-    trackers = [tracker for watch in watches for tracker in watch.open]
-    trackers.sort(key=lambda t: (t.kind is EpisodeKind.T_INVERSION, t.lead == "aVR", -t.peak_uv))
-    red = [about(t.lead, _LIT[t.kind]) for t in trackers if t.lit]
-    amber = [about(t.lead, _HELD.get(t.hold, _CHANGED[t.kind])) for t in trackers if t.hold]
-    for k in sorted(abnormal, key=lambda k: (watches[k].lead == "aVR", -abs(abnormal[k]))):
-        amber.append(about(watches[k].lead, "RESTING ST" if k in at_rest else ABNORMAL_ST))
-    if red or amber:
-        return Findings(_steady(red, last.red), _steady(amber or red, last.amber), 0)
+    """`stirred` holds every lead that has a deviation open. `abnormal` and `at_rest` go by the numbers of `leads`."""
+    if stirred or abnormal:
+        trackers = [tracker for watch in stirred for tracker in watch.open if tracker.hold or tracker.lit]
+        trackers.sort(key=lambda t: (t.kind is EpisodeKind.T_INVERSION, t.lead == "aVR", -t.peak_uv))
+        red = [about(t.lead, _LIT[t.kind]) for t in trackers if t.lit]
+        amber = [about(t.lead, _HELD.get(t.hold, _CHANGED[t.kind])) for t in trackers if t.hold]
+        for k in sorted(abnormal, key=lambda k: (leads[k] == "aVR", -abs(abnormal[k]))):
+            amber.append(about(leads[k], "RESTING ST" if k in at_rest else ABNORMAL_ST))
+        if red or amber:
+            return Findings(_steady(red, last.red), _steady(amber or red, last.amber), 0)
+    if last.clean_readings >= CLEAN_READINGS:
+        return last
     clean = last.clean_readings + 1
     return Findings("", last.amber if clean < CLEAN_READINGS else "", clean)

@@ -2,13 +2,12 @@
 in spite of one explanation, and changes no level and no reference. docs/decisions.md has this table in words."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from enum import StrEnum
 from math import inf
-from typing import NamedTuple
 
 from firmware.monitor.events import NoticeKind
-from firmware.monitor.levels import Level
-from firmware.monitor.reference import Resting
+from firmware.monitor.levels import Level, Values
 from firmware.monitor.thresholds import EDGE_UV, EPISODE_UV, FAST_RATE_BPM, RISING_UV_PER_S
 
 CONDUCTION_MS = 30  # neither posture nor noise changes the width of the QRS this much
@@ -33,7 +32,8 @@ class Hold(StrEnum):
     RISING = "rising"
 
 
-class Scene(NamedTuple):
+@dataclass(slots=True)
+class Scene:
     """What all leads together say about one reading."""
 
     now_s: float
@@ -44,14 +44,15 @@ class Scene(NamedTuple):
     step: NoticeKind | None
 
 
-class Seen(NamedTuple):
+@dataclass(slots=True)
+class Seen:
     """A change in one lead, and what the other leads add to it."""
 
     sign: int  # 1 for elevation, -1 for depression
     st_uv: float
     from_uv: float  # the reference, at the same point
     level: Level
-    reference: Resting
+    reference: Values
     turned_uv: float  # how much of this change came as a step of posture
     moved_uv: float  # or as a step of one electrode
     scene: Scene
@@ -61,9 +62,14 @@ class Seen(NamedTuple):
         return self.sign * (self.st_uv - self.from_uv)
 
 
+def is_faster(rate_bpm: float, reference: Values) -> bool:
+    """Than at the reference, by enough to move a healthy ST point."""
+    return rate_bpm >= reference.rate_bpm + FASTER_BPM
+
+
 def rate(seen: Seen) -> float:
     """In a faster heart the ST point lies on the foot of the T wave, and a raised segment settles to zero."""
-    if seen.level.rate_bpm < seen.reference.rate_bpm + FASTER_BPM:
+    if not is_faster(seen.level.rate_bpm, seen.reference):
         return 0
     if seen.sign > 0:
         return inf if seen.level.j_uv < seen.reference.j_uv + EDGE_UV else 0

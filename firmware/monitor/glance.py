@@ -7,7 +7,6 @@ from cnative.binding import UNITS_PER_UV
 from cnative.core import BOX_ROWS, Core, Reading
 from firmware.monitor.decide import about
 from firmware.monitor.electrodes import Electrodes
-from firmware.monitor.events import LeadSt
 from firmware.monitor.levels import NOISY_BEAT_UV
 from firmware.monitor.thresholds import AMBER_UV, EPISODE_UV
 
@@ -27,18 +26,17 @@ class Glance:
         self._suspect = False
         self.reason = ""
 
-    def start(self, reading: Reading | None, st_row: int, leads: Sequence[LeadSt], faster: bool) -> None:
+    def start(self, reading: Reading | None, st_row: int, deviations_uv: Sequence[int] | None, faster: bool) -> None:
         """With each reading. In a heart that is `faster` than at the reference, some deviation is expected."""
-        deviations_uv = {lead.lead: lead.deviation_uv for lead in leads}
         self._average, self._row = [], st_row
-        if reading is None or None in deviations_uv.values():
+        if reading is None or deviations_uv is None:
             return
         errors = zip(reading.noise, reading.beats, strict=True)
         beat_noise_uv = max(error * sqrt(beats) for error, beats in errors) / UNITS_PER_UV
         if beat_noise_uv > NOISY_BEAT_UV:
             return
         self._average = (reading.average[st_row - st_row % BOX_ROWS :][:BOX_ROWS].sum(axis=0) // BOX_ROWS).tolist()
-        self._deviations_uv = [0 if faster else deviations_uv[lead] or 0 for lead in self._measured]
+        self._deviations_uv = [0 if faster else uv for uv in deviations_uv]
         self._limit_uv = max(EPISODE_UV, STANDARD_ERRORS * beat_noise_uv)
 
     def tick(self, core: Core) -> None:

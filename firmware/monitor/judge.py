@@ -1,17 +1,20 @@
 """Every 5 s: measure each lead against its references, gather the evidence, and keep the deviations up to date."""
 
 from collections.abc import Mapping, Sequence
+from itertools import repeat
 from typing import Any
 
-from cnative.core import Reading, Source
+from cnative.binding import UNITS_PER_UV
+from cnative.core import Reading
+from cnative.leads import Rounded
 from firmware.monitor.conduction import ConductionWatch
 from firmware.monitor.decide import Findings, st_findings
-from firmware.monitor.events import Event, LeadSt, Notice, NoticeKind
-from firmware.monitor.evidence import FASTER_BPM, Scene
-from firmware.monitor.lead_watch import LeadWatch
-from firmware.monitor.levels import LeadMap, Level
+from firmware.monitor.events import Event, LeadSource, LeadSt, Notice, NoticeKind
+from firmware.monitor.evidence import Scene, is_faster
+from firmware.monitor.lead_watch import LeadWatch, stirring
+from firmware.monitor.levels import LeadMap, Levels, Values
 from firmware.monitor.memory import Memory, recall
-from firmware.monitor.reference import Resting
+from firmware.monitor.reference import References
 from firmware.monitor.resting import LevelRule
 from firmware.monitor.settings import Method, Mode, MonitorSettings
 from firmware.monitor.steps import Step, StepWatch, early_qrs
@@ -19,114 +22,164 @@ from firmware.monitor.thresholds import EDGE_UV, FAST_RATE_BPM
 
 WORSE_UV = 10  # a resting level gets another notice when it is this much worse
 KEPT, NOT_KEPT = "kept across a restart", "the one from before the restart was not kept: the beat differs"
+_QUALITIES = [percent / 100 for percent in range(101)]
 
-Levels = Sequence[Level | None]
+
+def unmeasured(lead: str) -> LeadSt:
+    return LeadSt(lead, None, None, None, None, 0.0, LeadSource.NONE)
 
 
 class Judge:
     def __init__(self, leads: LeadMap, settings: MonitorSettings, carried: Mapping[str, Any] | None = None) -> None:
-        self._map, self._settings = leads, settings
+        self._map = leads
+        self._paper, self._treadmill = settings.method == Method.PAPER, settings.mode == Mode.TREADMILL
         self._measured = [leads.reported.index(lead) for lead in leads.measured]
+        self._all = (1 << len(leads.reported)) - 1
         self._level_rule = LevelRule(leads.reported, settings)
         self._steps = StepWatch(leads.measured)
         self._step: Notice | None = None  # a step that is still passing through the average
         self._rate_bpm = 0.0
         self._whole: Reading | None = None  # the latest with every lead measured
-        self._levels: Levels = ()
+        self._levels: Levels | None = None
         self._begin()
         self._carried = None if carried is None else recall(carried, leads.reported)
         self.conduction = ConductionWatch(leads.measured)
         self.findings = Findings()
         self.retake = self.paced = False
+        self.fast = False  # ST is read at J + 60 ms
+        self.missing = leads.reported  # the leads without a level of their own in the last reading
+        self.unreferenced = False  # one of the others has no reference yet
+        self.deviations_uv: list[int] | None = None  # of the measured leads, if every reported lead has one
 
-    @property
-    def fast(self) -> bool:
-        return self._rate_bpm > FAST_RATE_BPM
+    def _begin(self) -> None:
+        self._watches = [LeadWatch(lead) for lead in self._map.reported]
+        self._references = References(len(self._watches))
+        self._hookup: Values | None = None  # of the first lead to have one
+        self._resting_uv: dict[int, float] = {}  # the worst abnormal resting level of each lead
+        self._rest_checked: list[Values | None] = []
 
     @property
     def faster(self) -> bool:
-        """Than at the reference, by enough to move a healthy ST point."""
-        recent = self.watches[0].reference.recent
-        return recent is not None and self._rate_bpm >= recent.rate_bpm + FASTER_BPM
+        recent = self._references.recent[0]
+        return recent is not None and is_faster(self._rate_bpm, recent)
 
     def update(
         self, now_s: float, reading: Reading | None, rate_bpm: float | None, events: list[Event]
     ) -> tuple[LeadSt, ...]:
         if self.retake:
-            for watch in self.watches:
-                watch.close(events)
+            self._close(events)
             self._begin()
             self.retake, self._carried = False, None
         self._rate_bpm = rate_bpm or self._rate_bpm
-        levels = self._map.levels(reading, self._rate_bpm)
-        self._levels = trusted = [level if level and level.trusted else None for level in levels]
-        if reading:
-            self._take_references(now_s, reading, trusted, events)
-            self.conduction.update(now_s, reading, self._hookup and self._hookup.qrs_ms, events)
-        leads = tuple([watch.measure(level, self.fast) for watch, level in zip(self.watches, levels, strict=True)])
-        self._judge(now_s, reading, trusted, leads, events)
-        self._follow(now_s, trusted, events)
-        abnormal = self._level_rule.abnormal(trusted, self.fast)
-        self.findings = st_findings(self.watches, abnormal, self._resting_uv, self.findings)
+        self.fast = self._rate_bpm > FAST_RATE_BPM
+        if reading is None:
+            return self._miss(events)
+        self._levels = levels = self._map.levels(reading, self._rate_bpm)
+        if not levels.coverage.missing:
+            self._whole = reading
+        if self._references.taken != self._all:
+            self._take_references(now_s, reading, levels, events)
+        self.conduction.update(now_s, reading, self._hookup.qrs_ms if self._hookup else None, events)
+        rounded = self._references.compare(levels, self.fast)
+        leads = self._report(levels, rounded)
+        stirred = self._judge(now_s, reading, levels, leads, rounded, events)
+        # An open episode keeps its reference, in the leads that mirror it too. An exercise test keeps it throughout.
+        if not self._treadmill and not (stirred and any(watch.in_episode for watch in stirred)):
+            self._references.add(levels)
+        if self._references.recent != self._rest_checked and not self.conduction.new_block:
+            self._rest_checked = list(self._references.recent)
+            self._notice_rest(now_s, self._rest_checked, events)
+        abnormal = self._level_rule.abnormal_now(levels, rounded, self.fast)
+        self.findings = st_findings(self._map.reported, stirred, abnormal, self._resting_uv, self.findings)
         return leads
 
     def finish(self, now_s: float, events: list[Event]) -> None:
-        if self._hookup is None:  # too short for a reference, as a ten-second ECG is
-            self._notice_rest(now_s, self._levels, events)
+        if self._hookup is None and self._levels:  # too short for a reference, as a ten-second ECG is
+            self._notice_rest(now_s, [self._levels.trusted(k) for k in range(len(self._watches))], events)
         self._end_step(None, events)
-        for watch in self.watches:
-            watch.close(events)
+        self._close(events)
 
     def memory(self) -> dict[str, Any] | None:
-        hookup = [lead for watch in self.watches if (lead := watch.reference.hookup)]
-        recent = [lead for watch in self.watches if (lead := watch.reference.recent)]
-        if self.retake or self._whole is None or len(hookup) < len(self.watches):
+        if self.retake or self._whole is None or self._references.taken != self._all:
             return None
+        hookup, recent = (list(filter(None, leads)) for leads in (self._references.hookup, self._references.recent))
         return Memory(self._map.reported, hookup, recent, early_qrs(self._whole)).plain()
 
-    def _begin(self) -> None:
-        self.watches = [LeadWatch(lead) for lead in self._map.reported]
-        self._hookup: Resting | None = None  # of the first lead to have one
-        self._resting_uv: dict[int, float] = {}  # the worst abnormal resting level of each lead
-        self._rest_checked: list[Resting | None] = []
+    def _close(self, events: list[Event]) -> None:
+        for watch in self._watches:
+            watch.close(events)
+
+    def _miss(self, events: list[Event]) -> tuple[LeadSt, ...]:
+        """The average holds no beat."""
+        self._levels = self.deviations_uv = None
+        self.missing, self.unreferenced = self._map.reported, False
+        self._end_step(None, events)
+        for watch in self._watches:
+            watch.miss(events)
+        self.findings = st_findings(self._map.reported, self._watches, {}, self._resting_uv, self.findings)
+        return tuple(map(unmeasured, self._map.reported))
 
     def _take_references(self, now_s: float, reading: Reading, levels: Levels, events: list[Event]) -> None:
-        if all(source == Source.MEASURED for source in reading.source):
-            self._whole = reading
         carried = self._carried
         if kept := carried and carried.fits(reading):
-            for watch, hookup, recent in zip(self.watches, carried.hookup, carried.recent, strict=True):
-                watch.reference.start(hookup, recent)
-        for watch, level in zip(self.watches, levels, strict=True):
-            if level and watch.reference.hookup is None:
-                watch.reference.learn(level)
+            for k, (hookup, recent) in enumerate(zip(carried.hookup, carried.recent, strict=True)):
+                self._references.start(k, hookup, recent)
+        self._references.learn(levels)
         if self._hookup is None:
-            self._hookup = next(filter(None, (watch.reference.hookup for watch in self.watches)), None)
+            self._hookup = next(filter(None, self._references.hookup), None)
             if self._hookup:
                 events.append(Notice(now_s, NoticeKind.REFERENCE, detail=KEPT if kept else NOT_KEPT if carried else ""))
                 self._carried = None
 
-    def _judge(
-        self, now_s: float, reading: Reading | None, levels: Levels, leads: Sequence[LeadSt], events: list[Event]
-    ) -> None:
-        paper = self._settings.method == Method.PAPER
-        step = self._steps.update(now_s, reading, levels) if reading and not paper else None
-        self._end_step(step, events)
-        shrinking = any(abs(lead.deviation_uv or 0) >= EDGE_UV for lead in leads) and self._shrinking(levels)
-        treadmill = self._settings.mode == Mode.TREADMILL
-        paced = self.paced and self.conduction.wide
-        scene = Scene(now_s, self.fast, treadmill, paced, shrinking, step and step.notice.kind)
-        for k, (watch, level) in enumerate(zip(self.watches, levels, strict=True)):
-            if level is None:
-                watch.miss(events)
-            elif paper:
-                watch.judge_as_published(level, scene, events)
-            else:
-                watch.judge(level, scene, step.sizes_uv[k] if step else 0.0, events)
+    def _report(self, levels: Levels, rounded: Rounded) -> tuple[LeadSt, ...]:
+        sources, trusted, self.missing = levels.coverage
+        _, st_uv, slopes, t_uv, deviations_uv, _, percents = rounded
+        qualities = map(_QUALITIES.__getitem__, percents)
+        rows = zip(self._map.reported, st_uv, deviations_uv, slopes, t_uv, qualities, sources, strict=True)
+        leads = tuple(map(tuple.__new__, repeat(LeadSt), rows))  # a third of the time that calling LeadSt takes
+        taken = self._references.taken
+        self.unreferenced = trusted & ~taken != 0
+        self.deviations_uv = [deviations_uv[k] for k in self._measured]
+        if trusted & taken != self._all:
+            leads = tuple([_withhold(lead, trusted >> k & 1, taken >> k & 1) for k, lead in enumerate(leads)])
+            if any(lead.deviation_uv is None for lead in leads):
+                self.deviations_uv = None
+        return leads
 
-    def _shrinking(self, levels: Levels) -> bool:
-        pairs = ((levels[k], self.watches[k].reference.recent) for k in self._measured)
-        return sum(now.st_uv(self.fast) ** 2 - then.st_uv(self.fast) ** 2 for now, then in pairs if now and then) < 0
+    def _judge(
+        self,
+        now_s: float,
+        reading: Reading,
+        levels: Levels,
+        leads: Sequence[LeadSt],
+        rounded: Rounded,
+        events: list[Event],
+    ) -> list[LeadWatch]:
+        """Returns the leads that were looked at. No deviation is open in any other."""
+        watches, references = self._watches, self._references
+        step = None if self._paper else self._steps.update(now_s, reading, levels)
+        self._end_step(step, events)
+        stirred = range(len(watches)) if self._paper else stirring(watches, rounded, references.recent)
+        if not stirred:
+            return []
+        shrinking = any(abs(lead.deviation_uv or 0) >= EDGE_UV for lead in leads) and self._shrinking(reading, levels)
+        paced = self.paced and self.conduction.wide
+        scene = Scene(now_s, self.fast, self._treadmill, paced, shrinking, step and step.notice.kind)
+        for k in stirred:
+            if (level := levels.trusted(k)) is None:
+                watches[k].miss(events)
+            elif self._paper:
+                watches[k].judge_as_published(level, scene, events)
+            elif (hookup := references.hookup[k]) and (recent := references.recent[k]):
+                watches[k].judge(level, hookup, recent, scene, step.size_uv(k) if step else 0.0, events)
+        return [watches[k] for k in stirred]
+
+    def _shrinking(self, reading: Reading, levels: Levels) -> bool:
+        growth = 0.0
+        for k, now in zip(self._measured, reading.st60 if self.fast else reading.st80, strict=True):
+            if levels.coverage.trusted >> k & 1 and (then := self._references.recent[k]):
+                growth += (now / UNITS_PER_UV) ** 2 - then.st_uv(self.fast) ** 2
+        return growth < 0
 
     def _end_step(self, step: Step | None, events: list[Event]) -> None:
         """One notice for a step, with its full size, once it has passed through the average."""
@@ -136,20 +189,18 @@ class Judge:
             events.append(self._step)
             self._step = None
 
-    def _follow(self, now_s: float, levels: Levels, events: list[Event]) -> None:
-        # An open episode keeps its reference, in the leads that mirror it too. An exercise test keeps it throughout.
-        if self._settings.mode == Mode.HOLTER and not any(watch.in_episode for watch in self.watches):
-            for watch, level in zip(self.watches, levels, strict=True):
-                if level and watch.reference.hookup:
-                    watch.reference.add(level)
-        recent = [watch.reference.recent for watch in self.watches]
-        if recent != self._rest_checked and not self.conduction.new_block:
-            self._rest_checked = recent
-            self._notice_rest(now_s, recent, events)
-
-    def _notice_rest(self, now_s: float, levels: Sequence[Level | Resting | None], events: list[Event]) -> None:
+    def _notice_rest(self, now_s: float, levels: Sequence[Values | None], events: list[Event]) -> None:
         fast = any(level and level.rate_bpm > FAST_RATE_BPM for level in levels)
-        for k, level_uv in self._level_rule.abnormal(levels, fast).items():
+        for k, level_uv in self._level_rule.abnormal(enumerate(levels), fast).items():
             if abs(level_uv) >= abs(self._resting_uv.get(k, 0)) + WORSE_UV:
                 self._resting_uv[k] = level_uv
-                events.append(Notice(now_s, NoticeKind.RESTING_ST, self.watches[k].lead, round(level_uv)))
+                events.append(Notice(now_s, NoticeKind.RESTING_ST, self._map.reported[k], round(level_uv)))
+
+
+def _withhold(lead: LeadSt, trusted: int, referenced: int) -> LeadSt:
+    """Take out what is not known. A reconstructed lead has the least quality above none."""
+    if lead.source is LeadSource.NONE:
+        return unmeasured(lead.lead)
+    if not trusted:
+        lead = lead._replace(quality=_QUALITIES[1])
+    return lead if referenced else lead._replace(deviation_uv=None)

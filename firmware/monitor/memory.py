@@ -8,7 +8,7 @@ import numpy as np
 
 from cnative.core import Reading, Source
 from firmware.monitor.electrodes import MIN_LEADS
-from firmware.monitor.reference import Resting
+from firmware.monitor.levels import VALUE_NAMES, Values
 from firmware.monitor.steps import QRS_CHANGE, SLIDE_ROWS, Qrs, difference_uv, early_qrs, size_uv
 
 LARGEST = 1e7  # beyond any level, slope or rate
@@ -16,8 +16,8 @@ LARGEST = 1e7  # beyond any level, slope or rate
 
 class Memory(NamedTuple):
     leads: tuple[str, ...]  # the reported ones
-    hookup: Sequence[Resting]
-    recent: Sequence[Resting]
+    hookup: Sequence[Values]
+    recent: Sequence[Values]
     qrs: Qrs  # the latest, in every measured lead
 
     def fits(self, reading: Reading) -> bool:
@@ -31,7 +31,9 @@ class Memory(NamedTuple):
 
     def plain(self) -> dict[str, Any]:
         """As JSON can hold it."""
-        hookup, recent = ([[round(x, 1) for x in lead] for lead in leads] for leads in (self.hookup, self.recent))
+        hookup, recent = (
+            [[round(x, 1) for x in lead.numbers()] for lead in leads] for leads in (self.hookup, self.recent)
+        )
         return {"leads": list(self.leads), "hookup": hookup, "recent": recent, "qrs_uv": self.qrs.tolist()}
 
 
@@ -39,10 +41,10 @@ def recall(plain: Mapping[str, Any], leads: tuple[str, ...]) -> Memory | None:
     """None if it is damaged, or of other leads."""
     try:
         hookup, recent, qrs = (np.array(plain[key], np.float64) for key in ("hookup", "recent", "qrs_uv"))
-        whole = tuple(plain["leads"]) == leads and hookup.shape == recent.shape == (len(leads), len(Resting._fields))
+        whole = tuple(plain["leads"]) == leads and hookup.shape == recent.shape == (len(leads), len(VALUE_NAMES))
     except (KeyError, TypeError, ValueError, OverflowError):
         return None
     if not whole or qrs.ndim != 2 or not all((np.abs(part) < LARGEST).all() for part in (hookup, recent, qrs)):
         return None
-    references = ([Resting(*lead) for lead in part.tolist()] for part in (hookup, recent))
+    references = ([Values(*lead) for lead in part.tolist()] for part in (hookup, recent))
     return Memory(leads, next(references), next(references), qrs.astype(np.int64))

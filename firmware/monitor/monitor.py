@@ -13,7 +13,6 @@ from firmware.monitor.decide import Facts, decide
 from firmware.monitor.events import (
     AverageBeat,
     Event,
-    LeadSource,
     LeadSt,
     Notice,
     NoticeKind,
@@ -23,9 +22,8 @@ from firmware.monitor.events import (
     StReading,
 )
 from firmware.monitor.glance import Glance
-from firmware.monitor.judge import Judge
-from firmware.monitor.lead_watch import unmeasured
-from firmware.monitor.levels import LeadMap
+from firmware.monitor.judge import Judge, unmeasured
+from firmware.monitor.levels import TRUSTED, LeadMap
 from firmware.monitor.notices import SignalWatch
 from firmware.monitor.reversal import ReversalWatch
 from firmware.monitor.rhythm import Rhythm
@@ -35,7 +33,6 @@ TICK_SAMPLES = RATE_HZ  # the rhythm and the state are looked at once a second
 RESTART_SAMPLES = 2 * BLOCK_SAMPLES  # leads count as bad for this long after a gap that the core cannot bridge
 SETTLED_GAP_SAMPLES = 120 * RATE_HZ  # by then every episode and alarm has ended, and nothing more can happen
 FIRST_READING_SAMPLES = 3 * READING_SAMPLES  # by when a clean signal has given levels
-TRUSTED = (LeadSource.MEASURED, LeadSource.DERIVED)
 DEFAULT_SETTINGS = MonitorSettings()
 
 
@@ -227,5 +224,5 @@ class Monitor:
             st_row = reading.j + (60 if self._judge.fast else 80) * RATE_HZ // 1000
             points = reading.isoelectric, reading.onset, reading.j, st_row
             average = AverageBeat(self._map.measured, reading.average, FIDUCIAL_ROW, *points)
-        self._glance.start(reading, st_row, self._latest, self._judge.faster)
+        self._glance.start(reading, st_row, self._judge.deviations_uv, self._judge.faster)
         events.append(StReading(now / RATE_HZ, rate_bpm, self._latest, average))

@@ -1,12 +1,12 @@
 """Levels that are abnormal in themselves, with no reference. The limits are those of the Fourth Universal Definition
 of Myocardial Infarction (Thygesen et al. 2018), as recalled."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
+from cnative.leads import Rounded
 from firmware.monitor.leads import facing
-from firmware.monitor.levels import Level
-from firmware.monitor.reference import Resting
+from firmware.monitor.levels import Levels, Values
 from firmware.monitor.settings import MonitorSettings, Sex
 from firmware.monitor.thresholds import RISING_UV_PER_S
 
@@ -37,10 +37,20 @@ class LevelRule:
             self._neighbours[leads.index(a)].append(leads.index(b))
             self._neighbours[leads.index(b)].append(leads.index(a))
 
-    def abnormal(self, levels: Sequence[Level | Resting | None], fast: bool) -> dict[int, float]:
+    def abnormal_now(self, levels: Levels, rounded: Rounded, fast: bool) -> dict[int, float]:
+        """As `abnormal`, for a reading. A lead whose rounded levels are within the limits needs no closer look."""
+        j_uv, st_uv, limits_uv = rounded.j_uv, rounded.st_uv, self._limits_uv
+        suspects = [
+            (k, levels.trusted(k))
+            for k, sign in enumerate(self._signs)
+            if sign * j_uv[k] >= limits_uv[k] or sign * st_uv[k] <= -DEPRESSION_UV
+        ]
+        return self.abnormal(suspects, fast) if suspects else {}
+
+    def abnormal(self, levels: Iterable[tuple[int, Values | None]], fast: bool) -> dict[int, float]:
         """The leads that are abnormal, by number, each with its level: at J if raised, at the ST point if lowered."""
         beyond: dict[int, tuple[float, float]] = {}  # times the limit, negative if lowered; and the level
-        for k, level in enumerate(levels):
+        for k, level in levels:
             if level is None:
                 continue
             sign, st_uv = self._signs[k], level.st_uv(fast)

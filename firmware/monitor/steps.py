@@ -6,6 +6,7 @@ Ischemia bends the QRS too, but over minutes and mostly at its end, and it moves
 from collections import deque
 from collections.abc import Sequence
 from math import hypot, sqrt
+from operator import sub
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from firmware.monitor.electrodes import Electrodes
 from firmware.monitor.events import Notice, NoticeKind
 from firmware.monitor.evidence import CONDUCTION_MS
 from firmware.monitor.leads import INDEPENDENT_LEADS
-from firmware.monitor.levels import Level
+from firmware.monitor.levels import Levels
 from firmware.monitor.thresholds import EDGE_UV
 
 STEP_READINGS = 5  # an abrupt step passes through the longest average in these
@@ -33,7 +34,13 @@ Qrs = NDArray[np.int64]  # [rows, leads] in microvolts
 
 class Step(NamedTuple):
     notice: Notice
-    sizes_uv: list[float]  # in each reported lead
+    before: Levels
+    after: Levels
+
+    def size_uv(self, k: int) -> float:
+        """In one of the reported leads."""
+        old, new = self.before.trusted(k), self.after.trusted(k)
+        return new.st80_uv - old.st80_uv if new and old else 0.0
 
 
 def early_qrs(reading: Reading, rows: int = 0, spare: int = 0) -> Qrs:
@@ -44,8 +51,10 @@ def early_qrs(reading: Reading, rows: int = 0, spare: int = 0) -> Qrs:
 
 def difference_uv(qrs: Qrs, longer: Qrs) -> list[float]:
     """RMS in each lead, where the two fit best."""
-    errors = [((longer[k : k + len(qrs)] - qrs) ** 2).sum(axis=0) for k in range(len(longer) - len(qrs) + 1)]
-    return [sqrt(error / len(qrs)) for error in min(errors, key=np.sum).tolist()]
+    slides = np.arange(len(longer) - len(qrs) + 1)[:, None] + np.arange(len(qrs))
+    misfits = longer[slides] - qrs
+    errors = np.einsum("srl,srl->sl", misfits, misfits)
+    return [sqrt(error / len(qrs)) for error in errors[errors.sum(axis=1).argmin()].tolist()]
 
 
 def size_uv(qrs: Qrs) -> list[float]:
@@ -57,11 +66,13 @@ class StepWatch:
         self._measured = measured
         self._electrodes = Electrodes(measured)
         self._xyz_order = [measured.index(lead) for lead in INDEPENDENT_LEADS if lead in measured]
-        self._past: deque[tuple[float, Reading, Sequence[Level | None]]] = deque(maxlen=STEP_READINGS + 1)
+        self._past: deque[tuple[float, Reading, Levels]] = deque(maxlen=STEP_READINGS + 1)
 
-    def update(self, now_s: float, after: Reading, levels: Sequence[Level | None]) -> Step | None:
+    def update(self, now_s: float, after: Reading, levels: Levels) -> Step | None:
         self._past.append((now_s, after, levels))
         then_s, before, old_levels = self._past[0]
+        if max(map(abs, map(sub, after.st80, before.st80))) < EDGE_UV * UNITS_PER_UV:
+            return None
         steps_uv = {
             k: (after.st80[k] - before.st80[k]) / UNITS_PER_UV
             for k in range(len(self._measured))
@@ -71,8 +82,7 @@ class StepWatch:
             return None
         largest = max(steps_uv, key=lambda k: abs(steps_uv[k]))
         notice = Notice(then_s, cause[0], self._measured[largest], round(steps_uv[largest]), cause[1])
-        pairs = zip(levels, old_levels, strict=True)
-        return Step(notice, [new.st80_uv - old.st80_uv if new and old else 0.0 for new, old in pairs])
+        return Step(notice, old_levels, levels)
 
     def _cause(self, after: Reading, before: Reading, steps_uv: dict[int, float]) -> tuple[NoticeKind, str] | None:
         if abs(after.qrs_ms - before.qrs_ms) >= CONDUCTION_MS:

@@ -39,22 +39,22 @@ def reading(leads, st=0, slope=0, t_wave=300, r=1000, s=1000, qrs_ms=90, noise=5
     def units(uv):
         return np.rint(np.zeros(leads) + np.multiply(16, uv)).astype(int).tolist()
 
-    return Reading(
-        average=np.rint(16 * average).astype(np.int32),
-        isoelectric=ONSET - 7,
-        onset=ONSET,
-        j=j,
-        shape=int(qrs_ms >= 120),
-        source=measured.astype(int).tolist(),
-        st60=units(st - 0.02 * slope),
-        st80=units(st),
-        slope_per_s=units(slope),
-        t=units(t_wave),
-        diastole=None if tp is None else units(tp),
-        noise=units(noise),
-        beats=[12] * leads,
-        span_bins=[2] * leads,
-    )
+    fields = {
+        "average": np.rint(16 * average).astype(int).tolist(),
+        "points": {"isoelectric": ONSET - 7, "onset": ONSET, "j": j},
+        "shape": int(qrs_ms >= 120),
+        "source": measured.astype(int).tolist(),
+        "st60": units(st - 0.02 * slope),
+        "st80": units(st),
+        "slope_per_s": units(slope),
+        "t": units(t_wave),
+        "has_diastole": tp is not None,
+        "diastole": units(0 if tp is None else tp),
+        "noise": units(noise),
+        "beats": [12] * leads,
+        "span_bins": [2] * leads,
+    }
+    return Reading(fields, leads)
 
 
 def judged(duration_s, leads=("V5",), rate=70, mode="holter", method="default", paced=False, patient=None, **beat):
