@@ -1,6 +1,8 @@
 """The C pipeline as a Python object."""
 
 from enum import IntEnum
+from functools import partial
+from struct import Struct
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,13 +13,20 @@ from cnative.binding import MAX_LEADS, RATE_HZ, ffi, lib, pointer
 READING_SAMPLES: int = lib.JP_READING_SAMPLES
 BLOCK_SAMPLES: int = lib.JP_BLOCK
 BRIDGED_SAMPLES: int = lib.JP_BRIDGED_SAMPLES
-BOX_ROWS: int = lib.JP_BOX
 FIDUCIAL_ROW: int = lib.JP_FIDUCIAL
 STATE_BYTES: int = ffi.sizeof("jp_core")
+# Labels and classes of a `FoundBeat`, as plain numbers: an enumeration is slow to look up for every beat.
+DOMINANT: int = lib.JP_NORMAL
+DROWNED: int = lib.JP_ARTEFACT
+CONDUCTED: int = lib.JP_CONDUCTED
+VENTRICULAR: int = lib.JP_VENTRICULAR
+PACED: int = lib.JP_PACED
+UNKNOWN: int = lib.JP_UNKNOWN
 MARTENS_CUTOFF_HZ = 3.0
 MARTENS_RATE_HZ = 250
 _LAST_J_ROW: int = lib.JP_BEAT_ROWS - 120 * RATE_HZ // 1000  # leaves room for the ST point and the start of T
-_READING = ffi.typeof("jp_reading *")
+_NULL = ffi.NULL
+_SAMPLES, _MASKS, _READING = map(ffi.typeof, ("int32_t[]", "uint8_t[]", "jp_reading *"))
 _AVERAGE_SHAPE = lib.JP_BEAT_ROWS, MAX_LEADS
 _AVERAGE_OFFSET = ffi.offsetof("jp_reading", "average")
 _INT32 = np.dtype(np.int32)
@@ -36,6 +45,18 @@ class FoundBeat(NamedTuple):
     j: int
     beat_class: int  # a jp_class
     passed_over: int  # 1 if something as steep as a QRS, midway from the last beat, was not counted
+
+
+_FOUND = Struct(f"{len(FoundBeat._fields)}q")  # a jp_found
+_found_beat = partial(tuple.__new__, FoundBeat)  # runs no Python, as calling FoundBeat would
+
+Block = tuple[Any, Any]  # C pointers to samples and to their lead-off masks
+MISSING: Block = _NULL, _NULL
+
+
+def as_block(samples: NDArray[np.int32], off: NDArray[np.uint8] | None) -> Block:
+    """Of contiguous arrays."""
+    return ffi.from_buffer(_SAMPLES, samples), _NULL if off is None else ffi.from_buffer(_MASKS, off)
 
 
 class Reading:
@@ -84,73 +105,81 @@ def martens_highpass_q16() -> NDArray[np.int32]:
     return taps
 
 
+class Ordinary:
+    """What an ordinary second is like, for `Core.skim`. The names are those of `jp_ordinary`."""
+
+    def __init__(self, *, intervals: int, shortest: int, longest: int, change_percent: int, patience: int) -> None:
+        self.raw = ffi.new("jp_ordinary *", (intervals, shortest, longest, change_percent, patience))
+
+
 class Core:
     def __init__(self, leads: int, *, use_svd: bool = True, paper: bool = False) -> None:
         if not 1 <= leads <= MAX_LEADS:
             raise ValueError(f"the monitor takes 1 to {MAX_LEADS} leads, not {leads}")
         self.state = ffi.new("jp_core *")
         lib.jp_core_init(self.state, leads, use_svd, pointer(martens_highpass_q16()) if paper else ffi.NULL)
-        self._leads = leads
+        self._skim = ffi.new("jp_skim *")
         self._beats = self.state.beats
         self._reading = ffi.addressof(self.state, "reading")
+        self._found = ffi.new("jp_found[]", lib.JP_QUEUE)
+        self._found_bytes = ffi.buffer(self._found)
         self._beats_taken = 0
+        self.leads = leads
+        self.glance = ffi.addressof(self._skim, "glance")
+        self.samples = 0
+        self.bad_leads = 0  # a bit for each lead that is off, flat or out of range now
         self.leapt = 0  # samples of long gaps, which the C state never saw and does not count
         self.moved_rows = (0, 0)  # a reviewer's shifts of the isoelectric and the J point
-
-    @property
-    def samples(self) -> int:
-        return int(self.state.samples) + self.leapt
-
-    @property
-    def bad_leads(self) -> int:
-        """A bit for each lead that is off, flat or out of range now."""
-        return int(self.state.bad)
 
     def bad_changed_sample(self, lead: int) -> int:
         return int(self.state.bad_changed[lead]) + self.leapt
 
     def process(self, samples: NDArray[np.int32], off: NDArray[np.uint8] | None) -> int:
         """Take contiguous samples up to the next reading, and return how many that were."""
-        n = min(len(samples), READING_SAMPLES)
-        flags = ffi.NULL if off is None else ffi.from_buffer("uint8_t[]", off)
-        return int(lib.jp_core_process(self.state, ffi.from_buffer("int32_t[]", samples), flags, n))
+        taken: int = lib.jp_core_process(self.state, *as_block(samples, off), min(len(samples), READING_SAMPLES))
+        self.samples, self.bad_leads = self.samples + taken, self.state.bad
+        return taken
 
-    def skip(self, samples: int) -> int:
-        return int(lib.jp_core_process(self.state, ffi.NULL, ffi.NULL, min(samples, READING_SAMPLES)))
+    def skim(self, block: Block, first: int, end: int, ordinary: Ordinary | None) -> int:
+        """Take the block from `first` to the end of a second that is not `ordinary`, and return where that was.
+
+        It also stops at a reading, at the last whole second before `end`, and at `end`.
+        """
+        samples, off = block
+        limits = ordinary.raw if ordinary else _NULL
+        reached: int = lib.jp_skim_run(self._skim, self.state, limits, samples, off, first, end)
+        self.samples += reached - first
+        self.bad_leads = self.state.bad
+        return reached
 
     def leap(self, readings: int) -> None:
         """Pass over part of a gap at no cost. Only deep in one, when the state holds nothing but missing samples."""
         self.leapt += readings * READING_SAMPLES
+        self.samples += readings * READING_SAMPLES
 
     def finish(self) -> None:
         lib.jp_core_finish(self.state)
 
     def new_beats(self) -> list[FoundBeat]:
-        first, self._beats_taken = self._beats_taken, self._beats.count
-        beats = (self._beats.beat[k % lib.JP_QUEUE] for k in range(first, self._beats_taken))
-        return [
-            FoundBeat(
-                beat.sample + self.leapt - lib.JP_FILTER_DELAY,
-                beat.label,
-                beat.onset,
-                beat.j,
-                beat.beat_class,
-                beat.passed_over,
-            )
-            for beat in beats
-        ]
+        if self._beats.count == self._beats_taken:
+            return []
+        count = lib.jp_skim_beats(self.state, self._beats_taken, self.leapt, self._found)
+        self._beats_taken += count
+        return list(map(_found_beat, _FOUND.iter_unpack(self._found_bytes[: count * _FOUND.size])))
 
-    def last_beat(self, row: int) -> list[int]:
-        """Each lead's level in the last beat that was averaged: the mean of the `BOX_ROWS` that hold `row`."""
-        return list(ffi.unpack(self.state.averager.previous[row // BOX_ROWS], self._leads))
+    @property
+    def qrs_ms(self) -> int:
+        """Of the newest reading, at the core's own points; 0 if there is none."""
+        points = self._reading.points
+        return int(points.j - points.onset) * 1000 // RATE_HZ if self._reading.found else 0
 
     def reading(self) -> Reading | None:
         r = self._reading
         if not r.found:
             return None
-        if any(self.moved_rows):  # measured on a copy, so that the core goes on from its own points
+        if self.moved_rows != (0, 0):  # measured on a copy, so that the core goes on from its own points
             r = ffi.new(_READING, r[0])
             r.points.isoelectric = min(max(r.points.isoelectric + self.moved_rows[0], lib.JP_BOX), r.points.onset)
             r.points.j = min(max(r.points.j + self.moved_rows[1], r.points.onset + 1), _LAST_J_ROW)
             lib.jp_measure(r, self.state.averager.interval)
-        return Reading(r[0], self._leads)
+        return Reading(r[0], self.leads)

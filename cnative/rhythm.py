@@ -1,13 +1,15 @@
 """Measures of a stretch of the signal that a `Core` holds, lead by lead. jp_rhythm.h defines them."""
 
-from typing import NamedTuple
+from itertools import islice
+from typing import NamedTuple, TypeVar
 
-from cnative.binding import RATE_HZ, ffi, lib
+from cnative.binding import ffi, lib
 from cnative.core import Core
 
 STEP_SAMPLES = 2
 LOOK_SAMPLES: int = STEP_SAMPLES * lib.JP_LOOK_STEPS
 LEAKAGE_ONE = 1024
+_Measure = TypeVar("_Measure")
 
 
 class LeadLook(NamedTuple):
@@ -29,12 +31,6 @@ class LeadLook(NamedTuple):
     usual_hum: int
 
 
-def qrs_ms(core: Core) -> int:
-    """Of the newest reading, or 0; without the copy that `Core.reading` makes."""
-    reading = core.state.reading
-    return int(reading.points.j - reading.points.onset) * 1000 // RATE_HZ if reading.found else 0
-
-
 class Looker:
     def __init__(self) -> None:
         self._look = k = ffi.new("jp_look *")
@@ -50,7 +46,20 @@ class Looker:
 
     def look(self, core: Core, end: int, samples: int = LOOK_SAMPLES) -> list[LeadLook]:
         """The leads that were usable all through the `samples` before `end`, which are at most LOOK_SAMPLES."""
+        self.count(core, end, samples)
+        return self.look_closer(core)
+
+    def count(self, core: Core, end: int, samples: int = LOOK_SAMPLES) -> list[int]:
+        """The first half of a look: `count2` of each of its leads."""
         lib.jp_look_at(self._look, core.state, end - core.leapt, samples // STEP_SAMPLES)
-        lost = self._look.lost
-        leads = zip(range(core.state.leads), zip(*self._rows, strict=True), strict=False)
-        return [LeadLook._make(values) for k, values in leads if not lost >> k & 1]
+        return self._usable(ffi.unpack(self._look.count2, core.leads))
+
+    def look_closer(self, core: Core) -> list[LeadLook]:
+        """The second half."""
+        lib.jp_look_closer(self._look, core.state)
+        leads = islice(zip(*self._rows, strict=True), core.leads)
+        return self._usable(list(map(LeadLook._make, leads)))
+
+    def _usable(self, leads: list[_Measure]) -> list[_Measure]:
+        lost = self._look.lost & ((1 << len(leads)) - 1)
+        return [lead for k, lead in enumerate(leads) if not lost >> k & 1] if lost else leads

@@ -9,5 +9,6 @@
 #include "jp_leads.h"
 #include "jp_resample.h"
 #include "jp_rhythm.h"
+#include "jp_skim.h"
 
 #endif

@@ -15,6 +15,7 @@
 /* Sizes are in sample units, after a band-pass of 1.4 to 30 Hz. Steepness is its second difference over 12 ms. */
 typedef struct {
     uint32_t lost;         /* a bit for each lead that was off, flat or out of range at some time */
+    int32_t steps;         /* that were looked at */
     jp_row range;          /* peak to peak */
     jp_row mean;           /* of the magnitude */
     jp_row steepest;       /* in the whole look */
@@ -37,8 +38,11 @@ typedef struct {
     jp_usual_qrs settled, newest;
 } jp_usual;
 
-/* Look at the `steps` steps before sample `end`. Every lead is lost if the core does not hold them all. */
+/* Look at the `steps` steps before sample `end`. Every lead is lost if the core does not hold them all.
+ * This gives `lost`, `level` and the counts, which most often settle the matter. */
 void jp_look_at(jp_look *look, const jp_core *core, int64_t end, int32_t steps);
+/* The other measures of the same look. */
+void jp_look_closer(jp_look *look, const jp_core *core);
 /* Take the QRS from the core's reading. A zeroed jp_usual is ready; `look` only lends its working space. */
 void jp_usual_learn(jp_usual *usual, jp_look *look, const jp_core *core);
 

@@ -1,7 +1,7 @@
 """The core's beats as events, and how far they can be trusted."""
 
 from cnative.binding import RATE_HZ
-from cnative.core import FIDUCIAL_ROW, FoundBeat, Reading
+from cnative.core import DOMINANT, FIDUCIAL_ROW, PACED, FoundBeat, Reading
 from firmware.monitor.beats_trust import Trust
 from firmware.monitor.events import Beat, BeatClass, BeatLabel, Event, Notice, NoticeKind
 
@@ -22,6 +22,11 @@ class BeatStream:
         self._paced = 0  # a bit for each recent beat
         self.paced = False  # a pacemaker is at work
 
+    @property
+    def calm(self) -> bool:
+        """More of the usual beats, on time, change neither `doubt` nor `paced`."""
+        return not (self._trust.doubt or self.paced)
+
     def stale(self, now: int) -> bool:
         """No beat of the dominant shape has come lately, so the last levels may no longer hold."""
         return now - self._last_normal > STALE_SAMPLES
@@ -32,15 +37,15 @@ class BeatStream:
 
     def miscounted(self, now: int) -> bool:
         """The beats may be doubled, halved or drowned, so that their rate means nothing."""
-        return now - self._last < STALE_SAMPLES and bool(self._trust.miscount)
+        return self._trust.miscount != "" and now - self._last < STALE_SAMPLES
 
     def add(self, found: list[FoundBeat], events: list[Event]) -> None:
         for beat in found:
             self._last = beat.sample
             self._trust.add(beat)
-            if self._paced or CLASSES[beat.beat_class] is BeatClass.PACED:
+            if self._paced or beat.beat_class == PACED:
                 self._follow_pacing(beat, events)
-            if LABELS[beat.label] is BeatLabel.NORMAL:
+            if beat.label == DOMINANT:
                 self._last_normal = beat.sample
             if self._held is None:
                 events.append(self._beat(beat))
@@ -51,7 +56,7 @@ class BeatStream:
 
     def take_points(self, reading: Reading | None, events: list[Event]) -> None:
         self._offsets = (reading.onset - FIDUCIAL_ROW, reading.j - FIDUCIAL_ROW) if reading else None
-        if reading:
+        if reading and self._held is not None:
             self.release(events)
 
     def release(self, events: list[Event]) -> None:
@@ -59,16 +64,17 @@ class BeatStream:
         self._held = None
 
     def _follow_pacing(self, beat: FoundBeat, events: list[Event]) -> None:
-        self._paced = (self._paced << 1 | (CLASSES[beat.beat_class] is BeatClass.PACED)) & _PACED_MEMORY
+        self._paced = (self._paced << 1 | (beat.beat_class == PACED)) & _PACED_MEMORY
         if not self.paced and self._paced.bit_count() >= PACED_BEATS:
             self.paced = True
             events.append(Notice(beat.sample / RATE_HZ, NoticeKind.PACING))
         self.paced &= self._paced != 0
 
     def _beat(self, beat: FoundBeat) -> Beat:
-        sample, label = beat.sample, LABELS[beat.label]
-        beat_class = CLASSES[beat.beat_class]
-        onset, j = self._offsets if self._offsets and label is BeatLabel.NORMAL else (beat.onset, beat.j)
+        sample, label, onset, j, beat_class, _ = beat
+        if label == DOMINANT and self._offsets:
+            onset, j = self._offsets
         if onset == j:
-            return Beat(sample / RATE_HZ, label, None, None, beat_class)
-        return Beat(sample / RATE_HZ, label, max(sample + onset, 0) / RATE_HZ, (sample + j) / RATE_HZ, beat_class)
+            return Beat(sample / RATE_HZ, LABELS[label], None, None, CLASSES[beat_class])
+        onset_s = (sample + onset) / RATE_HZ if sample + onset > 0 else 0.0
+        return Beat(sample / RATE_HZ, LABELS[label], onset_s, (sample + j) / RATE_HZ, CLASSES[beat_class])

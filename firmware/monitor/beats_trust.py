@@ -3,8 +3,8 @@
 Each sign is kept as a bit for each of the last beats, the newest lowest.
 """
 
-from cnative.binding import RATE_HZ, lib
-from cnative.core import FoundBeat
+from cnative.binding import RATE_HZ
+from cnative.core import CONDUCTED, DOMINANT, DROWNED, UNKNOWN, FoundBeat
 
 RECENT_BEATS = 16
 _RECENT = (1 << RECENT_BEATS) - 1
@@ -23,30 +23,33 @@ ODD_BEATS_STILL = 1  # once in doubt: footfall can pass for a heart for a few be
 
 class Trust:
     def __init__(self) -> None:
-        self._last: FoundBeat | None = None
+        self._last: int | None = None  # the sample of the last beat
+        self._usual = False  # whether that had the dominant shape
         self._interval = 0
         self._doubled = self._halved = self._drowned = self._gaps = self._odd = 0
         self.miscount = ""  # why the rate may be far out
         self.doubt = ""  # that, or why single beats may be wrong
 
     def add(self, beat: FoundBeat) -> None:
-        last, self._last = self._last, beat
+        sample, label, _, _, beat_class, passed_over = beat
+        last, usual, usual_before = self._last, label == DOMINANT, self._usual
+        self._last, self._usual = sample, usual
         if last is None:
             return
-        before, interval = self._interval, beat.sample - last.sample
-        self._interval = interval
-        usual, usual_before = beat.label == lib.JP_NORMAL, last.label == lib.JP_NORMAL
+        before = self._interval
+        self._interval = interval = sample - last
         doubled = 0 < before < WAVE_SAMPLES and (interval > UNEVEN * before or (usual and not usual_before))
-        gap = usual_before and 0 < GAP * before < interval
-        if interval > LONG_SAMPLES and interval > GAP * before:
-            gap, self._gaps = True, _RECENT
-        odd = not usual and (beat.beat_class == lib.JP_CONDUCTED or beat.label == lib.JP_ARTEFACT)
-        drowned = beat.beat_class == lib.JP_UNKNOWN
-        if not (doubled or gap or odd or beat.passed_over or self._doubled | self._halved | self._gaps | self._odd):
+        gap = False
+        if interval > GAP * before:
+            gap = usual_before and before > 0
+            if interval > LONG_SAMPLES:
+                gap, self._gaps = True, _RECENT
+        odd = not usual and (beat_class == CONDUCTED or label == DROWNED)
+        if not (doubled or gap or odd or passed_over or self._doubled or self._halved or self._gaps or self._odd):
             return
         self._doubled = (self._doubled << 1 | doubled) & _RECENT
-        self._halved = (self._halved << 1 | beat.passed_over) & _RECENT
-        self._drowned = (self._drowned << 1 | drowned) & _RECENT
+        self._halved = (self._halved << 1 | passed_over) & _RECENT
+        self._drowned = (self._drowned << 1 | (beat_class == UNKNOWN)) & _RECENT
         self._gaps = (self._gaps << 1 | gap) & _RECENT
         self._odd = (self._odd << 1 | odd) & _RECENT
         self.miscount = self._miscount()

@@ -7,7 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnative.binding import RATE_HZ
-from cnative.core import BLOCK_SAMPLES, BRIDGED_SAMPLES, FIDUCIAL_ROW, READING_SAMPLES, Core, Reading
+from cnative.core import (
+    BLOCK_SAMPLES,
+    BRIDGED_SAMPLES,
+    FIDUCIAL_ROW,
+    MISSING,
+    READING_SAMPLES,
+    Core,
+    Ordinary,
+    Reading,
+    as_block,
+)
 from firmware.monitor.beats import BeatStream
 from firmware.monitor.decide import Facts, decide
 from firmware.monitor.events import (
@@ -34,15 +44,16 @@ RESTART_SAMPLES = 2 * BLOCK_SAMPLES  # leads count as bad for this long after a 
 SETTLED_GAP_SAMPLES = 120 * RATE_HZ  # by then every episode and alarm has ended, and nothing more can happen
 FIRST_READING_SAMPLES = 3 * READING_SAMPLES  # by when a clean signal has given levels
 DEFAULT_SETTINGS = MonitorSettings()
+_INT32 = np.dtype(np.int32)
 
 
 class _Current(NamedTuple):
     """The last levels, less those that no longer hold."""
 
-    of: tuple[tuple[LeadSt, ...], bool, int]  # what they were worked out from, so that it is done once
+    of: tuple[tuple[LeadSt, ...], bool, int] | None  # what they were worked out from, so that it is done once
     leads: tuple[LeadSt, ...]
     off: tuple[str, ...]
-    missing: list[str]
+    missing: Sequence[str]
     unreferenced: bool
 
 
@@ -78,11 +89,12 @@ class Monitor:
         self._shown: tuple[State, str] | None = None
         self._watch = SignalWatch(self._map.measured)
         self._judge = Judge(self._map, settings, carried)
-        self._glance = Glance(self._map.measured)
+        self._glance = Glance(self._core, self._map.measured)
         self._latest = tuple(map(unmeasured, self.leads))
         self._current = _current_leads(self._latest, True, 0, self._map)
         self._facts: Facts | None = None
         self._decision = State.LEARNING, ""
+        self._ordinary: Ordinary | None = None  # the seconds that need no tick, as things stood at the last one
         self._gap_end = 0
         self._finished = False
 
@@ -93,24 +105,20 @@ class Monitor:
     def process(self, samples: NDArray[np.int32], off: NDArray[np.uint8] | None = None) -> list[Event]:
         """`samples` is [n, leads]. `off` has, for each sample, a bit for every lead that is unusable."""
         samples = np.ascontiguousarray(samples)
-        if samples.dtype != np.int32 or samples.shape[1:] != (len(self._map.measured),):
+        if samples.dtype != _INT32 or samples.shape[1:] != (len(self._map.measured),):
             raise ValueError(f"samples must be int32 [n, {len(self._map.measured)}]")
         if off is not None and (off := np.ascontiguousarray(off, np.uint8)).shape != (len(samples),):
             raise ValueError("there must be one lead-off mask for each sample")
-        self._check_open()
-        events: list[Event] = []
-        done = 0
-        while done < len(samples):
-            end = done + self._until_tick(events)
-            done += self._core.process(samples[done:end], None if off is None else off[done:end])
+        events = self._open()
+        block, done, end = as_block(samples, off), 0, len(samples)
+        while done < end:
+            done = self._core.skim(block, done, end, self._ordinary)
             self._collect(events)
         return events
 
     def skip(self, samples: int, cause: str = "") -> list[Event]:
         """Let time pass over samples that were lost. The middle of a long gap has no readings, and costs nothing."""
-        self._check_open()
-        events: list[Event] = []
-        self._until_tick(events)
+        events = self._open()
         if samples > BRIDGED_SAMPLES:
             events.append(Notice(self.samples / RATE_HZ, NoticeKind.GAP, value=samples / RATE_HZ, detail=cause))
             self._gap_end = self.samples + samples + RESTART_SAMPLES
@@ -118,12 +126,12 @@ class Monitor:
         while self.samples < end:
             if self.samples >= settled:
                 self._core.leap(max((end - self.samples) // READING_SAMPLES - 1, 0))  # one reading marks the end
-            self._core.skip(min(end - self.samples, self._until_tick(events)))
+            self._core.skim(MISSING, 0, min(end - self.samples, TICK_SAMPLES), None)
             self._collect(events)
         return events
 
     def retake_reference(self) -> None:
-        self._judge.retake = True
+        self._judge.retake, self._ordinary = True, None
 
     def memory(self) -> dict[str, Any] | None:
         """The references, as JSON can hold them; None until every lead has one."""
@@ -151,16 +159,19 @@ class Monitor:
         return events
 
     def status(self) -> Status:
-        now = self.samples
+        now = self._core.samples
         state, reason = self._decide(now)
-        rate_bpm = self._rhythm.heart_rate_bpm(now)
+        rate_bpm = self._rhythm.rate_bpm
         return Status(now / RATE_HZ, state, reason, rate_bpm, self._current.leads, self._current.off)
 
     def _decide(self, now: int) -> tuple[State, str]:
         silent = self._rhythm.silent(now)
         blind, bad = silent or self._beats.stale(now), self._core.bad_leads
-        if (current := self._current).of != (self._latest, blind, bad):
-            current = self._current = _current_leads(self._latest, blind, bad, self._map)
+        if not (blind or bad):
+            self._current = _Current(None, self._latest, (), self._judge.missing, self._judge.unreferenced)
+        elif self._current.of != (self._latest, blind, bad):
+            self._current = _current_leads(self._latest, blind, bad, self._map)
+        current = self._current
         facts = Facts(
             rhythm_alarm=self._rhythm.alarm,
             no_signal=len(current.off) == len(self.leads),
@@ -169,7 +180,7 @@ class Monitor:
             st=self._judge.findings,
             st_moving=self._glance.reason,
             swapped=self._reversal.reason,
-            beat_doubt=self._beats.doubt(now) or ("" if self._rhythm.heart_rate_bpm(now) else "RATE UNKNOWN"),
+            beat_doubt=self._beats.doubt(now) or ("" if self._rhythm.rate_bpm else "RATE UNKNOWN"),
             limited="PACED: LIMITED" if self._beats.paced else self._judge.conduction.limit,
             rhythm_doubt=self._rhythm.doubt,
             measured=len(current.missing) < len(self.leads),
@@ -181,48 +192,53 @@ class Monitor:
         wide = self._decision[0] is State.NORMAL and self._judge.conduction.wide
         return (State.NORMAL, "WIDE QRS") if wide else self._decision
 
-    def _check_open(self) -> None:
+    def _open(self) -> list[Event]:
+        """The events that come before any samples: the first status."""
         if self._finished:
             raise ValueError("the monitor has finished")
-
-    def _until_tick(self, events: list[Event]) -> int:
+        events: list[Event] = []
         if self._shown is None:
             self._tell_status(events)
-        return TICK_SAMPLES - self.samples % TICK_SAMPLES
+        return events
 
     def _take_beats(self, events: list[Event]) -> None:
-        found = self._core.new_beats()
-        self._beats.add(found, events)
-        self._rhythm.add(found, events)
+        if found := self._core.new_beats():
+            self._beats.add(found, events)
+            self._rhythm.add(found)
 
     def _collect(self, events: list[Event]) -> None:
         self._take_beats(events)
-        if self.samples % TICK_SAMPLES:
+        core = self._core
+        if core.samples % TICK_SAMPLES:
             return
-        self._rhythm.tick(self._core, events)
-        self._glance.tick(self._core)
-        if self.samples % READING_SAMPLES == 0:
-            self._read(self._core.reading(), events)
+        self._rhythm.tick(core, events)
+        self._glance.tick()
+        if core.samples % READING_SAMPLES == 0:
+            self._rhythm.learn(core)
+            self._read(core.reading(), events)
         self._tell_status(events)
+        self._ordinary = self._rhythm.ordinary(core.samples) if self._beats.calm and self._glance.calm else None
 
     def _tell_status(self, events: list[Event]) -> None:
-        now = self.samples
+        now = self._core.samples
         if (shown := self._decide(now)) != self._shown:
             self._shown = shown
             events.append(StatusChange(now / RATE_HZ, *shown))
 
     def _read(self, reading: Reading | None, events: list[Event]) -> None:
-        now = self.samples
+        now = self._core.samples
         self._beats.take_points(reading, events)
         self._reversal.update(now / RATE_HZ, reading, events)
         self._watch.update(self._core, reading, now <= self._gap_end, events)
-        rate_bpm = self._rhythm.heart_rate_bpm(now)
+        rate_bpm = self._rhythm.rate_bpm
         self._judge.paced = self._beats.paced
         self._latest = self._judge.update(now / RATE_HZ, reading, rate_bpm, events)
-        average, st_row = None, 0
+        average = None
+        self._glance.stop()
         if reading:
             st_row = reading.j + (60 if self._judge.fast else 80) * RATE_HZ // 1000
             points = reading.isoelectric, reading.onset, reading.j, st_row
             average = AverageBeat(self._map.measured, reading.average, FIDUCIAL_ROW, *points)
-        self._glance.start(reading, st_row, self._judge.deviations_uv, self._judge.faster)
+            if deviations_uv := self._judge.deviations_uv:
+                self._glance.start(reading, st_row, deviations_uv, self._judge.faster)
         events.append(StReading(now / RATE_HZ, rate_bpm, self._latest, average))

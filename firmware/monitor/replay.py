@@ -28,7 +28,8 @@ class StreamMonitor:
         """Samples missing before an item count as a gap, so time stays right after a damaged block."""
         monitor = self._monitor
         if isinstance(item, Frames):
-            events = monitor.skip(item.first_sample - monitor.samples, "not recorded")
+            missing = item.first_sample - monitor.samples
+            events = monitor.skip(missing, "not recorded") if missing > 0 else []
             return events + monitor.process(*decode_frames(item.data, self._layout))
         if isinstance(item, Gap):
             return monitor.skip(item.first_sample + item.samples - monitor.samples, item.cause)

@@ -1,16 +1,18 @@
 """The rhythm guard: heart rate, pauses, and the rhythms that cannot wait. docs/decisions.md explains each rule."""
 
 from collections.abc import Callable
+from math import ceil
 from typing import NamedTuple
 
 from cnative.binding import RATE_HZ
-from cnative.core import READING_SAMPLES, Core, FoundBeat
-from cnative.rhythm import LOOK_SAMPLES, Looker, qrs_ms
+from cnative.core import READING_SAMPLES, Core, FoundBeat, Ordinary
+from cnative.rhythm import LOOK_SAMPLES, Looker
 from firmware.monitor.events import Event, Notice, NoticeKind
 from firmware.monitor.rhythm_gaps import NEVER, Gap
 from firmware.monitor.rhythm_limits import Alarm
 from firmware.monitor.rhythm_pulse import (
     MINUTE_SAMPLES,
+    RATE_INTERVALS,
     Pulse,
     is_clear,
     is_flutter,
@@ -19,13 +21,14 @@ from firmware.monitor.rhythm_pulse import (
     median_rate_of,
     rate_of,
 )
-from firmware.monitor.rhythm_signal import is_fibrillation, is_noise
+from firmware.monitor.rhythm_signal import is_fibrillation, is_noise, may_fibrillate
 from firmware.monitor.settings import Mode, MonitorSettings
 from firmware.monitor.thresholds import PAUSE_S, WIDE_QRS_MS
 
 PAUSE_SAMPLES = round(PAUSE_S * RATE_HZ)
 DETECTOR_DELAY_SAMPLES = round(2.5 * RATE_HZ)
 LONG_SAMPLES = 2 * RATE_HZ  # a longer interval counts only if the signal shows that no beat was missed in it
+BEATING_SAMPLES = LONG_SAMPLES + DETECTOR_DELAY_SAMPLES  # since the last beat that was reported
 OVERDUE_INTERVALS = 1.5  # after which the last rate no longer holds
 STEADY_LOOK_S, UNSTEADY_LOOK_S = 10, 2  # between looks for fibrillation, until one is suspected
 WAVE_LOOKS, OF_LOOKS = 4, 6  # overlapping, so about 7 s of waves
@@ -38,6 +41,7 @@ BLIND_HOLD_SAMPLES = 60 * RATE_HZ  # and longer while no rhythm can be made out,
 DOUBT_SAMPLES = 15 * RATE_HZ  # that a pause or a run stays on the panel
 SLOW_MARGIN_BPM, FAST_MARGIN_BPM = 10, 20  # a rate this near its alarm is remarkable
 HOLTER_FAST_BPM = 150  # and, off the treadmill, one over this
+ORDINARY_CHANGE_PERCENT = 20  # from one interval to the next: less than `Pulse` or `Trust` takes note of
 
 
 class _Run(NamedTuple):
@@ -59,11 +63,13 @@ class Rhythm:
             self._high_bpm = min(self._high_bpm, HOLTER_FAST_BPM)
         self._looker, self._pulse = Looker(), Pulse()
         self._gap = Gap(self._looker, limits.asystole_s)
+        self._ordinary = self._ordinary_up_to(self._high_bpm)
+        self._ordinary_if_wide = self._ordinary_up_to(min(self._high_bpm, limits.vt_bpm - 1))
         self._new: list[FoundBeat] = []
         self._begun = False  # the first beats wait for a reading, whose QRS their pauses are judged by
         self._wide = False
         self._earlier_bpm = 0.0, 0.0  # at the last two readings with nothing amiss
-        self._rate_bpm: float | None = None
+        self.rate_bpm: float | None = None
         self._pause_end = NEVER
         self._waves = 0  # a bit for each of the latest looks that showed fibrillation, the newest lowest
         self._run: _Run | None = None
@@ -72,41 +78,61 @@ class Rhythm:
         self.alarm = ""  # a rhythm that cannot wait
         self.doubt = ""  # a rhythm that is remarkable, short of an alarm
 
-    def heart_rate_bpm(self, now: int) -> float | None:
-        return self._rate_bpm
+    def _ordinary_up_to(self, rate_bpm: int) -> Ordinary:
+        return Ordinary(
+            intervals=RATE_INTERVALS,
+            shortest=ceil(MINUTE_SAMPLES / rate_bpm),
+            longest=min(MINUTE_SAMPLES // self._low_bpm, LONG_SAMPLES),
+            change_percent=ORDINARY_CHANGE_PERCENT,
+            patience=self._gap.patience,
+        )
+
+    def ordinary(self, now: int) -> Ordinary | None:
+        """After a tick: the seconds whose ticks would change nothing but the rate, if there can be any.
+
+        Steady beats are looked at for fibrillation only at a reading, which is never passed over.
+        """
+        unsettled = self.doubt or self.alarm or self._seen or self._run or self._gap.is_overdue(now)
+        if unsettled or self.rate_bpm is None or not self._pulse.steady:
+            return None
+        return self._ordinary_if_wide if self._wide else self._ordinary
 
     def silent(self, now: int) -> bool:
         return now - (self._new[-1].sample if self._new else self._gap.start) > PAUSE_SAMPLES + DETECTOR_DELAY_SAMPLES
 
-    def add(self, found: list[FoundBeat], events: list[Event]) -> None:
+    def add(self, found: list[FoundBeat]) -> None:
         self._new += found
 
     def tick(self, core: Core, events: list[Event]) -> None:
-        """Called once a second, after the beats of that second."""
+        """Called after the beats of each second, unless it was `ordinary`."""
         now = core.samples
-        if self._begun or now % READING_SAMPLES == 0:
+        if self._new and (self._begun or now % READING_SAMPLES == 0):
             self._take_beats(core, events)
-        beating = now - self._gap.start <= LONG_SAMPLES + DETECTOR_DELAY_SAMPLES
+        beating = now - self._gap.start <= BEATING_SAMPLES
         if self._gap.is_overdue(now):
             self._watch_gap(core)
         self._watch_waves(core, beating)
-        if core.bad_leads and core.bad_leads.bit_count() == core.state.leads:
+        if core.bad_leads and core.bad_leads.bit_count() == core.leads:
             self._pulse.restart()
         self._measure_rate(now)
-        if self._rate_bpm is not None:
-            self._watch_rate(core, self._rate_bpm)
-            self._watch_tachycardia(core, self._rate_bpm)
+        if self.rate_bpm is not None:
+            self._watch_rate(core, self.rate_bpm)
+            self._watch_tachycardia(core, self.rate_bpm)
         if beating and not self._pulse.steady and self._pulse.racing:
             self._watch_flutter(now)
         if self._waves & 1 and not is_regular(self._pulse.last(ORGANISED_SAMPLES)):
-            self._rate_bpm = None  # what is found among waves is no beat
+            self.rate_bpm = None  # what is found among waves is no beat
         if self._seen or self.alarm:
             self._choose_alarm(now, events)
         self.doubt = self._remark(now)
-        if now % READING_SAMPLES == 0 and beating and not (self.alarm or self._waves or self._gap.detached):
+
+    def learn(self, core: Core) -> None:
+        """After the tick of each reading: with nothing amiss, this is the patient's own beat and pace."""
+        beating = core.samples - self._gap.start <= BEATING_SAMPLES
+        if beating and not (self.alarm or self._waves or self._gap.detached):
             self._looker.learn_usual(core)
-            self._earlier_bpm = self._earlier_bpm[1], self._rate_bpm or 0.0
-            self._wide = self._off_treadmill and qrs_ms(core) >= WIDE_QRS_MS
+            self._earlier_bpm = self._earlier_bpm[1], self.rate_bpm or 0.0
+            self._wide = self._off_treadmill and core.qrs_ms >= WIDE_QRS_MS
 
     def finish(self, core: Core, events: list[Event]) -> None:
         self._take_beats(core, events)
@@ -161,8 +187,9 @@ class Rhythm:
         now, steady = core.samples, beating and self._pulse.steady
         if not self._waves and now // RATE_HZ % (STEADY_LOOK_S if steady else UNSTEADY_LOOK_S):
             return
-        orderly = (steady and not self._waves) or (beating and self._keeps_time())
-        waving = is_fibrillation(self._looker.look(core, now), beyond_doubt=orderly)
+        if waving := may_fibrillate(self._looker.count(core, now)):
+            orderly = (steady and not self._waves) or (beating and self._keeps_time())
+            waving = is_fibrillation(self._looker.look_closer(core), beyond_doubt=orderly)
         self._waves = (self._waves << 1 | waving) % (1 << OF_LOOKS)
         if waving and self._waves.bit_count() >= WAVE_LOOKS:
             beats = self._pulse.last(ORGANISED_SAMPLES) if beating and self.alarm != Alarm.FIBRILLATION else []
@@ -171,11 +198,11 @@ class Rhythm:
             self._see(Alarm.VENTRICULAR_TACHYCARDIA if organised else Alarm.FIBRILLATION, now, onset)
 
     def _measure_rate(self, now: int) -> None:
-        self._rate_bpm = None
+        self.rate_bpm = None
         if (rate_bpm := self._pulse.rate_bpm()) is not None and not self._miscounted(now):
             patience = max(LONG_SAMPLES, OVERDUE_INTERVALS * MINUTE_SAMPLES / rate_bpm) + DETECTOR_DELAY_SAMPLES
             if now - self._gap.start <= patience:
-                self._rate_bpm = round(rate_bpm, 1)
+                self.rate_bpm = round(rate_bpm, 1)
 
     def _may_be_footfall(self, core: Core) -> bool:
         """Steps that drown the beats are in time taken for beats. A tachycardia starts out of clean ones."""
@@ -217,24 +244,24 @@ class Rhythm:
             self._see(Alarm.VENTRICULAR_TACHYCARDIA, now, beats[0].sample)
 
     def _choose_alarm(self, now: int, events: list[Event]) -> None:
-        hold = BLIND_HOLD_SAMPLES if self._rate_bpm is None else HOLD_SAMPLES
+        hold = BLIND_HOLD_SAMPLES if self.rate_bpm is None else HOLD_SAMPLES
         if self.alarm and now - self._seen.get(Alarm(self.alarm), NEVER) >= hold:
             hold = DETECTOR_DELAY_SAMPLES  # a lesser alarm follows only if it is still going on
         self._seen = {alarm: seen for alarm, seen in self._seen.items() if now - seen < hold}
         self._onsets = {alarm: self._onsets[alarm] for alarm in self._seen}
         alarm = next((alarm for alarm in Alarm if alarm in self._seen), None)
         if alarm is Alarm.FIBRILLATION or (alarm is Alarm.ASYSTOLE and self._gap.still_samples):
-            self._rate_bpm = None
+            self.rate_bpm = None
         if alarm and alarm != self.alarm:
             onset_s = self._onsets[alarm] / RATE_HZ
-            rate_bpm = None if alarm is Alarm.ASYSTOLE else self._rate_bpm
+            rate_bpm = None if alarm is Alarm.ASYSTOLE else self.rate_bpm
             events.append(Notice(onset_s, NoticeKind.RHYTHM_ALARM, value=rate_bpm, detail=alarm.value))
         elif not alarm:
             self._run = None
         self.alarm = alarm.value if alarm else ""
 
     def _remark(self, now: int) -> str:
-        rate_bpm = self._rate_bpm
+        rate_bpm = self.rate_bpm
         if self._waves:
             return "RHYTHM UNCLEAR"
         if now - self._pulse.run_end < DOUBT_SAMPLES:

@@ -20,6 +20,7 @@ class Gap:
         self._asystole_samples = asystole_s * RATE_HZ - AFTER_BEAT_SAMPLES
         self._look_samples = min(self._asystole_samples, LOOK_SAMPLES - AFTER_BEAT_SAMPLES)
         self._jolt = NEVER
+        self.patience = self._look_samples + AFTER_BEAT_SAMPLES  # after which a beat is overdue
         self.start = NEVER  # the sample of the last beat
         self.still_samples = 0
         self.detached = False  # every lead was lost, and no beat has come since
@@ -28,7 +29,7 @@ class Gap:
         self.start, self.still_samples, self.detached = beat_sample, 0, False
 
     def is_overdue(self, now: int) -> bool:
-        return self.start != NEVER and now - self.start >= self._look_samples + AFTER_BEAT_SAMPLES
+        return self.start != NEVER and now - self.start >= self.patience
 
     def _look_at_start(self, core: Core, alarmed: bool) -> None:
         """A heart stops quietly, and the patient falls later. An electrode comes off with a jolt."""

@@ -4,9 +4,7 @@ from collections import deque
 from itertools import pairwise
 
 from cnative.binding import RATE_HZ
-from cnative.core import FoundBeat
-from firmware.monitor.beats import CLASSES, LABELS
-from firmware.monitor.events import BeatClass, BeatLabel
+from cnative.core import DOMINANT, DROWNED, UNKNOWN, VENTRICULAR, FoundBeat
 from firmware.monitor.rhythm_gaps import NEVER
 
 MINUTE_SAMPLES = 60 * RATE_HZ
@@ -24,8 +22,6 @@ VENTRICULAR_SHARE = 0.8  # of the beats of a tachycardia; the rest may be fusion
 DROWNED_SHARE = 0.25  # of the beats behind a rate alarm, at most
 FASTEST_STEPS_BPM = 205  # only a sprinter's cadence is higher
 ECTOPY_BEATS, ECTOPY_SHARE = 30, 0.3  # trigeminy or more
-DOMINANT, DROWNED = LABELS.index(BeatLabel.NORMAL), LABELS.index(BeatLabel.ARTEFACT)
-VENTRICULAR, UNKNOWN = CLASSES.index(BeatClass.VENTRICULAR), CLASSES.index(BeatClass.UNKNOWN)
 
 
 class Pulse:
@@ -39,6 +35,7 @@ class Pulse:
         self._ventricular = 0
         self._steady_end = NEVER
         self._abrupt = False  # a run began out of steady beats; it may well become unclear later
+        self.steady = False  # the patient's usual beats, one after another and on time
         self.noisy = False  # beats were drowned, and the usual ones have not come back since
         self.run_end = NEVER  # the sample of the last beat of a ventricular run
 
@@ -46,26 +43,28 @@ class Pulse:
         """Beats may have been missed, so no interval reaches back across this moment."""
         self._beats.clear()
         self._steady_beats = self._ventricular_beats = self._drowned = 0
+        self.steady = False
 
     def add(self, beat: FoundBeat) -> None:
-        beats = self._beats
-        interval = beat.sample - beats[-1].sample if beats else 0
+        sample, label, _, _, beat_class, _ = beat
+        interval = sample - self._beats[-1].sample if self._beats else 0
         on_time = abs(interval - self._interval) <= STEADY_CHANGE * interval
-        self._steady_beats = self._steady_beats + 1 if on_time and beat.label == DOMINANT else 0
         self._interval = interval
-        beats.append(beat)
-        ventricular = beat.beat_class == VENTRICULAR
-        self._drowned = (self._drowned << 1 | (beat.label == DROWNED)) % (1 << RATE_INTERVALS)
-        if self.noisy or self._drowned:
+        self._beats.append(beat)
+        self._steady_beats = self._steady_beats + 1 if on_time and label == DOMINANT else 0
+        self.steady = self._steady_beats >= STEADY_BEATS
+        if label == DROWNED or self._drowned or self.noisy:
+            self._drowned = (self._drowned << 1 | (label == DROWNED)) % (1 << RATE_INTERVALS)
             drowning = self._drowned.bit_count() >= NOISY_BEATS and not self._abrupt
             self.noisy = not self.steady and (self.noisy or drowning)
-        self._ventricular = (self._ventricular << 1 | ventricular) % (1 << ECTOPY_BEATS)
-        self._ventricular_beats = self._ventricular_beats + 1 if ventricular else 0
+        if beat_class == VENTRICULAR or self._ventricular:
+            self._ventricular = (self._ventricular << 1 | (beat_class == VENTRICULAR)) % (1 << ECTOPY_BEATS)
+            self._ventricular_beats = self._ventricular_beats + 1 if beat_class == VENTRICULAR else 0
         if self._ventricular_beats >= RUN_BEATS and self._rate_over(RUN_BEATS - 1) >= RUN_BPM:
-            self.run_end = beat.sample
-            self._abrupt |= beat.sample - self._steady_end <= ABRUPT_SAMPLES
-        elif self._steady_beats >= STEADY_BEATS:
-            self._steady_end, self._abrupt = beat.sample, False
+            self.run_end = sample
+            self._abrupt |= sample - self._steady_end <= ABRUPT_SAMPLES
+        elif self.steady:
+            self._steady_end, self._abrupt = sample, False
 
     def _rate_over(self, intervals: int) -> float:
         return MINUTE_SAMPLES * intervals / max(self._beats[-1].sample - self._beats[-1 - intervals].sample, 1)
@@ -78,11 +77,6 @@ class Pulse:
         while intervals > SLOW_RATE_INTERVALS and beats[-1].sample - beats[-1 - intervals].sample > RATE_SAMPLES:
             intervals -= 1
         return self._rate_over(intervals)
-
-    @property
-    def steady(self) -> bool:
-        """The patient's usual beats, one after another and on time."""
-        return self._steady_beats >= STEADY_BEATS
 
     @property
     def racing(self) -> bool:

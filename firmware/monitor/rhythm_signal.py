@@ -72,8 +72,8 @@ def _qrs_is_gone(lead: LeadLook) -> bool:
     return lead.steep < GONE_STEEPNESS * lead.usual_steepest
 
 
-def _is_peaked(lead: LeadLook) -> bool:
-    return lead.count2 * PER_COUNT < PEAKED_COUNT2
+def _is_peaked(count2: int) -> bool:
+    return count2 * PER_COUNT < PEAKED_COUNT2
 
 
 def _is_shockable(lead: LeadLook) -> bool:
@@ -83,7 +83,7 @@ def _is_shockable(lead: LeadLook) -> bool:
 
 def _fibrillates(lead: LeadLook, beyond_doubt: bool) -> bool:
     leakage = lead.leakage_q10 / LEAKAGE_ONE
-    if leakage >= NOTCHED_WAVE_LEAKAGE or _is_peaked(lead) or lead.range < SMALLEST_QRS_UV * UNITS_PER_UV:
+    if leakage >= NOTCHED_WAVE_LEAKAGE or _is_peaked(lead.count2) or lead.range < SMALLEST_QRS_UV * UNITS_PER_UV:
         return False
     if not WAVE_HZ[0] <= RATE_HZ / (2 * STEP_SAMPLES * lead.half_period_steps) <= WAVE_HZ[1]:
         return False
@@ -97,10 +97,15 @@ def _fibrillates(lead: LeadLook, beyond_doubt: bool) -> bool:
     return (plain or _qrs_is_gone(lead)) if leakage < WAVE_LEAKAGE else (shockable and _qrs_is_gone(lead))
 
 
+def may_fibrillate(counts2: Sequence[int]) -> bool:
+    """Not if half of the leads show a QRS: `is_fibrillation` would say no, whatever the other measures are."""
+    return 2 * sum(map(_is_peaked, counts2)) < len(counts2)
+
+
 def is_fibrillation(leads: Sequence[LeadLook], beyond_doubt: bool) -> bool:
     """A wave in a third of the leads, and in more than show a QRS. `beyond_doubt` asks for nearly a sine."""
     waving = sum(_fibrillates(lead, beyond_doubt) for lead in leads)
-    return waving > 0 and 3 * waving >= len(leads) and waving > sum(map(_is_peaked, leads))
+    return waving > 0 and 3 * waving >= len(leads) and waving > sum(_is_peaked(lead.count2) for lead in leads)
 
 
 def is_noise(leads: Sequence[LeadLook]) -> bool:

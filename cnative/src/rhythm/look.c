@@ -114,17 +114,15 @@ static inline void count_part(jp_look *k, const jp_row *band, int32_t steps)
     }
 }
 
-static inline void measure_parts(jp_look *k, int32_t part_steps)
+static inline void measure_steepness(jp_look *k, int32_t part_steps)
 {
     jp_row lowest, here;
     for (int l = 0; l < JP_LEADS; l++) {
         lowest[l] = k->steep[l] = INT32_MAX;
-        k->steepest[l] = k->count1[l] = k->count2[l] = 0;
+        k->steepest[l] = 0;
     }
     for (int part = 0; part < JP_LOOK_PARTS; part++) {
-        int first = JP_LOOK_SETTLING + part * part_steps;
-        count_part(k, (const jp_row *)k->band + first, part_steps);
-        find_steepest((const jp_row *)k->wave + first, part_steps, here);
+        find_steepest((const jp_row *)k->wave + JP_LOOK_SETTLING + part * part_steps, part_steps, here);
         JP_LANES(l, JP_LEADS) {
             k->steepest[l] = jp_max(k->steepest[l], here[l]);
             k->steep[l] = jp_min(k->steep[l], jp_max(lowest[l], here[l]));
@@ -182,15 +180,27 @@ JP_HOT void jp_look_at(jp_look *k, const jp_core *core, int64_t end, int32_t ste
     steps = JP_LOOK_PARTS * part_steps;
     int64_t first = end - 2 * (JP_LOOK_SETTLING + steps);
     k->lost = ~0u;
+    k->steps = 0;
     if (first < jp_max64(store->samples - JP_PAST_SAMPLES, 0) || end > store->samples)
         return;
     k->lost = filter(k, store->past, JP_PAST_SAMPLES - 1, first, JP_LOOK_SETTLING + steps);
     for (int64_t block = first / JP_BLOCK; block <= (end - 1) / JP_BLOCK; block++)
         k->lost |= store->bad[block % JP_PAST_BLOCKS];
-    find_range((const jp_row *)k->wave + JP_LOOK_SETTLING, steps, k->range);
+    k->steps = steps;
     find_level(store, end, k->level);
-    measure_parts(k, part_steps);
-    measure_leakage(k, core->leads, steps);
+    JP_LANES(l, JP_LEADS)
+        k->count1[l] = k->count2[l] = 0;
+    for (int part = 0; part < JP_LOOK_PARTS; part++)
+        count_part(k, (const jp_row *)k->band + JP_LOOK_SETTLING + part * part_steps, part_steps);
+}
+
+JP_HOT void jp_look_closer(jp_look *k, const jp_core *core)
+{
+    if (!k->steps)
+        return;
+    find_range((const jp_row *)k->wave + JP_LOOK_SETTLING, k->steps, k->range);
+    measure_steepness(k, k->steps / JP_LOOK_PARTS);
+    measure_leakage(k, core->leads, k->steps);
     for (int l = 0; l < core->leads; l++)
         k->hum[l] = hum_in(&core->filters.mains, l);
 }

@@ -31,6 +31,7 @@ static void look(void)
     static jp_usual usual;
     jp_usual_learn(&usual, &seen, &core);
     jp_look_at(&seen, &core, core.averager.samples, JP_LOOK_STEPS);
+    jp_look_closer(&seen, &core);
     for (int l = 0; l < core.leads; l++)
         printf("look %lu %ld %ld %ld %ld %ld %ld\n", (unsigned long)seen.lost, (long)seen.steep[l],
                (long)seen.leakage_q10[l], (long)seen.count2[l], (long)seen.level[l], (long)seen.hum[l],
