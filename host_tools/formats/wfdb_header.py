@@ -101,6 +101,8 @@ def _signal(line: str) -> Signal:
 
 
 def _start(text: str) -> datetime | None:
+    if not text:  # as in most records; strptime is slow to load
+        return None
     for pattern in ("%H:%M:%S %d/%m/%Y", "%H:%M:%S.%f %d/%m/%Y"):
         with suppress(ValueError):
             return datetime.strptime(text, pattern)

@@ -1,6 +1,7 @@
 """The EDF and BDF reader, on files that two libraries wrote and on those that they refuse."""
 
 from datetime import datetime
+from functools import partial
 
 import edfio
 import numpy as np
@@ -9,15 +10,14 @@ import pytest
 from pyedflib.highlevel import make_header, make_signal_header, write_edf
 
 from firmware.errors import JpointError
-from host_tools.formats.opening import ReadOptions, open_source
+from host_tools.formats.opening import open_source
 from tests.support.ecg_files import edf_bytes, spikes_uv
+from tests.support.sources import open_written
 
 LEAD = spikes_uv(1500, 1)[:, 0]
 
 
-def opened(tmp_path, data, **options):
-    (tmp_path / "r.edf").write_bytes(data)
-    return open_source(tmp_path / "r.edf", ReadOptions(**options))
+opened = partial(open_written, "r.edf")
 
 
 @pytest.mark.parametrize(("suffix", "top"), [("edf", 2**15), ("bdf", 2**23)])

@@ -1,19 +1,18 @@
 from datetime import datetime
+from functools import partial
 
 import numpy as np
 import pytest
 
 from firmware.errors import JpointError
 from host_tools.formats.ishne import PACEMAKER_NOTE
-from host_tools.formats.opening import open_source
 from tests.support.ecg_files import ishne_bytes, spikes_uv
+from tests.support.sources import open_written
 
 COUNTS, LEADS = spikes_uv(1000, 3), ["II", "", "V5"]
 
 
-def opened(tmp_path, data):
-    (tmp_path / "r.ecg").write_bytes(data)
-    return open_source(tmp_path / "r.ecg")
+opened = partial(open_written, "r.ecg")
 
 
 @pytest.mark.parametrize("length", [1000, 3000], ids=["samples of a lead", "of all leads"])

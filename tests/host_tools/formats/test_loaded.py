@@ -12,13 +12,10 @@ from firmware.errors import JpointError
 from firmware.monitor.leads import STANDARD_LEADS
 from host_tools.formats.opening import ReadOptions, open_source
 from tests.support.ecg_files import aecg_bytes, spikes_uv, write_wfdb
+from tests.support.sources import everything
 
 VALUES = spikes_uv(1000, 2)
 CART = Path(pydicom.__file__).parent / "data" / "test_files" / "waveform_ecg.dcm"  # a Mortara cart's, in pydicom
-
-
-def everything(source):
-    return source.read(0, source.info.samples)
 
 
 def test_a_carts_dicom_file():

@@ -1,14 +1,15 @@
 """Text as people and their programs save it gives the clean file's samples, or an error that names the cause."""
 
 import re
+from functools import partial
 
 import numpy as np
 import pytest
 
 from firmware.errors import JpointError
 from host_tools.formats import text_cells, text_rows
-from host_tools.formats.opening import ReadOptions, open_source
 from tests.support.ecg_files import spikes_uv
+from tests.support.sources import everything, open_written
 
 VALUES = spikes_uv(700, 2)
 HEAD = "time (s),II (mV),V5 (mV)\n"
@@ -41,13 +42,7 @@ def changed(line, text, table=CLEAN):
     return "\n".join(lines)
 
 
-def opened(tmp_path, text, **options):
-    (tmp_path / "r.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
-    return open_source(tmp_path / "r.csv", ReadOptions(**options))
-
-
-def everything(source):
-    return source.read(0, source.info.samples)
+opened = partial(open_written, "r.csv")
 
 
 SAME = {

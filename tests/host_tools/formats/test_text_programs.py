@@ -1,12 +1,14 @@
 """Text as loggers, laboratory programs and watches write it. The layouts follow their published descriptions."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 from firmware.errors import JpointError
 from host_tools.formats import text_cells
-from host_tools.formats.opening import ReadOptions, open_source
 from tests.support.ecg_files import spikes_uv
+from tests.support.sources import open_written
 
 LEAD = spikes_uv(1500, 1)[:, 0]
 
@@ -16,9 +18,7 @@ def table(head, row, lost=(), comma=False):
     return head + "".join(f"{line.replace('.', ',') if comma else line}\n" for line in lines)
 
 
-def opened(tmp_path, text, **options):
-    (tmp_path / "r.txt").write_text(text, "utf-8")
-    return open_source(tmp_path / "r.txt", ReadOptions(**options))
+opened = partial(open_written, "r.txt")
 
 
 def assert_is_the_lead(source, lost=(), column=0):

@@ -8,15 +8,12 @@ import pytest
 from firmware.errors import JpointError
 from host_tools.formats.opening import ReadOptions, open_source
 from tests.support.ecg_files import spikes_uv, write_wfdb
+from tests.support.sources import everything
 
 with warnings.catch_warnings(action="ignore"):  # on import it uses what pandas has deprecated
     import wfdb
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")  # the package's own
-
-
-def everything(source):
-    return source.read(0, source.info.samples)
 
 
 @pytest.mark.parametrize("fmt", ["16", "24", "32", "80", "212", "516", "61", "160", "310", "311", "8"])
