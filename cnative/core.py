@@ -1,8 +1,6 @@
 """The C pipeline as a Python object."""
 
 from enum import IntEnum
-from functools import partial
-from struct import Struct
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +23,9 @@ UNKNOWN: int = lib.JP_UNKNOWN
 MARTENS_CUTOFF_HZ = 3.0
 MARTENS_RATE_HZ = 250
 _LAST_J_ROW: int = lib.JP_BEAT_ROWS - 120 * RATE_HZ // 1000  # leaves room for the ST point and the start of T
+new_tuple = tuple.__new__  # makes a named tuple in a third of the time that calling its class takes
+_QUEUE: int = lib.JP_QUEUE
+_FILTER_DELAY: int = lib.JP_FILTER_DELAY
 _NULL = ffi.NULL
 _SAMPLES, _MASKS, _READING = map(ffi.typeof, ("int32_t[]", "uint8_t[]", "jp_reading *"))
 _AVERAGE_SHAPE = lib.JP_BEAT_ROWS, MAX_LEADS
@@ -47,11 +48,12 @@ class FoundBeat(NamedTuple):
     passed_over: int  # 1 if something as steep as a QRS, midway from the last beat, was not counted
 
 
-_FOUND = Struct(f"{len(FoundBeat._fields)}q")  # a jp_found
-_found_beat = partial(tuple.__new__, FoundBeat)  # runs no Python, as calling FoundBeat would
-
 Block = tuple[Any, Any]  # C pointers to samples and to their lead-off masks
 MISSING: Block = _NULL, _NULL
+
+
+def ordinary_beat(sample: int) -> FoundBeat:
+    return new_tuple(FoundBeat, (sample, DOMINANT, 0, 0, CONDUCTED, 0))
 
 
 def as_block(samples: NDArray[np.int32], off: NDArray[np.uint8] | None) -> Block:
@@ -62,7 +64,7 @@ def as_block(samples: NDArray[np.int32], off: NDArray[np.uint8] | None) -> Block
 class Reading:
     """A copy of `jp_reading`: levels in sample units, a list entry for each lead; points are rows of `average`."""
 
-    __slots__ = ("average", "isoelectric", "j", "onset", "qrs_ms", "raw", "shape", "source", "st80")
+    __slots__ = ("average", "isoelectric", "j", "onset", "qrs_ms", "raw", "shape", "source")
 
     def __init__(self, reading: Any, leads: int) -> None:
         """`reading` is anything that cffi can make a `jp_reading` of."""
@@ -76,7 +78,6 @@ class Reading:
         self.qrs_ms = (self.j - self.onset) * 1000 // RATE_HZ
         self.shape: int = raw.shape
         self.source: list[int] = ffi.unpack(raw.source, leads)
-        self.st80: list[int] = ffi.unpack(raw.st80, leads)
 
     def _each_lead(self, row: Any) -> list[int]:
         return list(ffi.unpack(row, len(self.source)))
@@ -84,6 +85,10 @@ class Reading:
     @property
     def st60(self) -> list[int]:
         return self._each_lead(self.raw.st60)
+
+    @property
+    def st80(self) -> list[int]:
+        return self._each_lead(self.raw.st80)
 
     @property
     def noise(self) -> list[int]:
@@ -121,13 +126,14 @@ class Core:
         self._skim = ffi.new("jp_skim *")
         self._beats = self.state.beats
         self._reading = ffi.addressof(self.state, "reading")
-        self._found = ffi.new("jp_found[]", lib.JP_QUEUE)
-        self._found_bytes = ffi.buffer(self._found)
+        self._queue = self._beats.beat
+        self._samples_found = ffi.new("int64_t[]", _QUEUE)
         self._beats_taken = 0
         self.leads = leads
         self.glance = ffi.addressof(self._skim, "glance")
         self.samples = 0
         self.bad_leads = 0  # a bit for each lead that is off, flat or out of range now
+        self.was_ordinary = False  # the last `skim` ended on a whole second, and met only ordinary ones
         self.leapt = 0  # samples of long gaps, which the C state never saw and does not count
         self.moved_rows = (0, 0)  # a reviewer's shifts of the isoelectric and the J point
 
@@ -149,7 +155,7 @@ class Core:
         limits = ordinary.raw if ordinary else _NULL
         reached: int = lib.jp_skim_run(self._skim, self.state, limits, samples, off, first, end)
         self.samples += reached - first
-        self.bad_leads = self.state.bad
+        self.bad_leads, self.was_ordinary = self.state.bad, self._skim.ordinary == 1
         return reached
 
     def leap(self, readings: int) -> None:
@@ -160,12 +166,23 @@ class Core:
     def finish(self) -> None:
         lib.jp_core_finish(self.state)
 
-    def new_beats(self) -> list[FoundBeat]:
-        if self._beats.count == self._beats_taken:
-            return []
-        count = lib.jp_skim_beats(self.state, self._beats_taken, self.leapt, self._found)
+    def new_beat_samples(self) -> list[int]:
+        """In place of `new_beats`, where all else is known: after ordinary seconds."""
+        count = lib.jp_skim_beats(self.state, self._beats_taken, self.leapt, self._samples_found)
         self._beats_taken += count
-        return list(map(_found_beat, _FOUND.iter_unpack(self._found_bytes[: count * _FOUND.size])))
+        samples: list[int] = ffi.unpack(self._samples_found, count)
+        return samples
+
+    def new_beats(self) -> list[FoundBeat]:
+        found = []
+        while self._beats_taken < self._beats.count:
+            beat = self._queue[self._beats_taken % _QUEUE]
+            sample = beat.sample + self.leapt - _FILTER_DELAY
+            found.append(
+                new_tuple(FoundBeat, (sample, beat.label, beat.onset, beat.j, beat.beat_class, beat.passed_over))
+            )
+            self._beats_taken += 1
+        return found
 
     @property
     def qrs_ms(self) -> int:

@@ -3,6 +3,7 @@
 #define JP_KERNELS_H
 
 #include "jp_capture.h"
+#include "jp_changes.h"
 #include "jp_core.h"
 #include "jp_dtw.h"
 #include "jp_frames.h"

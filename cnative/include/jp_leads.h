@@ -52,25 +52,40 @@ typedef struct {
 } jp_leads;
 
 typedef struct {
+    int32_t minute_count, minutes_count; /* the second is 0 until there is a reference */
     jp_values hookup, recent;
-    int64_t minute[JP_VALUES][JP_MINUTE_READINGS]; /* the readings of the minute that is still open, sorted */
-    jp_values minutes[JP_RECENT_MINUTES];          /* a ring */
-    int64_t sorted[JP_VALUES][JP_RECENT_MINUTES];  /* the same, sorted */
-    int32_t minute_count, minutes_count;           /* the second is 0 until there is a reference */
+    jp_values minute[JP_MINUTE_READINGS];         /* the readings of the minute that is still open */
+    jp_values minutes[JP_RECENT_MINUTES];         /* a ring */
+    int64_t sorted[JP_VALUES][JP_RECENT_MINUTES]; /* the same, sorted */
 } jp_reference;
 
-/* In whole units, a half going to the even neighbour. A distance is 0 where there is no reference. */
+/* The ST level's deviation is its distance from the recent reference, and its drift that from the hook-up reference. */
+typedef enum {
+    JP_ROUNDED_ST_UV,
+    JP_ROUNDED_DEVIATION_UV,
+    JP_ROUNDED_SLOPE_UV_PER_S,
+    JP_ROUNDED_T_UV,
+    JP_ROUNDED_QUALITY_PERCENT,
+    JP_ROUNDED_J_UV,
+    JP_ROUNDED_DRIFT_UV,
+    JP_COLUMNS
+} jp_column;
+/* One lead in whole units, a half going to the even neighbour. A distance is 0 where there is no reference. */
+typedef int32_t jp_rounded[JP_COLUMNS];
+
+/* One number of one lead is expected to lie above `low` and below `high`. */
 typedef struct {
-    int32_t j_uv[JP_REPORTED], st_uv[JP_REPORTED], slope_uv_per_s[JP_REPORTED], t_uv[JP_REPORTED];
-    int32_t deviation_uv[JP_REPORTED]; /* of the ST level from the recent reference */
-    int32_t drift_uv[JP_REPORTED];     /* and from the hook-up reference */
-    int32_t quality_percent[JP_REPORTED];
-} jp_rounded;
+    int32_t lead, column, low, high;
+} jp_bound;
 
 void jp_leads_measure(const jp_lead_map *map, const jp_reading *reading, int64_t rate_fine, jp_leads *leads);
 /* `st_point` is JP_ST60_UV or JP_ST80_UV. Quality is 100 without error, and falls to 1 at `useless_error_uv`. */
 void jp_leads_compare(const jp_leads *leads, const jp_reference *references, int32_t st_point, int32_t useless_error_uv,
                       jp_rounded *rounded);
+/* The recent references themselves: their J, ST and T columns. The others are left as they are. */
+void jp_references_round(const jp_reference *references, int32_t count, int32_t st_point, jp_rounded *rounded);
+/* A bit for each lead that reaches one of its bounds. */
+uint32_t jp_leads_outside(const jp_rounded *rounded, const jp_bound *bounds, int32_t count);
 
 /* A zeroed jp_reference is no reference yet. This makes it one, with `recent` as its first minute. */
 void jp_reference_start(jp_reference *reference, const int64_t *hookup, const int64_t *recent);

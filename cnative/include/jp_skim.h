@@ -29,21 +29,17 @@ typedef struct {
 /* A zeroed one is ready. */
 typedef struct {
     jp_glance glance;
-    int64_t beats; /* the core's count at the end of the last second */
-    uint32_t bad;  /* and its bad leads */
+    int32_t ordinary; /* the last run ended at the end of a second, and all of its seconds were ordinary */
+    int64_t beats;    /* the core's count at the end of the last second */
+    uint32_t bad;     /* and its bad leads */
 } jp_skim;
-
-/* A jp_beat with its time in the input, and in numbers of one size. */
-typedef struct {
-    int64_t sample, label, onset, j, beat_class, passed_over;
-} jp_found;
 
 /* As jp_core_process for the samples from `first` up to `end`; returns where it stopped. That is at the end of a
  * second, unless none is reached. It passes one only if that is `ordinary`, which may be NULL, and has no reading. */
 int64_t jp_skim_run(jp_skim *skim, jp_core *core, const jp_ordinary *ordinary, const int32_t *samples,
                     const uint8_t *off, int64_t first, int64_t end);
-/* Copy the beats after the first `taken`, JP_QUEUE at most, `later` by so many samples. Returns how many. */
-int32_t jp_skim_beats(const jp_core *core, int64_t taken, int64_t later, jp_found *found);
+/* The input's samples of the beats after the first `taken`, JP_QUEUE at most, `later` by so many. Returns how many. */
+int32_t jp_skim_beats(const jp_core *core, int64_t taken, int64_t later, int64_t *samples);
 
 /* Compare later beats with this reading at `row`. `deviation_uv` is the reading's own, for each lead, or NULL for none.
  * Returns the variance of a single beat's noise in the noisiest lead. */

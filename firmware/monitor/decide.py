@@ -84,14 +84,14 @@ def _steady(reasons: Sequence[str], shown: str) -> str:
 
 def st_findings(
     leads: Sequence[str],
-    stirred: Sequence[LeadWatch],
+    deviating: Sequence[LeadWatch],
     abnormal: Mapping[int, float],
     at_rest: Container[int],
     last: Findings,
 ) -> Findings:
-    """`stirred` holds every lead that has a deviation open. `abnormal` and `at_rest` go by the numbers of `leads`."""
-    if stirred or abnormal:
-        trackers = [tracker for watch in stirred for tracker in watch.open if tracker.hold or tracker.lit]
+    """`deviating` holds every lead that has a deviation open. `abnormal` and `at_rest` go by the numbers of `leads`."""
+    if deviating or abnormal:
+        trackers = [tracker for watch in deviating for tracker in watch.open if tracker.hold or tracker.lit]
         trackers.sort(key=lambda t: (t.kind is EpisodeKind.T_INVERSION, t.lead == "aVR", -t.peak_uv))
         red = [about(t.lead, _LIT[t.kind]) for t in trackers if t.lit]
         amber = [about(t.lead, _HELD.get(t.hold, _CHANGED[t.kind])) for t in trackers if t.hold]

@@ -11,21 +11,27 @@ CHEST = ("V1", "V2", "V3", "V4", "V5", "V6")
 
 class Electrodes:
     def __init__(self, measured: Sequence[str]) -> None:
-        self._patterns = {lead: [float(other == lead) for other in measured] for lead in measured}
+        # For each electrode: the leads that it reaches, by number, and its share in each.
+        self._shares = {lead: [(k, 1.0)] for k, lead in enumerate(measured)}
         if {"I", "II"} <= set(measured):
-            del self._patterns["I"], self._patterns["II"]
+            del self._shares["I"], self._shares["II"]
             for name, (one, two, chest) in LIMBS.items():
                 shares = {"I": one, "II": two} | dict.fromkeys(CHEST, chest)
-                self._patterns[name] = [shares.get(lead, 0.0) for lead in measured]
+                self._shares[name] = [(k, shares[lead]) for k, lead in enumerate(measured) if shares.get(lead)]
 
     def sole_cause(self, values: Sequence[float | None]) -> str | None:
         """The electrode that accounts for one value in each measured lead, if there is one."""
-        known = [(k, value) for k, value in enumerate(values) if value is not None]
-        energy = sum(value * value for _, value in known)
-        if len(known) < MIN_LEADS:
+        known = [value is not None for value in values]
+        if sum(known) < MIN_LEADS:
             return None
-        for name, pattern in self._patterns.items():
-            overlap = sum(pattern[k] * value for k, value in known)
-            if overlap * overlap > (1 - UNEXPLAINED_SHARE) * energy * sum(pattern[k] * pattern[k] for k, _ in known):
+        sizes = [value or 0.0 for value in values]
+        explained = (1 - UNEXPLAINED_SHARE) * sum([size * size for size in sizes])
+        for name, shares in self._shares.items():
+            overlap = energy = 0.0
+            for k, share in shares:
+                if known[k]:
+                    overlap += share * sizes[k]
+                    energy += share * share
+            if overlap * overlap > explained * energy:
                 return name
         return None

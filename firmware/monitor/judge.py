@@ -1,18 +1,17 @@
 """Every 5 s: measure each lead against its references, gather the evidence, and keep the deviations up to date."""
 
 from collections.abc import Mapping, Sequence
-from itertools import repeat
 from typing import Any
 
 from cnative.binding import UNITS_PER_UV
-from cnative.core import Reading
-from cnative.leads import Rounded
+from cnative.core import Reading, new_tuple
+from cnative.leads import COLUMNS, Column
 from firmware.monitor.conduction import ConductionWatch
 from firmware.monitor.decide import Findings, st_findings
 from firmware.monitor.events import Event, LeadSource, LeadSt, Notice, NoticeKind
 from firmware.monitor.evidence import Scene, is_faster
-from firmware.monitor.lead_watch import LeadWatch, stirring
-from firmware.monitor.levels import LeadMap, Levels, Values
+from firmware.monitor.lead_watch import LeadWatch, flat_t_bounds, quiet_bounds
+from firmware.monitor.levels import LeadMap, Levels, Values, leads_in
 from firmware.monitor.memory import Memory, recall
 from firmware.monitor.reference import References
 from firmware.monitor.resting import LevelRule
@@ -22,7 +21,7 @@ from firmware.monitor.thresholds import EDGE_UV, FAST_RATE_BPM
 
 WORSE_UV = 10  # a resting level gets another notice when it is this much worse
 KEPT, NOT_KEPT = "kept across a restart", "the one from before the restart was not kept: the beat differs"
-_QUALITIES = [percent / 100 for percent in range(101)]
+LEAST_QUALITY = 0.01
 
 
 def unmeasured(lead: str) -> LeadSt:
@@ -34,8 +33,11 @@ class Judge:
         self._map = leads
         self._paper, self._treadmill = settings.method == Method.PAPER, settings.mode == Mode.TREADMILL
         self._measured = [leads.reported.index(lead) for lead in leads.measured]
+        self._deviations_at = [k * COLUMNS + Column.DEVIATION_UV for k in self._measured]
         self._all = (1 << len(leads.reported)) - 1
         self._level_rule = LevelRule(leads.reported, settings)
+        self._normal = self._level_rule.normal_bounds()
+        self._flat_t = flat_t_bounds(leads.reported)
         self._steps = StepWatch(leads.measured)
         self._step: Notice | None = None  # a step that is still passing through the average
         self._rate_bpm = 0.0
@@ -56,11 +58,14 @@ class Judge:
         self._references = References(len(self._watches))
         self._hookup: Values | None = None  # of the first lead to have one
         self._resting_uv: dict[int, float] = {}  # the worst abnormal resting level of each lead
-        self._rest_checked: list[Values | None] = []
+        self._rest_checked = self._bounded = 0  # the edition of the references for which each was last done
+        self._upright_t = 0
+        self._quiet = quiet_bounds(len(self._watches), self._upright_t)
+        self._open = 0  # a bit for each lead in which a deviation may be open
 
     @property
     def faster(self) -> bool:
-        recent = self._references.recent[0]
+        recent = self._references.recent(0)
         return recent is not None and is_faster(self._rate_bpm, recent)
 
     def update(
@@ -80,17 +85,20 @@ class Judge:
         if self._references.taken != self._all:
             self._take_references(now_s, reading, levels, events)
         self.conduction.update(now_s, reading, self._hookup.qrs_ms if self._hookup else None, events)
-        rounded = self._references.compare(levels, self.fast)
-        leads = self._report(levels, rounded)
-        stirred = self._judge(now_s, reading, levels, leads, rounded, events)
+        references = self._references
+        leads = self._report(levels, references.compare(levels, self.fast))
+        deviating = self._judge(now_s, reading, levels, leads, events)
         # An open episode keeps its reference, in the leads that mirror it too. An exercise test keeps it throughout.
-        if not self._treadmill and not (stirred and any(watch.in_episode for watch in stirred)):
-            self._references.add(levels)
-        if self._references.recent != self._rest_checked and not self.conduction.new_block:
-            self._rest_checked = list(self._references.recent)
-            self._notice_rest(now_s, self._rest_checked, events)
-        abnormal = self._level_rule.abnormal_now(levels, rounded, self.fast)
-        self.findings = st_findings(self._map.reported, stirred, abnormal, self._resting_uv, self.findings)
+        if not self._treadmill and not (deviating and any(watch.in_episode for watch in deviating)):
+            references.add(levels)
+        if self._rest_checked != references.edition and not self.conduction.new_block:
+            self._rest_checked = references.edition
+            if references.recent_outside(self._normal):
+                self._notice_rest(now_s, self._recent(), events)
+        abnormal = {}
+        if suspects := references.outside(self._normal):
+            abnormal = self._level_rule.abnormal([(k, levels.trusted(k)) for k in leads_in(suspects)], self.fast)
+        self.findings = st_findings(self._map.reported, deviating, abnormal, self._resting_uv, self.findings)
         return leads
 
     def finish(self, now_s: float, events: list[Event]) -> None:
@@ -102,8 +110,11 @@ class Judge:
     def memory(self) -> dict[str, Any] | None:
         if self.retake or self._whole is None or self._references.taken != self._all:
             return None
-        hookup, recent = (list(filter(None, leads)) for leads in (self._references.hookup, self._references.recent))
+        hookup, recent = (list(filter(None, leads)) for leads in (self._references.hookup, self._recent()))
         return Memory(self._map.reported, hookup, recent, early_qrs(self._whole)).plain()
+
+    def _recent(self) -> list[Values | None]:
+        return [self._references.recent(k) for k in range(len(self._watches))]
 
     def _close(self, events: list[Event]) -> None:
         for watch in self._watches:
@@ -131,53 +142,61 @@ class Judge:
                 events.append(Notice(now_s, NoticeKind.REFERENCE, detail=KEPT if kept else NOT_KEPT if carried else ""))
                 self._carried = None
 
-    def _report(self, levels: Levels, rounded: Rounded) -> tuple[LeadSt, ...]:
+    def _report(self, levels: Levels, rounded: list[int]) -> tuple[LeadSt, ...]:
         sources, trusted, self.missing = levels.coverage
-        _, st_uv, slopes, t_uv, deviations_uv, _, percents = rounded
-        qualities = map(_QUALITIES.__getitem__, percents)
-        rows = zip(self._map.reported, st_uv, deviations_uv, slopes, t_uv, qualities, sources, strict=True)
-        leads = tuple(map(tuple.__new__, repeat(LeadSt), rows))  # a third of the time that calling LeadSt takes
+        rows = zip(self._map.reported, sources, *[iter(rounded)] * COLUMNS, strict=True)
+        leads = tuple(
+            [
+                new_tuple(LeadSt, (lead, st, deviation, slope, t, percent / 100, source))
+                for lead, source, st, deviation, slope, t, percent, _, _ in rows
+            ]
+        )
         taken = self._references.taken
         self.unreferenced = trusted & ~taken != 0
-        self.deviations_uv = [deviations_uv[k] for k in self._measured]
+        self.deviations_uv = [rounded[at] for at in self._deviations_at]
         if trusted & taken != self._all:
             leads = tuple([_withhold(lead, trusted >> k & 1, taken >> k & 1) for k, lead in enumerate(leads)])
             if any(lead.deviation_uv is None for lead in leads):
                 self.deviations_uv = None
         return leads
 
+    def _stirring(self) -> int:
+        """The leads in which a deviation is open or may begin."""
+        if self._paper:
+            return self._all
+        if self._bounded != self._references.edition:
+            self._bounded = self._references.edition
+            if (upright_t := self._references.recent_outside(self._flat_t)) != self._upright_t:
+                self._upright_t, self._quiet = upright_t, quiet_bounds(len(self._watches), upright_t)
+        return self._open | self._references.outside(self._quiet)
+
     def _judge(
-        self,
-        now_s: float,
-        reading: Reading,
-        levels: Levels,
-        leads: Sequence[LeadSt],
-        rounded: Rounded,
-        events: list[Event],
+        self, now_s: float, reading: Reading, levels: Levels, leads: Sequence[LeadSt], events: list[Event]
     ) -> list[LeadWatch]:
-        """Returns the leads that were looked at. No deviation is open in any other."""
+        """Returns the leads in which a deviation is open."""
         watches, references = self._watches, self._references
         step = None if self._paper else self._steps.update(now_s, reading, levels)
         self._end_step(step, events)
-        stirred = range(len(watches)) if self._paper else stirring(watches, rounded, references.recent)
-        if not stirred:
+        if not (stirring := self._stirring()):
             return []
         shrinking = any(abs(lead.deviation_uv or 0) >= EDGE_UV for lead in leads) and self._shrinking(reading, levels)
         paced = self.paced and self.conduction.wide
         scene = Scene(now_s, self.fast, self._treadmill, paced, shrinking, step and step.notice.kind)
-        for k in stirred:
+        for k in (looked_at := leads_in(stirring)):
             if (level := levels.trusted(k)) is None:
                 watches[k].miss(events)
             elif self._paper:
                 watches[k].judge_as_published(level, scene, events)
-            elif (hookup := references.hookup[k]) and (recent := references.recent[k]):
+            elif (hookup := references.hookup[k]) and (recent := references.recent(k)):
                 watches[k].judge(level, hookup, recent, scene, step.size_uv(k) if step else 0.0, events)
-        return [watches[k] for k in stirred]
+        still_open = [k for k in looked_at if watches[k].open]
+        self._open = sum([1 << k for k in still_open])
+        return [watches[k] for k in still_open]
 
     def _shrinking(self, reading: Reading, levels: Levels) -> bool:
         growth = 0.0
         for k, now in zip(self._measured, reading.st60 if self.fast else reading.st80, strict=True):
-            if levels.coverage.trusted >> k & 1 and (then := self._references.recent[k]):
+            if levels.coverage.trusted >> k & 1 and (then := self._references.recent(k)):
                 growth += (now / UNITS_PER_UV) ** 2 - then.st_uv(self.fast) ** 2
         return growth < 0
 
@@ -202,5 +221,5 @@ def _withhold(lead: LeadSt, trusted: int, referenced: int) -> LeadSt:
     if lead.source is LeadSource.NONE:
         return unmeasured(lead.lead)
     if not trusted:
-        lead = lead._replace(quality=_QUALITIES[1])
+        lead = lead._replace(quality=LEAST_QUALITY)
     return lead if referenced else lead._replace(deviation_uv=None)

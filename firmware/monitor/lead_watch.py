@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from cnative.leads import Rounded
+from cnative.leads import Bound, Bounds, Column
 from firmware.monitor.episodes import Tracker
 from firmware.monitor.events import EpisodeKind, Event, NoticeKind
 from firmware.monitor.evidence import Hold, Scene, Seen, explain, explain_t_wave, is_drift
 from firmware.monitor.leads import facing
-from firmware.monitor.levels import Level, Values
+from firmware.monitor.levels import Level, Values, leads_in
 from firmware.monitor.published import published_rules
 from firmware.monitor.thresholds import EDGE_UV, EPISODE_UV, T_WAVE_UV
 
@@ -18,7 +18,6 @@ NORMALLY_INVERTED = ("aVR", "V1", "III")
 class LeadWatch:
     def __init__(self, lead: str) -> None:
         self.lead = lead
-        self.may_invert = lead not in NORMALLY_INVERTED
         self._facing = facing(lead)
         self._depression, self._elevation, self._inversion = (Tracker(kind, lead) for kind in EpisodeKind)
         self._sunk, self._risen = Tracker(self._depression.kind, lead), Tracker(self._elevation.kind, lead)
@@ -70,7 +69,7 @@ class LeadWatch:
         # A depressed ST segment drags the start of the T wave down with it; that is no inversion.
         depth_uv = min(0.0, level.st80_uv) - level.t_uv
         was_upright = recent.t_uv >= T_WAVE_UV or tracker.flagged_s is not None
-        if depth_uv >= EDGE_UV and was_upright and self.may_invert:
+        if depth_uv >= EDGE_UV and was_upright and self.lead not in NORMALLY_INVERTED:
             if scene.step:
                 tracker.turned_uv = EPISODE_UV
             verdict = explain_t_wave(Seen(-1, -depth_uv, 0.0, level, recent, tracker.turned_uv, 0.0, scene))
@@ -99,17 +98,16 @@ class LeadWatch:
         self.open = []
 
 
-def stirring(watches: Sequence[LeadWatch], rounded: Rounded, recent: Sequence[Values | None]) -> list[int]:
-    """The leads in which a deviation is open or may begin. `LeadWatch.judge` would find nothing in the others.
+def flat_t_bounds(leads: Sequence[str]) -> Bounds:
+    """A reference that is outside these has an upright T wave, whose inversion would be news."""
+    return Bounds(
+        Bound(k, Column.T_UV, high=T_WAVE_UV) for k, lead in enumerate(leads) if lead not in NORMALLY_INVERTED
+    )
 
-    The limits are whole microvolts, so rounding takes no level back under one.
-    """
-    deviations_uv, drifts_uv, t_uv = rounded.deviation_uv, rounded.drift_uv, rounded.t_uv
-    return [
-        k
-        for k, watch in enumerate(watches)
-        if watch.open
-        or not -EDGE_UV < deviations_uv[k] < EDGE_UV
-        or not -DRIFT_UV < drifts_uv[k] < DRIFT_UV
-        or (t_uv[k] <= -EDGE_UV and watch.may_invert and (then := recent[k]) and then.t_uv >= T_WAVE_UV)
-    ]
+
+def quiet_bounds(leads: int, upright_t: int) -> Bounds:
+    """Within these `LeadWatch.judge` opens no deviation, so a lead with none open need not be judged."""
+    bounds = [Bound(k, Column.T_UV, low=-EDGE_UV) for k in leads_in(upright_t)]
+    for k in range(leads):
+        bounds += Bound(k, Column.DEVIATION_UV, -EDGE_UV, EDGE_UV), Bound(k, Column.DRIFT_UV, -DRIFT_UV, DRIFT_UV)
+    return Bounds(bounds)

@@ -94,6 +94,10 @@ class Levels:
         return self._made.get(k)
 
 
+def leads_in(mask: int) -> list[int]:
+    return [k for k in range(mask.bit_length()) if mask >> k & 1]
+
+
 class LeadMap:
     def __init__(self, measured: Sequence[str]) -> None:
         if len(set(measured)) != len(measured):

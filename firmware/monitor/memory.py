@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cnative.changes import fit_levels
 from cnative.core import Reading, Source
 from firmware.monitor.electrodes import MIN_LEADS
 from firmware.monitor.levels import VALUE_NAMES, Values
-from firmware.monitor.steps import QRS_CHANGE, SLIDE_ROWS, Qrs, difference_uv, early_qrs, size_uv
+from firmware.monitor.steps import QRS_CHANGE, SLIDE_ROWS, Qrs, early_rows
 
 LARGEST = 1e7  # beyond any level, slope or rate
 
@@ -24,10 +25,11 @@ class Memory(NamedTuple):
         """The same heart under the same electrodes. Two people's beats can be alike in one or two leads."""
         if self.qrs.shape[1] != len(reading.source) or len(reading.source) < MIN_LEADS:
             return False
-        longer = early_qrs(reading, len(self.qrs), SLIDE_ROWS)
-        if len(longer) < len(self.qrs) or set(reading.source) != {Source.MEASURED}:
+        longer = early_rows(reading, len(self.qrs), SLIDE_ROWS)
+        if not 0 < len(self.qrs) <= len(longer) or set(reading.source) != {Source.MEASURED}:
             return False
-        return hypot(*difference_uv(self.qrs, longer)) < QRS_CHANGE * hypot(*size_uv(self.qrs))
+        sizes_uv, misfits_uv = fit_levels(self.qrs, reading, longer)
+        return hypot(*misfits_uv) < QRS_CHANGE * hypot(*sizes_uv)
 
     def plain(self) -> dict[str, Any]:
         """As JSON can hold it."""

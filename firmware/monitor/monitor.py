@@ -17,6 +17,7 @@ from cnative.core import (
     Ordinary,
     Reading,
     as_block,
+    new_tuple,
 )
 from firmware.monitor.beats import BeatStream
 from firmware.monitor.decide import Facts, decide
@@ -50,22 +51,19 @@ _INT32 = np.dtype(np.int32)
 class _Current(NamedTuple):
     """The last levels, less those that no longer hold."""
 
-    of: tuple[tuple[LeadSt, ...], bool, int] | None  # what they were worked out from, so that it is done once
     leads: tuple[LeadSt, ...]
     off: tuple[str, ...]
     missing: Sequence[str]
     unreferenced: bool
 
 
-def _current_leads(latest: tuple[LeadSt, ...], blind: bool, bad: int, lead_map: LeadMap) -> _Current:
-    leads, off = latest, lead_map.needing(bad) if bad else ()
-    if blind or off:
-        leads = tuple(
-            unmeasured(lead.lead) if blind or (lead.lead in off and lead.source in TRUSTED) else lead for lead in latest
-        )
+def _still_valid(latest: tuple[LeadSt, ...], blind: bool, off: tuple[str, ...]) -> _Current:
+    leads = tuple(
+        [unmeasured(lead.lead) if blind or (lead.lead in off and lead.source in TRUSTED) else lead for lead in latest]
+    )
     missing = [lead.lead for lead in leads if lead.source not in TRUSTED]
     unreferenced = any(lead.deviation_uv is None and lead.source in TRUSTED for lead in leads)
-    return _Current((latest, blind, bad), leads, off, missing, unreferenced)
+    return _Current(leads, off, missing, unreferenced)
 
 
 class Monitor:
@@ -91,8 +89,9 @@ class Monitor:
         self._judge = Judge(self._map, settings, carried)
         self._glance = Glance(self._core, self._map.measured)
         self._latest = tuple(map(unmeasured, self.leads))
-        self._current = _current_leads(self._latest, True, 0, self._map)
-        self._facts: Facts | None = None
+        self._current = _still_valid(self._latest, True, ())
+        self._current_for: tuple[bool, int] | None = None  # whether blind, and the bad leads; None after a reading
+        self._facts: tuple[Any, ...] = ()
         self._decision = State.LEARNING, ""
         self._ordinary: Ordinary | None = None  # the seconds that need no tick, as things stood at the last one
         self._gap_end = 0
@@ -165,32 +164,36 @@ class Monitor:
         return Status(now / RATE_HZ, state, reason, rate_bpm, self._current.leads, self._current.off)
 
     def _decide(self, now: int) -> tuple[State, str]:
-        silent = self._rhythm.silent(now)
-        blind, bad = silent or self._beats.stale(now), self._core.bad_leads
-        if not (blind or bad):
-            self._current = _Current(None, self._latest, (), self._judge.missing, self._judge.unreferenced)
-        elif self._current.of != (self._latest, blind, bad):
-            self._current = _current_leads(self._latest, blind, bad, self._map)
-        current = self._current
-        facts = Facts(
-            rhythm_alarm=self._rhythm.alarm,
-            no_signal=len(current.off) == len(self.leads),
-            starting=now < FIRST_READING_SAMPLES or self._judge.retake,
-            no_beats=silent,
-            st=self._judge.findings,
-            st_moving=self._glance.reason,
-            swapped=self._reversal.reason,
-            beat_doubt=self._beats.doubt(now) or ("" if self._rhythm.rate_bpm else "RATE UNKNOWN"),
-            limited="PACED: LIMITED" if self._beats.paced else self._judge.conduction.limit,
-            rhythm_doubt=self._rhythm.doubt,
-            measured=len(current.missing) < len(self.leads),
-            missing=current.missing,
-            unreferenced=current.unreferenced,
+        rhythm, beats, judge = self._rhythm, self._beats, self._judge
+        silent = rhythm.silent(now)
+        blind, bad = silent or beats.stale(now), self._core.bad_leads
+        if self._current_for != (blind, bad):
+            self._current_for = blind, bad
+            if blind or bad:
+                self._current = _still_valid(self._latest, blind, self._map.needing(bad))
+            else:
+                self._current = new_tuple(_Current, (self._latest, (), judge.missing, judge.unreferenced))
+        leads, off, missing, unreferenced = self._current
+        facts = (  # the fields of Facts, which takes longer to make than all of this
+            rhythm.alarm,
+            len(off) == len(leads),  # no_signal
+            now < FIRST_READING_SAMPLES or judge.retake,  # starting
+            silent,  # no_beats
+            judge.findings,  # st
+            self._glance.reason,  # st_moving
+            self._reversal.reason,  # swapped
+            beats.doubt(now) or ("" if rhythm.rate_bpm else "RATE UNKNOWN"),
+            "PACED: LIMITED" if beats.paced else judge.conduction.limit,
+            rhythm.doubt,
+            len(missing) < len(leads),  # measured
+            missing,
+            unreferenced,
         )
         if facts != self._facts:
-            self._facts, self._decision = facts, decide(facts)
-        wide = self._decision[0] is State.NORMAL and self._judge.conduction.wide
-        return (State.NORMAL, "WIDE QRS") if wide else self._decision
+            self._facts, self._decision = facts, decide(Facts(*facts))
+        if judge.conduction.wide and self._decision[0] is State.NORMAL:
+            return State.NORMAL, "WIDE QRS"
+        return self._decision
 
     def _open(self) -> list[Event]:
         """The events that come before any samples: the first status."""
@@ -207,11 +210,16 @@ class Monitor:
             self._rhythm.add(found)
 
     def _collect(self, events: list[Event]) -> None:
-        self._take_beats(events)
         core = self._core
-        if core.samples % TICK_SAMPLES:
-            return
-        self._rhythm.tick(core, events)
+        if core.was_ordinary:
+            if samples := core.new_beat_samples():
+                self._beats.add_ordinary(samples, events)
+            self._rhythm.tick_ordinary(core, samples, events)
+        else:
+            self._take_beats(events)
+            if core.samples % TICK_SAMPLES:
+                return
+            self._rhythm.tick(core, events)
         self._glance.tick()
         if core.samples % READING_SAMPLES == 0:
             self._rhythm.learn(core)
@@ -233,7 +241,7 @@ class Monitor:
         rate_bpm = self._rhythm.rate_bpm
         self._judge.paced = self._beats.paced
         self._latest = self._judge.update(now / RATE_HZ, reading, rate_bpm, events)
-        average = None
+        self._current_for = average = None
         self._glance.stop()
         if reading:
             st_row = reading.j + (60 if self._judge.fast else 80) * RATE_HZ // 1000

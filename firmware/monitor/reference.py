@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from cnative.leads import MINUTE_READINGS, ReferenceTable, Rounded
+from cnative.leads import MINUTE_READINGS, Bounds, ReferenceTable
 from firmware.monitor.levels import Levels, Values
 from firmware.monitor.thresholds import EDGE_UV, EPISODE_UV, HALF_MINUTE_READINGS
 
@@ -15,8 +15,9 @@ class References:
 
     def __init__(self, leads: int) -> None:
         self.hookup: list[Values | None] = [None] * leads
-        self.recent: list[Values | None] = [None] * leads
         self.taken = 0  # a bit for each lead that has them
+        self.edition = 0  # goes up whenever a recent reference may have changed
+        self._recent: dict[int, Values] = {}  # those that were asked for since
         self._table = ReferenceTable(leads)
         self._learning = {k: deque[Values](maxlen=HALF_MINUTE_READINGS) for k in range(leads)}  # the first readings
         self._young: dict[int, int] = {}  # the readings so far, of each lead that is still young
@@ -34,7 +35,8 @@ class References:
                 self.start(k, mean, mean)
 
     def start(self, k: int, hookup: Values, recent: Values) -> None:
-        self.hookup[k], self.recent[k] = hookup, recent
+        self.hookup[k], self._recent[k] = hookup, recent
+        self.edition += 1
         self.taken |= 1 << k
         self._table.start(k, hookup.numbers(), recent.numbers())
         del self._learning[k]
@@ -46,21 +48,31 @@ class References:
         if self._young:
             leads &= ~self._changed_while_young(levels)
         if renewed := self._table.add(levels.table, leads):
-            self.recent = [
-                Values(*self._table.recent(k)) if renewed >> k & 1 else old for k, old in enumerate(self.recent)
-            ]
+            self._recent = {k: values for k, values in self._recent.items() if not renewed >> k & 1}
+            self.edition += 1
 
-    def compare(self, levels: Levels, fast: bool) -> Rounded:
-        """Quality is at its least where the error may reach the edge of an episode."""
+    def recent(self, k: int) -> Values | None:
+        if k not in self._recent and self.taken >> k & 1:
+            self._recent[k] = Values(*self._table.recent(k))
+        return self._recent.get(k)
+
+    def compare(self, levels: Levels, fast: bool) -> list[int]:
+        """As `ReferenceTable.compare`. Quality is at its least where the error may reach the edge of an episode."""
         return self._table.compare(levels.table, fast, EDGE_UV)
+
+    def outside(self, bounds: Bounds) -> int:
+        return self._table.outside(bounds)
+
+    def recent_outside(self, bounds: Bounds) -> int:
+        return self._table.recent_outside(bounds)
 
     def _changed_while_young(self, levels: Levels) -> int:
         changed = 0
         for k in list(self._young):
-            if (level := levels.trusted(k)) and (recent := self.recent[k]):
+            if levels.coverage.trusted >> k & 1 and (recent := self.recent(k)):
                 self._young[k] += 1
                 if self._young[k] >= YOUNG_MINUTES * MINUTE_READINGS:
                     del self._young[k]
-                elif abs(level.st80_uv - recent.st80_uv) >= EDGE_UV:
+                elif abs(levels.table.st80_uv(k) - recent.st80_uv) >= EDGE_UV:
                     changed |= 1 << k
         return changed

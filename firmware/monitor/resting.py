@@ -4,9 +4,9 @@ of Myocardial Infarction (Thygesen et al. 2018), as recalled."""
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-from cnative.leads import Rounded
+from cnative.leads import Bound, Bounds, Column
 from firmware.monitor.leads import facing
-from firmware.monitor.levels import Levels, Values
+from firmware.monitor.levels import Values
 from firmware.monitor.settings import MonitorSettings, Sex
 from firmware.monitor.thresholds import RISING_UV_PER_S
 
@@ -37,15 +37,15 @@ class LevelRule:
             self._neighbours[leads.index(a)].append(leads.index(b))
             self._neighbours[leads.index(b)].append(leads.index(a))
 
-    def abnormal_now(self, levels: Levels, rounded: Rounded, fast: bool) -> dict[int, float]:
-        """As `abnormal`, for a reading. A lead whose rounded levels are within the limits needs no closer look."""
-        j_uv, st_uv, limits_uv = rounded.j_uv, rounded.st_uv, self._limits_uv
-        suspects = [
-            (k, levels.trusted(k))
-            for k, sign in enumerate(self._signs)
-            if sign * j_uv[k] >= limits_uv[k] or sign * st_uv[k] <= -DEPRESSION_UV
-        ]
-        return self.abnormal(suspects, fast) if suspects else {}
+    def normal_bounds(self) -> Bounds:
+        """Within these a lead is neither abnormal itself, nor bears out a neighbour."""
+        bounds: list[Bound] = []
+        for k, (sign, limit_uv) in enumerate(zip(self._signs, self._limits_uv, strict=True)):
+            if sign > 0:
+                bounds += Bound(k, Column.J_UV, high=limit_uv), Bound(k, Column.ST_UV, low=-DEPRESSION_UV)
+            else:
+                bounds += Bound(k, Column.J_UV, low=-limit_uv), Bound(k, Column.ST_UV, high=DEPRESSION_UV)
+        return Bounds(bounds)
 
     def abnormal(self, levels: Iterable[tuple[int, Values | None]], fast: bool) -> dict[int, float]:
         """The leads that are abnormal, by number, each with its level: at J if raised, at the ST point if lowered."""

@@ -1,13 +1,15 @@
 """Swapped electrodes, seen in the averaged beat. docs/decisions.md gives the reasons and what is missed."""
 
 from collections.abc import Mapping, Sequence
-from itertools import combinations, pairwise
+from itertools import combinations
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cnative.binding import RATE_HZ, UNITS_PER_UV
+from cnative.changes import qrs_has_changed
 from cnative.core import Reading, Source
 from firmware.monitor.electrodes import CHEST
 from firmware.monitor.events import Event, Notice, NoticeKind
@@ -25,7 +27,10 @@ P_WAVE_UV = 5  # the mean over P_ROWS that gives a P wave a sign
 SMOOTHER_SHARE, SMOOTHER_BY = 0.8, 0.05  # what a better order must leave of the chest leads' roughness, and take
 FIRST_CHECKS = 6  # readings, while the average settles
 CHECK_EVERY = 4  # after that, and only if the QRS has changed...
-CHANGED_SHARE = 0.2  # ...by this much of its size since the last check
+CHANGED_PERCENT = 20  # ...by this much of its size since the last check
+_MEASURED = int(Source.MEASURED)  # asked for with every reading
+_CHEST_SWAPS = list(combinations(range(len(CHEST)), 2))
+_ORDERS = np.array([[{i: j, j: i}.get(k, k) for k in range(len(CHEST))] for i, j in [(0, 0), *_CHEST_SWAPS]])
 
 Floats = NDArray[np.float64]
 
@@ -43,7 +48,8 @@ class _Waves(NamedTuple):
 
 
 def _flat_limb_lead(one: Floats, two: Floats, waves: _Waves) -> Swap | None:
-    size_one, size_two, size_three = (np.ptp(lead[waves.qrs]) for lead in (one, two, two - one))
+    limbs = (lead[waves.qrs].tolist() for lead in (one, two, two - one))
+    size_one, size_two, size_three = (max(lead) - min(lead) for lead in limbs)
     flat_uv = min(BETWEEN_LEGS_UV, BETWEEN_LEGS_SHARE * max(size_one, size_two, size_three))
     if size_two < flat_uv:
         return Swap("RA", "RL")
@@ -54,7 +60,7 @@ def _flat_limb_lead(one: Floats, two: Floats, waves: _Waves) -> Swap | None:
 
 def _agreement(lead: Floats, left: Floats, waves: _Waves) -> float:
     pairs = ((lead[wave], left[wave]) for wave in (waves.p, waves.qrs, waves.t))
-    return float(sum(a @ b / ((a @ a) * (b @ b) + 1) ** 0.5 for a, b in pairs))
+    return float(sum(a.dot(b) / sqrt(a.dot(a) * b.dot(b) + 1) for a, b in pairs))
 
 
 def _inverted_limb_lead(one: Floats, two: Floats, left: Floats, waves: _Waves) -> Swap | None:
@@ -77,16 +83,10 @@ def _upside_down(one: Floats, waves: _Waves) -> Swap | None:
 
 def _chest_out_of_order(chest: Floats) -> Swap | None:
     """Neighbouring electrodes see the most alike beats, so the true order is the smoothest. `chest` is [6, rows]."""
-    unit = chest / (np.linalg.norm(chest, axis=1, keepdims=True) + 1)
-    unlike = (1 - unit @ unit.T).tolist()
-
-    def roughness(i: int, j: int) -> float:
-        order = list(range(len(CHEST)))
-        order[i], order[j] = j, i
-        return float(sum(unlike[a][b] for a, b in pairwise(order)))
-
-    as_placed = roughness(0, 0)
-    best, i, j = min((roughness(i, j), i, j) for i, j in combinations(range(len(CHEST)), 2))
+    unit = chest / (np.sqrt((chest * chest).sum(axis=1, keepdims=True)) + 1)
+    unlike = 1 - unit @ unit.T
+    as_placed, *swapped = unlike[_ORDERS[:, :-1], _ORDERS[:, 1:]].sum(axis=1).tolist()  # the roughness of each order
+    best, (i, j) = min(zip(swapped, _CHEST_SWAPS, strict=True))
     return Swap(CHEST[i], CHEST[j]) if best < min(SMOOTHER_SHARE * as_placed, as_placed - SMOOTHER_BY) else None
 
 
@@ -104,13 +104,17 @@ def find_swap(measured: Sequence[str], reading: Reading) -> Swap | None:
     qrs, t = slice(reading.onset, reading.j), slice(reading.j, reading.j + T_ROWS)
     waves = _Waves(p, qrs, t, reading.qrs_ms >= WIDE_QRS_MS)
     # The P wave may sit on the slope of the T wave before it.
-    before, after = beat_uv[:, p][:, :EDGE_ROWS].mean(axis=1), beat_uv[:, p][:, -EDGE_ROWS:].mean(axis=1)
-    beat_uv[:, p] -= np.linspace(before, after, p.stop - p.start, axis=1)
+    p_uv = beat_uv[:, p]
+    before, after = (
+        edge.sum(axis=1, keepdims=True) / EDGE_ROWS for edge in (p_uv[:, :EDGE_ROWS], p_uv[:, -EDGE_ROWS:])
+    )
+    p_uv -= before + (after - before) * (np.arange(p.stop - p.start) / (p.stop - p.start - 1))
     # A lead between the legs is too small to be measured, but has its beats and little noise.
+    beats, noise = reading.beats, reading.noise
     quiet = {
         name: beat_uv[k]
         for k, name in enumerate(measured)
-        if reading.beats[k] and reading.source[k] != Source.RECONSTRUCTED and reading.noise[k] < NOISE_UV * UNITS_PER_UV
+        if beats[k] and reading.source[k] != Source.RECONSTRUCTED and noise[k] < NOISE_UV * UNITS_PER_UV
     }
     leads = {name: beat_uv[k] for k, name in enumerate(measured) if reading.source[k] == Source.MEASURED}
     if {"I", "II"} <= quiet.keys() and (swap := _flat_limb_lead(quiet["I"], quiet["II"], waves)):
@@ -138,15 +142,11 @@ class ReversalWatch:
         self.reason = ""  # the electrodes to check
 
     def _has_changed(self, reading: Reading) -> bool:
-        if self._checked is None:
-            return True
-        qrs = slice(self._checked.onset, self._checked.j)
-        before = self._checked.average[qrs]
-        return bool(np.abs(reading.average[qrs] - before).max() > CHANGED_SHARE * np.abs(before).max())
+        return self._checked is None or qrs_has_changed(self._checked, reading, CHANGED_PERCENT)
 
     def update(self, now_s: float, reading: Reading | None, events: list[Event]) -> None:
         """Called with every reading. The first verdict shows at once, and a change when it has come twice."""
-        if not self._possible or reading is None or Source.MEASURED not in reading.source:
+        if not self._possible or reading is None or _MEASURED not in reading.source:
             return
         self._readings += 1
         urgent = self._readings <= FIRST_CHECKS or self._latest or self._shown

@@ -104,7 +104,7 @@ class Rhythm:
         self._new += found
 
     def tick(self, core: Core, events: list[Event]) -> None:
-        """Called after the beats of each second, unless it was `ordinary`."""
+        """Called after the beats of each second that was not ordinary."""
         now = core.samples
         if self._new and (self._begun or now % READING_SAMPLES == 0):
             self._take_beats(core, events)
@@ -115,6 +115,22 @@ class Rhythm:
         if core.bad_leads and core.bad_leads.bit_count() == core.leads:
             self._pulse.restart()
         self._measure_rate(now)
+        self._conclude(core, beating, events)
+
+    def tick_ordinary(self, core: Core, samples: list[int], events: list[Event]) -> None:
+        """As `add` and `tick`, for any number of ordinary seconds with beats at these samples."""
+        if self._new:
+            self._take_beats(core, events)
+        if samples:
+            self._pulse.add_ordinary(samples)
+            self._gap.open(samples[-1])
+        self._watch_waves(core, beating=True)
+        self._measure_rate(core.samples)
+        if self._waves:
+            self._conclude(core, True, events)
+
+    def _conclude(self, core: Core, beating: bool, events: list[Event]) -> None:
+        now = core.samples
         if self.rate_bpm is not None:
             self._watch_rate(core, self.rate_bpm)
             self._watch_tachycardia(core, self.rate_bpm)
@@ -202,7 +218,7 @@ class Rhythm:
         if (rate_bpm := self._pulse.rate_bpm()) is not None and not self._miscounted(now):
             patience = max(LONG_SAMPLES, OVERDUE_INTERVALS * MINUTE_SAMPLES / rate_bpm) + DETECTOR_DELAY_SAMPLES
             if now - self._gap.start <= patience:
-                self.rate_bpm = round(rate_bpm, 1)
+                self.rate_bpm = round(10 * rate_bpm) / 10
 
     def _may_be_footfall(self, core: Core) -> bool:
         """Steps that drown the beats are in time taken for beats. A tachycardia starts out of clean ones."""

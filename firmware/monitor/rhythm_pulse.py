@@ -2,9 +2,10 @@
 
 from collections import deque
 from itertools import pairwise
+from typing import NamedTuple
 
 from cnative.binding import RATE_HZ
-from cnative.core import DOMINANT, DROWNED, UNKNOWN, VENTRICULAR, FoundBeat
+from cnative.core import CONDUCTED, DOMINANT, DROWNED, UNKNOWN, VENTRICULAR, FoundBeat, new_tuple, ordinary_beat
 from firmware.monitor.rhythm_gaps import NEVER
 
 MINUTE_SAMPLES = 60 * RATE_HZ
@@ -24,9 +25,16 @@ FASTEST_STEPS_BPM = 205  # only a sprinter's cadence is higher
 ECTOPY_BEATS, ECTOPY_SHARE = 30, 0.3  # trigeminy or more
 
 
+class PulseBeat(NamedTuple):
+    sample: int
+    label: int
+    beat_class: int
+
+
 class Pulse:
     def __init__(self) -> None:
-        self._beats: deque[FoundBeat] = deque(maxlen=KEPT_BEATS)
+        self._samples: deque[int] = deque(maxlen=KEPT_BEATS)
+        self._kinds: deque[tuple[int, int]] = deque(maxlen=KEPT_BEATS)  # label and class
         self._interval = 0
         self._steady_beats = 0
         self._ventricular_beats = 0  # in a row
@@ -41,16 +49,18 @@ class Pulse:
 
     def restart(self) -> None:
         """Beats may have been missed, so no interval reaches back across this moment."""
-        self._beats.clear()
+        self._samples.clear()
+        self._kinds.clear()
         self._steady_beats = self._ventricular_beats = self._drowned = 0
         self.steady = False
 
     def add(self, beat: FoundBeat) -> None:
         sample, label, _, _, beat_class, _ = beat
-        interval = sample - self._beats[-1].sample if self._beats else 0
+        interval = sample - self._samples[-1] if self._samples else 0
         on_time = abs(interval - self._interval) <= STEADY_CHANGE * interval
         self._interval = interval
-        self._beats.append(beat)
+        self._samples.append(sample)
+        self._kinds.append((label, beat_class))
         self._steady_beats = self._steady_beats + 1 if on_time and label == DOMINANT else 0
         self.steady = self._steady_beats >= STEADY_BEATS
         if label == DROWNED or self._drowned or self.noisy:
@@ -66,52 +76,63 @@ class Pulse:
         elif self.steady:
             self._steady_end, self._abrupt = sample, False
 
+    def add_ordinary(self, samples: list[int]) -> None:
+        """As `add` for the beats of ordinary seconds, which keep a steady pulse so."""
+        if len(samples) < 2 or self._drowned or self._ventricular:
+            for sample in samples:
+                self.add(ordinary_beat(sample))
+        else:
+            self._samples += samples
+            self._kinds += [(DOMINANT, CONDUCTED)] * len(samples)
+            self._steady_beats += len(samples)
+            self._steady_end, self._interval = samples[-1], samples[-1] - samples[-2]
+
     def _rate_over(self, intervals: int) -> float:
-        return MINUTE_SAMPLES * intervals / max(self._beats[-1].sample - self._beats[-1 - intervals].sample, 1)
+        return MINUTE_SAMPLES * intervals / (self._samples[-1] - self._samples[-1 - intervals] or 1)
 
     def rate_bpm(self) -> float | None:
-        beats = self._beats
-        intervals = min(len(beats) - 1, RATE_INTERVALS)
-        if intervals < 1 or self._drowned.bit_count() >= LOST_BEATS:
+        samples = self._samples
+        intervals = RATE_INTERVALS if len(samples) > RATE_INTERVALS else len(samples) - 1
+        if intervals < 1 or (self._drowned and self._drowned.bit_count() >= LOST_BEATS):
             return None
-        while intervals > SLOW_RATE_INTERVALS and beats[-1].sample - beats[-1 - intervals].sample > RATE_SAMPLES:
+        while intervals > SLOW_RATE_INTERVALS and samples[-1] - samples[-1 - intervals] > RATE_SAMPLES:
             intervals -= 1
         return self._rate_over(intervals)
 
     @property
     def racing(self) -> bool:
         """The last beats are faster than footfall, drowned or not."""
-        return len(self._beats) > RATE_INTERVALS and self._rate_over(RATE_INTERVALS) > FASTEST_STEPS_BPM
+        return len(self._samples) > RATE_INTERVALS and self._rate_over(RATE_INTERVALS) > FASTEST_STEPS_BPM
 
     @property
     def often_ventricular(self) -> bool:
         return self._ventricular.bit_count() >= ECTOPY_SHARE * ECTOPY_BEATS
 
-    def last(self, samples: int) -> list[FoundBeat]:
-        """The fewest latest beats that span `samples`; none if the series is shorter."""
-        found: list[FoundBeat] = []
-        for beat in reversed(self._beats):
-            found.append(beat)
-            if found[0].sample - beat.sample >= samples:
+    def last(self, span: int) -> list[PulseBeat]:
+        """The fewest latest beats that cover `span` samples; none if the series is shorter."""
+        found: list[PulseBeat] = []
+        for sample, (label, beat_class) in zip(reversed(self._samples), reversed(self._kinds), strict=True):
+            found.append(new_tuple(PulseBeat, (sample, label, beat_class)))
+            if found[0].sample - sample >= span:
                 return found[::-1]
         return []
 
 
-def rate_of(beats: list[FoundBeat]) -> float:
+def rate_of(beats: list[PulseBeat]) -> float:
     return MINUTE_SAMPLES * (len(beats) - 1) / (beats[-1].sample - beats[0].sample) if beats else 0.0
 
 
-def _intervals(beats: list[FoundBeat]) -> list[int]:
+def _intervals(beats: list[PulseBeat]) -> list[int]:
     return sorted(b.sample - a.sample for a, b in pairwise(beats))
 
 
-def median_rate_of(beats: list[FoundBeat]) -> float:
+def median_rate_of(beats: list[PulseBeat]) -> float:
     """A few false beats do not raise it."""
     intervals = _intervals(beats)
     return MINUTE_SAMPLES / intervals[len(intervals) // 2] if intervals else 0.0
 
 
-def is_regular(beats: list[FoundBeat]) -> bool:
+def is_regular(beats: list[PulseBeat]) -> bool:
     """Three intervals in four are near their median. Footfall among beats, or a random pick of waves, is not so."""
     intervals = _intervals(beats)
     if not intervals:
@@ -120,19 +141,19 @@ def is_regular(beats: list[FoundBeat]) -> bool:
     return 4 * sum(abs(interval - median) <= REGULAR_CHANGE * median for interval in intervals) >= 3 * len(intervals)
 
 
-def is_clear(beats: list[FoundBeat]) -> bool:
+def is_clear(beats: list[PulseBeat]) -> bool:
     """Irregular beats must all be clean, since noise that is taken for beats is irregular too."""
     drowned = sum(beat.label == DROWNED for beat in beats)
     return not drowned or (drowned <= DROWNED_SHARE * len(beats) and is_regular(beats))
 
 
-def is_flutter(beats: list[FoundBeat]) -> bool:
+def is_flutter(beats: list[PulseBeat]) -> bool:
     """None of the usual beats, and too fast and too regular for footfall or noise, whatever they were classed as."""
     unusual = all(beat.label != DOMINANT and beat.beat_class in (VENTRICULAR, UNKNOWN) for beat in beats)
     return unusual and rate_of(beats) > FASTEST_STEPS_BPM and is_regular(beats)
 
 
-def is_ventricular(beats: list[FoundBeat]) -> bool:
+def is_ventricular(beats: list[PulseBeat]) -> bool:
     """From its first beat on, so that the run has lasted as long as `beats`."""
     ventricular = sum(beat.beat_class == VENTRICULAR for beat in beats)
     return beats[0].beat_class == VENTRICULAR and ventricular >= VENTRICULAR_SHARE * len(beats)

@@ -6,13 +6,13 @@ Ischemia bends the QRS too, but over minutes and mostly at its end, and it moves
 from collections import deque
 from collections.abc import Sequence
 from math import hypot, sqrt
-from operator import sub
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cnative.binding import UNITS_PER_UV
+from cnative.changes import fit_readings, st_change_uv
 from cnative.core import Reading, Source
 from firmware.monitor.alignment import align_loop, to_xyz
 from firmware.monitor.electrodes import Electrodes
@@ -43,22 +43,16 @@ class Step(NamedTuple):
         return new.st80_uv - old.st80_uv if new and old else 0.0
 
 
-def early_qrs(reading: Reading, rows: int = 0, spare: int = 0) -> Qrs:
+def early_rows(reading: Reading, rows: int = 0, spare: int = 0) -> range:
+    """The first `rows` of the QRS, or its early share, with `spare` more on both sides."""
     rows = rows or round(EARLY_SHARE * (reading.j - reading.onset))
     first = max(reading.onset - spare, 0)
-    return reading.average[first : first + rows + 2 * spare].astype(np.int64) // UNITS_PER_UV
+    return range(first, min(first + rows + 2 * spare, len(reading.average)))
 
 
-def difference_uv(qrs: Qrs, longer: Qrs) -> list[float]:
-    """RMS in each lead, where the two fit best."""
-    slides = np.arange(len(longer) - len(qrs) + 1)[:, None] + np.arange(len(qrs))
-    misfits = longer[slides] - qrs
-    errors = np.einsum("srl,srl->sl", misfits, misfits)
-    return [sqrt(error / len(qrs)) for error in errors[errors.sum(axis=1).argmin()].tolist()]
-
-
-def size_uv(qrs: Qrs) -> list[float]:
-    return [sqrt(energy / len(qrs)) for energy in (qrs**2).sum(axis=0).tolist()]
+def early_qrs(reading: Reading, rows: int = 0, spare: int = 0) -> Qrs:
+    span = early_rows(reading, rows, spare)
+    return reading.average[span.start : span.stop].astype(np.int64) // UNITS_PER_UV
 
 
 class StepWatch:
@@ -71,14 +65,14 @@ class StepWatch:
     def update(self, now_s: float, after: Reading, levels: Levels) -> Step | None:
         self._past.append((now_s, after, levels))
         then_s, before, old_levels = self._past[0]
-        if max(map(abs, map(sub, after.st80, before.st80))) < EDGE_UV * UNITS_PER_UV:
+        if st_change_uv(before, after) < EDGE_UV:
             return None
         steps_uv = {
-            k: (after.st80[k] - before.st80[k]) / UNITS_PER_UV
-            for k in range(len(self._measured))
+            k: (new - old) / UNITS_PER_UV
+            for k, (old, new) in enumerate(zip(before.st80, after.st80, strict=True))
             if after.source[k] == before.source[k] == Source.MEASURED
         }
-        if max(map(abs, steps_uv.values()), default=0) < EDGE_UV or not (cause := self._cause(after, before, steps_uv)):
+        if not (cause := self._cause(after, before, steps_uv)):
             return None
         largest = max(steps_uv, key=lambda k: abs(steps_uv[k]))
         notice = Notice(then_s, cause[0], self._measured[largest], round(steps_uv[largest]), cause[1])
@@ -88,12 +82,10 @@ class StepWatch:
         if abs(after.qrs_ms - before.qrs_ms) >= CONDUCTION_MS:
             return None
         leads = list(steps_uv)
-        qrs = early_qrs(after)[:, leads]
-        longer = early_qrs(before, len(qrs), SLIDE_ROWS)[:, leads]
-        changes_uv = difference_uv(qrs, longer)
+        rows = early_rows(after)
+        sizes_uv, changes_uv = fit_readings(after, rows, before, early_rows(before, len(rows), SLIDE_ROWS), leads)
         if hypot(*changes_uv) < hypot(*steps_uv.values()):
             return None
-        sizes_uv = size_uv(qrs)
         if electrode := self._electrodes.sole_cause([steps_uv.get(k) for k in range(len(self._measured))]):
             worst = max(range(len(leads)), key=lambda k: abs(steps_uv[leads[k]]))
             moved = changes_uv[worst] >= 2 * QRS_CHANGE * sizes_uv[worst]  # one lead varies more than all together
@@ -102,6 +94,7 @@ class StepWatch:
             return None
         if not len(leads) == len(self._xyz_order) == len(INDEPENDENT_LEADS):
             return (NoticeKind.POSTURE_SHIFT, f"QRS changed {change:.0%}") if self._crisp(steps_uv) else None
+        qrs, longer = early_qrs(after), early_qrs(before, len(rows), SLIDE_ROWS)
         fit = align_loop(to_xyz(qrs[:, self._xyz_order]), to_xyz(longer[:, self._xyz_order]))
         # Rounded, so that the last bits of a processor's linear algebra cannot tip the decision.
         turned = round(sqrt(fit.residual), 2) <= change / 2 and round(fit.angle_deg) >= ROTATION_DEG

@@ -66,7 +66,7 @@ static inline int32_t whole(int64_t fine)
 }
 
 void jp_leads_compare(const jp_leads *leads, const jp_reference *references, int32_t st_point, int32_t useless_error_uv,
-                      jp_rounded *out)
+                      jp_rounded *rounded)
 {
     for (int k = 0; k < leads->count; k++) {
         const jp_lead *lead = &leads->lead[k];
@@ -76,12 +76,32 @@ void jp_leads_compare(const jp_leads *leads, const jp_reference *references, int
         /* Motion in step with the heart is no scatter between beats. It shows in the TP segment, and counts by half. */
         if (known && lead->noisy && leads->has_diastole)
             error = jp_max64(error, jp_abs64(lead->value[JP_DIASTOLE_UV] - reference->recent[JP_DIASTOLE_UV]) / 2);
-        out->j_uv[k] = whole(lead->value[JP_J_UV]);
-        out->st_uv[k] = whole(st);
-        out->slope_uv_per_s[k] = whole(lead->value[JP_SLOPE_UV_PER_S]);
-        out->t_uv[k] = whole(lead->value[JP_T_UV]);
-        out->deviation_uv[k] = known ? whole(st - reference->recent[st_point]) : 0;
-        out->drift_uv[k] = known ? whole(st - reference->hookup[st_point]) : 0;
-        out->quality_percent[k] = jp_max(100 - whole(100 * error / useless_error_uv), 1);
+        int32_t *out = rounded[k];
+        out[JP_ROUNDED_ST_UV] = whole(st);
+        out[JP_ROUNDED_DEVIATION_UV] = known ? whole(st - reference->recent[st_point]) : 0;
+        out[JP_ROUNDED_SLOPE_UV_PER_S] = whole(lead->value[JP_SLOPE_UV_PER_S]);
+        out[JP_ROUNDED_T_UV] = whole(lead->value[JP_T_UV]);
+        out[JP_ROUNDED_QUALITY_PERCENT] = jp_max(100 - whole(100 * error / useless_error_uv), 1);
+        out[JP_ROUNDED_J_UV] = whole(lead->value[JP_J_UV]);
+        out[JP_ROUNDED_DRIFT_UV] = known ? whole(st - reference->hookup[st_point]) : 0;
     }
+}
+
+void jp_references_round(const jp_reference *references, int32_t count, int32_t st_point, jp_rounded *rounded)
+{
+    for (int k = 0; k < count; k++) {
+        rounded[k][JP_ROUNDED_J_UV] = whole(references[k].recent[JP_J_UV]);
+        rounded[k][JP_ROUNDED_ST_UV] = whole(references[k].recent[st_point]);
+        rounded[k][JP_ROUNDED_T_UV] = whole(references[k].recent[JP_T_UV]);
+    }
+}
+
+uint32_t jp_leads_outside(const jp_rounded *rounded, const jp_bound *bounds, int32_t count)
+{
+    uint32_t outside = 0;
+    for (const jp_bound *bound = bounds; bound < bounds + count; bound++) {
+        int32_t x = rounded[bound->lead][bound->column];
+        outside |= (uint32_t)((x <= bound->low) | (x >= bound->high)) << bound->lead;
+    }
+    return outside;
 }

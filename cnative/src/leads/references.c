@@ -32,18 +32,15 @@ static void add_minute(jp_reference *r, const int64_t *minute)
     }
 }
 
-static void add_reading(jp_reference *r, const int64_t *value)
-{
-    r->minute_count++;
-    for (int v = 0; v < JP_VALUES; v++)
-        settle(r->minute[v], r->minute_count, r->minute_count - 1, value[v]);
-}
-
 static void close_minute(jp_reference *r)
 {
     jp_values median;
-    for (int v = 0; v < JP_VALUES; v++)
-        median[v] = r->minute[v][r->minute_count / 2];
+    for (int v = 0; v < JP_VALUES; v++) {
+        int64_t sorted[ODD_READINGS];
+        for (int i = 0; i < ODD_READINGS; i++)
+            settle(sorted, i + 1, i, r->minute[i][v]);
+        median[v] = sorted[ODD_READINGS / 2];
+    }
     r->minute_count = 0;
     add_minute(r, median);
 }
@@ -63,9 +60,9 @@ uint32_t jp_references_add(jp_reference *references, const jp_leads *leads, uint
         jp_reference *r = &references[k];
         if (!jp_has(which, k))
             continue;
-        if (r->minute_count < ODD_READINGS) {
-            add_reading(r, leads->lead[k].value);
-        } else {
+        for (int v = 0; v < JP_VALUES; v++)
+            r->minute[r->minute_count][v] = leads->lead[k].value[v];
+        if (++r->minute_count == JP_MINUTE_READINGS) {
             close_minute(r);
             renewed |= 1u << k;
         }

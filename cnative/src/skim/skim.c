@@ -42,23 +42,22 @@ int64_t jp_skim_run(jp_skim *skim, jp_core *core, const jp_ordinary *ordinary, c
     for (int go_on = 1; go_on;) {
         int32_t n = (int32_t)jp_clamp64(end - first, JP_RATE_HZ - core->samples % JP_RATE_HZ);
         first += jp_core_process(core, samples ? samples + first * core->leads : NULL, off ? off + first : NULL, n);
+        skim->ordinary = 0;
         if (n <= 0 || core->samples % JP_RATE_HZ)
             break;
         jp_glance_take(&skim->glance, core);
-        go_on = end - first >= JP_RATE_HZ && core->samples % JP_READING_SAMPLES && is_ordinary(skim, core, ordinary);
+        skim->ordinary = is_ordinary(skim, core, ordinary);
+        go_on = skim->ordinary && end - first >= JP_RATE_HZ && core->samples % JP_READING_SAMPLES;
         skim->beats = core->beats.count;
         skim->bad = core->bad;
     }
     return first;
 }
 
-int32_t jp_skim_beats(const jp_core *core, int64_t taken, int64_t later, jp_found *found)
+int32_t jp_skim_beats(const jp_core *core, int64_t taken, int64_t later, int64_t *samples)
 {
     int32_t count = 0;
-    for (; taken + count < core->beats.count && count < JP_QUEUE; count++) {
-        const jp_beat *beat = &core->beats.beat[(taken + count) % JP_QUEUE];
-        int64_t sample = beat->sample - JP_FILTER_DELAY + later;
-        found[count] = (jp_found){sample, beat->label, beat->onset, beat->j, beat->beat_class, beat->passed_over};
-    }
+    for (; taken + count < core->beats.count && count < JP_QUEUE; count++)
+        samples[count] = core->beats.beat[(taken + count) % JP_QUEUE].sample - JP_FILTER_DELAY + later;
     return count;
 }
