@@ -5,7 +5,7 @@ import csv
 import math
 import re
 import unicodedata
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -80,6 +80,14 @@ class Batch(NamedTuple):
     @classmethod
     def of_lines(cls, first_line: int, lines: list[str]) -> Self:
         return cls.of(first_line, "\n".join([*lines, ""]).encode())
+
+    def line_numbers(self, skip_empty: bool) -> Sequence[int]:
+        if not skip_empty:
+            return range(self.first_line, self.first_line + self.lines_held)
+        codes = np.frombuffer(self.utf8, np.uint8)
+        ends = np.flatnonzero(codes == _LF)
+        lengths = np.diff(ends, prepend=-1) - 1 - (codes[ends - 1] == _CR)
+        return [*(self.first_line + np.flatnonzero(lengths)).tolist()]
 
     def lines(self) -> list[str]:
         lines = self.utf8.decode().replace("\r\n", "\n").split("\n")[:-1]

@@ -34,12 +34,23 @@ class RowParser:
         self.trailing: list[str] = []  # what is wrong with each line since the last good one
 
     def parse(self, batch: Batch) -> Rows:
-        values = self._at_once(batch) if self._long and not self.trailing else None
-        if values is None or self._may_hide_other_lines(batch, values):
-            return self._line_by_line(batch)
-        return values, range(batch.first_line, batch.first_line + batch.lines_held)
+        rows = None
+        if self._long and not self.trailing:
+            # A comment can pass for a row where the first column is not looked at.
+            risky = 0 not in self._wanted and any(start[0].encode() in batch.utf8 for start in COMMENT_STARTS)
+            rows = (None if risky else self._at_once(batch)) or self._at_once(self._without_remarks(batch))
+        return rows or self._line_by_line(batch)
 
-    def _at_once(self, batch: Batch) -> NDArray[np.float64] | None:
+    def _without_remarks(self, batch: Batch) -> Batch:
+        """Comments and repeats of the header become empty lines, so that the others keep their numbers."""
+        cells, label = self._layout.dialect.cells, max(self._layout.heading, key=len)
+        lines = [
+            "" if is_comment(line) or (label and label in line and cells(line) == self._heading) else line
+            for line in batch.lines()
+        ]
+        return Batch.of_lines(batch.first_line, lines)
+
+    def _at_once(self, batch: Batch) -> Rows | None:
         import pandas as pd
 
         dialect, columns = self._layout.dialect, self._layout.columns
@@ -53,14 +64,14 @@ class RowParser:
                 decimal=dialect.decimal,
                 header=None,
                 skipinitialspace=b" " in batch.utf8,  # it takes half as long again
-                skip_blank_lines=False,
                 keep_default_na=False,
                 na_values=_MISSING_SPELLINGS,
                 low_memory=False,
             )
         except (ValueError, OverflowError):
             return None
-        if table.shape != (batch.lines_held, len(columns)):
+        numbers = batch.line_numbers(skip_empty=len(table) < batch.lines_held)
+        if table.shape != (len(numbers), len(columns)):
             return None
         values = np.empty((len(table), len(self._wanted)), order="F")
         for own, k in zip(values.T, self._wanted, strict=True):
@@ -74,20 +85,17 @@ class RowParser:
                 own[:] = cells
             else:
                 return None
-        return values
+        return None if self._may_hide_bad_lines(batch, values) else (values, numbers)
 
-    def _may_hide_other_lines(self, batch: Batch, values: NDArray[np.float64]) -> bool:
-        """pandas takes "inf" for a number and pads a short or empty line. It may read a comment as a row, too."""
-        marked = 0 not in self._wanted and any(start[0].encode() in batch.utf8 for start in COMMENT_STARTS)
-        if marked and any(map(is_comment, batch.lines())):
-            return True
+    def _may_hide_bad_lines(self, batch: Batch, values: NDArray[np.float64]) -> bool:
+        """pandas takes "inf" for a number, pads a short line, and keeps a line of nothing but separators."""
         if np.isfinite(values).all():
             return False
         missing, separator = np.isnan(values), self._layout.dialect.separator
-        cells = batch.utf8.count(separator.encode()) + batch.lines_held if separator else len(batch.utf8.split())
+        cells = batch.utf8.count(separator.encode()) + len(values) if separator else len(batch.utf8.split())
         return bool(
             np.isinf(values).any()
-            or cells != batch.lines_held * len(self._layout.columns)
+            or cells != len(values) * len(self._layout.columns)
             or b'"' in batch.utf8  # separators within quotes would spoil that count
             or (missing[:, self._wanted.index(0)] if 0 in self._wanted else missing.all(axis=1)).any()
         )

@@ -47,12 +47,12 @@ def test_odd_lines_are_read_alike(name):
     short, long = usual[: len(usual) // 2], usual + (layout.dialect.separator or " ") + "7"
     odd_lines = ["", " ", ",,", "# " + usual, "//" + usual, short, long]
     odd_lines += [row(name, 5, **{key: cell}) for key in "ta" for cell in ODD_CELLS]
-    for odd in [*([line] for line in odd_lines), [short, long]]:
+    for odd in [*([line] for line in odd_lines), [short, long], ["", short], ["", "x"]]:
         for batch in (lines[:5] + odd + lines[5:], odd):
             assert parsed(layout, wanted, batch, SHORT_FILE_BYTES + 1) == parsed(layout, wanted, batch, 0), batch
 
 
-@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\n\r\n", "\n# lead off?\n"])
 @pytest.mark.parametrize("name", TABLES)
 def test_ordinary_rows_do_not_go_line_by_line(name, line_end, monkeypatch):
     lines = [row(name, k) for k in range(12)]
@@ -75,3 +75,10 @@ def test_any_line_end_may_fall_between_two_batches(tmp_path, monkeypatch, size):
         (tmp_path / "r.csv").write_bytes(text.encode())
         found = [pair for b in line_batches(tmp_path / "r.csv") for pair in enumerate(b.lines(), b.first_line)]
         assert found == list(enumerate(text.splitlines(), 1))
+
+
+def test_a_repeated_header_does_not_slow_its_batch(monkeypatch):
+    lines = ["time,II,V5", *(row("commas", k) for k in range(12))]
+    monkeypatch.delattr(RowParser, "_line_by_line")
+    _, numbers, _ = parsed(find_layout(lines), [1, 0], lines[1:] + lines, SHORT_FILE_BYTES + 1)
+    assert numbers == [*range(1, 13), *range(14, 26)]
