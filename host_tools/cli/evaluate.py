@@ -23,6 +23,7 @@ from host_tools.evaluation.intervals import interval_tables
 from host_tools.evaluation.loops import loop_tables
 from host_tools.evaluation.running import OUR_METHODS, Runner, find_records
 from host_tools.evaluation.st import st_tables
+from host_tools.evaluation.stress import CONDITIONS
 from host_tools.evaluation.svd import svd_tables
 from host_tools.evaluation.tables import Table
 
@@ -190,15 +191,22 @@ def intervals(runner: Runner, folder: Path) -> list[Table]:
 @_folder
 @_noise
 @_methods(list(OUR_METHODS), list(OUR_METHODS))
+@click.option(
+    "--condition",
+    type=click.Choice(list(CONDITIONS)),
+    default="treadmill",
+    help="How much noise is added: as on a treadmill, double that at every electrode, or three times that at the "
+    "right arm alone, which spoils every lead.",
+)
 @_seed
 @_prints_tables
-def st(runner: Runner, folder: Path, noise: Path, methods: list[str], seed: int) -> list[Table]:
+def st(runner: Runner, folder: Path, noise: Path, methods: list[str], condition: str, seed: int) -> list[Table]:
     """Add a known ST shift and recorded noise to real ECGs, and measure the error of the ST levels that the monitor
     finds.
 
     FOLDER holds resting 12-lead WFDB records, such as twadb.
     """
-    return st_tables(runner, find_records(folder), noise, methods, seed)
+    return st_tables(runner, find_records(folder), noise, methods, seed, condition=condition)
 
 
 @command.command(

@@ -67,6 +67,8 @@ def all_tables(
     for database in among("twadb"):
         if "nstdb" in found:
             yield from st_tables(runner, database, data / "nstdb", list(OUR_METHODS), seed, per_record)
+            for condition in ("double", "right-arm"):
+                yield from st_tables(runner, database, data / "nstdb", ["default", "no-svd"], seed, False, condition)
         yield from svd_tables(runner, database)
     yield from loop_tables(runner, among("twadb", "ptbdb"), seed)
     if "mitdb" in found and "nstdb" in found:

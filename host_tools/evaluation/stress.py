@@ -28,6 +28,8 @@ SHIFTS = tuple(
 )
 NOISE_UV = {"bw": 300, "em": 80, "ma": 50}  # the Noise Stress Test's records, RMS at each electrode
 MAINS_UV = 50
+# What that noise is multiplied by at RA, LA, LL and V1 to V6.
+CONDITIONS = {"treadmill": (1,) * 9, "double": (2,) * 9, "right-arm": (3,) + (1,) * 8}
 _NOISE_LEVEL = ((90, 120), (0.1, 1.0))  # quiet at rest, so that there is a reference to compare with
 # Seconds from the J point, at 85 beats/min or less. Flat, so that an error in J does not change the answer.
 _PLATEAU = ((-0.04, -0.01, 0.15, 0.25), (0, 1, 1, 0))
@@ -96,7 +98,7 @@ def _recorded(record: Path) -> Floats:
     return _start_of(open_record(record), 1800)
 
 
-def exercise_noise_uv(folder: Path, name: str, seed: int) -> Floats:
+def exercise_noise_uv(folder: Path, name: str, seed: int, condition: str = "treadmill") -> Floats:
     """Each electrode gets its own stretch of each recording, chosen by the seed and the patient's name."""
     rng = np.random.default_rng([seed, zlib.crc32(name.encode(errors="replace"))])
     rows, count = np.arange(DURATION_S * RATE_HZ), LEAD_MATRIX.shape[1]
@@ -107,4 +109,6 @@ def exercise_noise_uv(folder: Path, name: str, seed: int) -> Floats:
         for potential in potentials:
             stretch = rng.choice(recording, axis=1).take(rows + rng.integers(len(recording)), mode="wrap")
             potential += (stretch - stretch.mean()) * (rms_uv / (stretch.std() or 1))
-    return np.asarray((potentials * np.interp(rows / RATE_HZ, *_NOISE_LEVEL)).T @ LEAD_MATRIX.T)
+    return np.asarray(
+        (potentials * np.interp(rows / RATE_HZ, *_NOISE_LEVEL)).T @ (LEAD_MATRIX * CONDITIONS[condition]).T
+    )

@@ -138,6 +138,10 @@ def test_a_known_st_shift_in_noise(root):
     result = evaluate("st", root / "twadb", "--noise", root / "noise", "--method", "default")
     (row,) = next(iter(tables(result).values()))
     assert row["Flagged"] == "3 of 3" and 85 < float(row["Median kept %"]) < 115 and 2 < float(row["RMS error uV"]) < 35
+    assert 20 < float(row["Median s to the flag"]) < 120
+    result = evaluate("st", root / "twadb", "--noise", root / "noise", "--method", "default", "--condition", "double")
+    (louder,) = next(iter(tables(result).values()))
+    assert float(row["RMS error uV"]) < float(louder["RMS error uV"])
     assert "record bw, em, ma is not there" in evaluate("st", root / "twadb", "--noise", root / "edb").stderr
 
 
