@@ -39,6 +39,7 @@ typedef struct {
     jp_row wander_q8, last_slow; /* what the 0.7 Hz high-pass removes */
     jp_row off_samples, flat_blocks;
     uint32_t started; /* a bit for each lead that has had a good sample */
+    int32_t settled;  /* whether every lead was good in the last sample */
 } jp_filters;
 
 /* A zeroed jp_filters is ready. `off` has a bit for each unusable lead of each sample. */

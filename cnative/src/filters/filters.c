@@ -1,5 +1,6 @@
 /* First-order high-passes: y = x - m, then m += k y with k = 2 pi fc / 500.
  * The 0.05 Hz mean keeps a 20-bit fraction and the 0.7 Hz mean an 8-bit one. With |y| < 2^19, k y fits 31 bits.
+ * The 0.05 Hz mean takes the y before this one, which changes y by 0.06 % and lets two samples be worked on at once.
  * The mean is preset at the first sample, after an electrode comes back and when y would leave its range,
  * so an electrode's offset never has to decay. */
 #include "jp_filters.h"
@@ -38,7 +39,7 @@ static uint32_t bridge(jp_filters *f, jp_row x, uint32_t off)
 JP_HOT void jp_filters_block(jp_filters *f, const jp_row *in, const uint8_t *off, jp_filtered *out)
 {
     jp_row hum[JP_BLOCK], overrange = {0}, low, high;
-    uint32_t bad = 0, unsettled = 1;
+    uint32_t bad = 0, unsettled = !f->settled;
 
     for (int i = 0; i < JP_BLOCK; i++) {
         jp_row next;
@@ -55,15 +56,16 @@ JP_HOT void jp_filters_block(jp_filters *f, const jp_row *in, const uint8_t *off
             f->before[l] = out->dc[i][l] = x;
             f->pending[l] = next[l];
 
+            int32_t carry = f->offset_carry[l] + f->last_slow[l] * SLOW_K_Q20;
             int32_t y = x - f->offset[l], over = jp_abs(y) > JP_SIGNAL_MAX;
             y = jp_pick(over, f->last_slow[l], y);
             overrange[l] |= over;
-            int32_t carry = f->offset_carry[l] + y * SLOW_K_Q20;
             f->offset[l] = x - y + (carry >> 20);
             f->offset_carry[l] = carry & 0xFFFFF;
             f->last_slow[l] = out->slow[i][l] = y;
         }
     }
+    f->settled = !unsettled;
     JP_LANES(l, JP_LEADS)
         low[l] = high[l] = out->dc[0][l];
     jp_mains_block(&f->mains, (const jp_row *)out->slow, hum);
@@ -73,14 +75,14 @@ JP_HOT void jp_filters_block(jp_filters *f, const jp_row *in, const uint8_t *off
             high[l] = jp_max(high[l], out->dc[i][l]);
             out->dc[i][l] -= hum[i][l];
             int32_t slow = jp_clamp(out->slow[i][l] - hum[i][l], JP_SIGNAL_MAX);
-            int32_t fast = slow - jp_round(f->wander_q8[l], 8);
-            f->wander_q8[l] += jp_round(fast * FAST_K_Q16, 8);
+            int32_t fast = slow - (f->wander_q8[l] >> 8);
+            f->wander_q8[l] += fast * FAST_K_Q16 >> 8;
             out->slow[i][l] = slow;
             out->fast[i][l] = jp_clamp(fast, JP_SIGNAL_MAX);
         }
-    for (int l = 0; l < JP_LEADS; l++) {
-        f->flat_blocks[l] = high[l] - low[l] < FLAT_RANGE ? jp_min(f->flat_blocks[l] + 1, FLAT_BLOCKS) : 0;
-        bad |= (uint32_t)(overrange[l] || f->flat_blocks[l] == FLAT_BLOCKS) << l;
+    JP_LANES(l, JP_LEADS) {
+        f->flat_blocks[l] = jp_pick(high[l] - low[l] < FLAT_RANGE, jp_min(f->flat_blocks[l] + 1, FLAT_BLOCKS), 0);
+        bad |= (uint32_t)(overrange[l] | (f->flat_blocks[l] == FLAT_BLOCKS)) << l;
     }
     out->bad = bad;
 }

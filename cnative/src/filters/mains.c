@@ -26,10 +26,10 @@ static inline int32_t sine_q13(uint32_t phase)
 static inline void lock_frequency(jp_mains_line *line, const jp_row cosine_step, const jp_row sine_step, int32_t range)
 {
     int64_t turn = 0, power = (int64_t)(16 * LOCK_FLOOR) * (16 * LOCK_FLOOR);
-    for (int l = 0; l < JP_LEADS; l++) {
-        int64_t a = line->cosine_q4[l], b = line->sine_q4[l];
-        turn += a * sine_step[l] - b * cosine_step[l];
-        power += a * a + b * b;
+    JP_LANES(l, JP_LEADS) {
+        int32_t a = line->cosine_q4[l], b = line->sine_q4[l];
+        turn += (int64_t)a * sine_step[l] - (int64_t)b * cosine_step[l];
+        power += (int64_t)a * a + (int64_t)b * b;
     }
     line->detune = jp_clamp(line->detune - (int32_t)jp_clamp64(turn * LOCK_GAIN / power, range), range);
 }
@@ -38,7 +38,7 @@ JP_HOT void jp_mains_block(jp_mains *mains, const jp_row *in, jp_row *hum)
 {
     enum { SPAN = JP_BLOCK + JP_MAINS_MEMORY };
     int32_t cosine[JP_MAINS_LINES][SPAN], sine[JP_MAINS_LINES][SPAN];
-    jp_row clean[SPAN], error[JP_BLOCK], size = {0};
+    jp_row a[JP_MAINS_LINES], b[JP_MAINS_LINES], clean[SPAN], error[JP_BLOCK], size = {0};
 
     for (int k = 0; k < JP_MAINS_LINES; k++) {
         jp_mains_line *line = &mains->line[k];
@@ -49,17 +49,19 @@ JP_HOT void jp_mains_block(jp_mains *mains, const jp_row *in, jp_row *hum)
             cosine[k][i] = sine_q13(first + (uint32_t)i * step + 0x40000000u);
         }
         line->phase += JP_BLOCK * step;
+        JP_LANES(l, JP_LEADS) {
+            a[k][l] = line->cosine_q4[l] >> 4;
+            b[k][l] = line->sine_q4[l] >> 4;
+        }
     }
     for (int i = 0; i < JP_MAINS_MEMORY; i++)
         JP_LANES(l, JP_LEADS)
             clean[i][l] = mains->recent[i][l];
     for (int i = 0; i < JP_BLOCK; i++) {
-        const jp_mains_line *a = &mains->line[0], *b = &mains->line[1];
         int at = i + ERROR_LAG;
         JP_LANES(l, JP_LEADS) {
-            hum[i][l] = jp_round((a->cosine_q4[l] >> 4) * cosine[0][at] + (a->sine_q4[l] >> 4) * sine[0][at] +
-                                     (b->cosine_q4[l] >> 4) * cosine[1][at] + (b->sine_q4[l] >> 4) * sine[1][at],
-                                 13);
+            hum[i][l] = jp_round(
+                a[0][l] * cosine[0][at] + b[0][l] * sine[0][at] + a[1][l] * cosine[1][at] + b[1][l] * sine[1][at], 13);
             clean[i + JP_MAINS_MEMORY][l] = in[i][l] - hum[i][l];
             int32_t bend = 2 * clean[at][l] - clean[i][l] - clean[i + JP_MAINS_MEMORY][l];
             error[i][l] = jp_clamp(bend, mains->error_limit[l]);
@@ -75,15 +77,16 @@ JP_HOT void jp_mains_block(jp_mains *mains, const jp_row *in, jp_row *hum)
 
     for (int k = 0; k < JP_MAINS_LINES; k++) {
         jp_mains_line *line = &mains->line[k];
-        jp_row cosine_step = {0}, sine_step = {0};
-        for (int i = 0; i < JP_BLOCK; i++)
-            JP_LANES(l, JP_LEADS) {
-                cosine_step[l] += error[i][l] * cosine[k][i];
-                sine_step[l] += error[i][l] * sine[k][i];
-            }
+        jp_row cosine_step, sine_step;
         JP_LANES(l, JP_LEADS) {
-            cosine_step[l] = jp_round(cosine_step[l], STEP_SHIFT);
-            sine_step[l] = jp_round(sine_step[l], STEP_SHIFT);
+            int32_t along_cosine = 0, along_sine = 0;
+            JP_UNROLLED for (int i = 0; i < JP_BLOCK; i++)
+            {
+                along_cosine += error[i][l] * cosine[k][i];
+                along_sine += error[i][l] * sine[k][i];
+            }
+            cosine_step[l] = jp_round(along_cosine, STEP_SHIFT);
+            sine_step[l] = jp_round(along_sine, STEP_SHIFT);
             line->cosine_q4[l] = jp_clamp(line->cosine_q4[l] + cosine_step[l], AMPLITUDE_MAX_Q4);
             line->sine_q4[l] = jp_clamp(line->sine_q4[l] + sine_step[l], AMPLITUDE_MAX_Q4);
         }

@@ -42,7 +42,8 @@ static inline int stands_out(jp_pacing *p, int64_t first, uint32_t bad, jp_row m
     }
     JP_LANES(l, JP_LEADS) {
         int32_t least = jp_max(HEIGHT_MIN, p->bends[l] / (JP_BLOCK / PULSE_OVER_NOISE));
-        any |= marked[l] = -((highest[l] > least) & !jp_has(bad, l));
+        marked[l] = jp_pick(highest[l] > least, (int32_t)(bad >> l & 1) - 1, 0);
+        any |= marked[l];
         /* A QRS or a spike must not pass for noise. */
         p->bends[l] += (jp_min(sum[l], 3 * p->bends[l] + JP_BLOCK * JP_UV(4)) - p->bends[l]) >> NOISE_SHIFT;
     }
@@ -129,11 +130,14 @@ void jp_pacing_cut(jp_row *ring, int32_t rows, int64_t peak)
 JP_HOT void jp_pacing_block(jp_pacing *p, const jp_filtered *in, uint32_t bad, jp_unpaced *out)
 {
     int64_t start = p->samples - JP_BLOCK, first = start + JP_SPIKE_BEFORE;
-    for (int i = 0; i < JP_BLOCK; i++, p->samples++)
+    for (int i = 0; i < JP_BLOCK; i++) {
+        int64_t row = (start + JP_BLOCK + i) & (JP_PACING_ROWS - 1);
         JP_LANES(l, JP_LEADS) {
-            p->cut[p->samples & (JP_PACING_ROWS - 1)][l] = in->fast[i][l];
-            p->whole[p->samples & (JP_PACING_ROWS - 1)][l] = jp_clamp(in->fast[i][l] + in->spike[i][l], JP_SIGNAL_MAX);
+            p->cut[row][l] = in->fast[i][l];
+            p->whole[row][l] = jp_clamp(in->fast[i][l] + in->spike[i][l], JP_SIGNAL_MAX);
         }
+    }
+    p->samples += JP_BLOCK;
     jp_row marked;
     out->pulse = stands_out(p, first, bad | p->bad, marked) ? measure(p, first, bad | p->bad, marked) : (jp_pulse){0};
     if (out->pulse.is_spike)
