@@ -3,7 +3,7 @@
 #define JP_CORE_H
 
 #include "jp_filters.h"
-#include "jp_st.h"
+#include "jp_kalman.h"
 
 #define JP_READING_SAMPLES 2500
 
@@ -16,8 +16,9 @@ typedef struct {
         jp_martens martens;
     } detector;
     jp_averager averager;
+    jp_kalman kalman;
     jp_beats beats;
-    jp_reading reading, slow_reading;
+    jp_reading reading;
     jp_row input[JP_BLOCK];
     uint8_t input_off[JP_BLOCK];
     int32_t input_count;

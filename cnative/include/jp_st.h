@@ -11,14 +11,20 @@
 /* Noise is judged on means of 20 ms. */
 #define JP_BOX 10
 #define JP_BOXES 40
-/* Beats are summed in bins of 5 s, and an average spans up to 9 of them. */
+/* Beats are summed in bins of 5 s, and an average spans up to 5 of them. */
 #define JP_BIN_BLOCKS 125
-#define JP_BINS 9
+#define JP_BINS 5
+/* No more bins are added to an average once its standard error is this low. */
+#define JP_TARGET_ERROR_UV 9
+/* The weight of a beat whose noise variance is 1 uV^2. */
+#define JP_WEIGHT_ONE 16777216
+/* Noise enters its SVD in units of each lead's own noise in that beat, with this for 1. */
+#define JP_NOISE_ONE 1024
 #define JP_PAST_SAMPLES 8192
 
 typedef struct {
     jp_row mean[JP_BEAT_ROWS];
-    jp_row weight; /* the sum of the beats' inverse noise variances: 2^24 is 1 / uV^2 */
+    jp_row weight; /* the sum of the beats' inverse noise variances */
     jp_row beats;
 } jp_bin;
 
@@ -36,6 +42,8 @@ typedef struct {
     uint32_t steady;                       /* leads whose last two QRS complexes agree */
     int32_t newest, shape, knot, interval; /* knot: the row of the PR segment; interval: between beats, in rows */
     int32_t equal_weights;                 /* set by the caller: a plain mean with no baseline removal */
+    int32_t follow_noise;                  /* set by the caller, who starts `noise` too */
+    jp_svd noise;                          /* which combinations of leads the noise is strong and weak in */
 } jp_averager;
 
 typedef struct {

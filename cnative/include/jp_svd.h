@@ -6,19 +6,24 @@
 
 /* Three dimensions of signal and at least one to check them against. */
 #define JP_SVD_MIN_LEADS 4
+#define JP_SVD_FEW_ROWS 5
 
 typedef struct {
     int64_t c[JP_LEADS][JP_LEADS]; /* C of equation 9, in units^2 */
     jp_row u[JP_LEADS];            /* u[k] is the k-th basis vector, Q30 */
-    int32_t thrifty;               /* set by the caller: one rotation for four samples, not the paper's one for each */
+    int64_t samples_q16;           /* how many samples C holds, each counted as far as it has not faded */
     int32_t limited;               /* whether the rotation limits apply */
     int32_t allowance[2];          /* rotation left for the first pair and for the third vector; Q30 half-angles */
-    int32_t next_to_mend;
+    int32_t next_to_mend, unmended;
 } jp_svd;
 
 void jp_svd_init(jp_svd *svd);
 /* Equations 7 to 10 for each sample of a block. Inputs lie within JP_SIGNAL_MAX. */
 void jp_svd_block(jp_svd *svd, const jp_row *in);
+/* The same at a small part of the cost: JP_SVD_FEW_ROWS samples stand for two blocks, with one rotation. */
+void jp_svd_few(jp_svd *svd, const jp_row *in);
+/* The mean square of a channel. */
+int64_t jp_svd_variance(const jp_svd *svd, int32_t channel);
 /* Order the channels by falling energy. */
 void jp_svd_sort(jp_svd *svd);
 /* Equation 11: keep the first `rank` channels of n samples, in place. */
@@ -30,6 +35,9 @@ typedef struct {
     jp_row frozen_q14[JP_LEADS]; /* the projector when the first lead was excluded */
     jp_row recipe_q14[JP_LEADS]; /* for each excluded lead, its share of every other */
     int32_t leads;
+    int32_t thrifty;             /* set by the caller: jp_svd_few in place of jp_svd_block */
+    jp_row few[JP_SVD_FEW_ROWS]; /* every eighth sample, gathered for it */
+    int32_t gathered;
     int32_t rank; /* 0 while training */
     int32_t trained_blocks, block_in_second;
     int32_t excluded_s[JP_LEADS];

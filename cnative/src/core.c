@@ -1,14 +1,13 @@
 /* One block through every kernel, and the reading that closes each 5 s bin. */
 #include "jp_core.h"
 
-#include "fixed.h"
+#include "st/levels.h"
 
 #define ALL_OFF 0xFF
 #define FLUSH_BLOCKS 25       /* carries the last real sample through the default detector */
 #define PAPER_FLUSH_BLOCKS 48 /* and through the paper's long filter */
 #define CORNER_SAMPLES JP_MS(40)
 #define LEAST_BINS 2
-#define SHORT_BINS 5
 #define NOISE_MAX JP_UV(50) /* half the smallest deviation that counts: above it a level is a guess */
 #define QRS_MIN JP_UV(60)   /* a lead with less shows no heart */
 #define FOOTFALL_ROWS JP_MS(140)
@@ -22,9 +21,11 @@ void jp_core_init(jp_core *c, int32_t leads, int32_t use_svd, const int32_t *mar
     jp_zero(c, sizeof *c);
     jp_subspace_init(&c->subspace, leads);
     c->leads = leads;
-    c->subspace.svd.thrifty = martens_taps == NULL;
+    c->subspace.thrifty = martens_taps == NULL;
     c->use_svd = use_svd && leads >= JP_SVD_MIN_LEADS;
     c->paper = c->averager.equal_weights = martens_taps != NULL;
+    c->averager.follow_noise = c->use_svd && !c->paper;
+    jp_svd_init(&c->averager.noise);
     for (int t = 0; t < JP_MARTENS_TAPS && martens_taps; t++)
         c->detector.martens.highpass_q16[t] = martens_taps[t];
 }
@@ -69,20 +70,12 @@ static void run_block(jp_core *c, int ending)
     jp_averager_take(&c->averager, &c->beats, ending);
 }
 
-static uint32_t leads_of(const jp_reading *r, jp_source source)
-{
-    uint32_t mask = 0;
-    for (int l = 0; l < JP_LEADS; l++)
-        mask |= (uint32_t)(r->source[l] == (int32_t)source) << l;
-    return mask;
-}
-
 static void reconstruct(jp_core *c, uint32_t leads)
 {
     jp_reading *r = &c->reading;
     uint32_t needed = present(c->leads) & ~c->subspace.excluded;
     leads &= c->subspace.rebuilt;
-    if (!leads || needed & ~leads_of(r, JP_MEASURED))
+    if (!leads || needed & ~jp_leads_of(r, JP_MEASURED))
         return;
     jp_subspace_rebuild(&c->subspace, leads, r->average, JP_BEAT_ROWS);
     for (int l = 0; l < JP_LEADS; l++)
@@ -102,7 +95,7 @@ static void place_points(jp_core *c)
 {
     jp_reading *r = &c->reading;
     jp_points now;
-    r->found = jp_delineate((const jp_row *)r->average, leads_of(r, JP_MEASURED), &now);
+    r->found = jp_delineate((const jp_row *)r->average, jp_leads_of(r, JP_MEASURED), &now);
     if (!r->found)
         return;
     c->points_age = r->shape == c->points_shape ? jp_min(c->points_age + 1, FIRM_READINGS) : 0;
@@ -112,23 +105,6 @@ static void place_points(jp_core *c)
     int32_t onset = jp_round(c->onset_q4, 4);
     r->points = (jp_points){onset + now.isoelectric - now.onset, onset, jp_round(c->j_q4, 4)};
     c->averager.knot = r->points.isoelectric;
-}
-
-/* Inside the signal space the short average counts; outside it, where most of the noise lies, the long one.
- * Nothing is dropped, so an ST shift outside the signal space comes through whole. */
-static void blend(jp_core *c)
-{
-    jp_reading *r = &c->reading, *slow = &c->slow_reading;
-    jp_row sound; /* projection would spread a bad lead's noise to the others */
-    for (int l = 0; l < JP_LEADS; l++)
-        sound[l] = -(r->noise[l] <= NOISE_MAX / 2);
-    for (int i = 0; i < JP_BEAT_ROWS; i++)
-        JP_LANES(l, JP_LEADS)
-            r->average[i][l] = (r->average[i][l] - slow->average[i][l]) & sound[l];
-    jp_svd_project(&c->subspace.svd, c->subspace.rank, r->average, JP_BEAT_ROWS);
-    for (int i = 0; i < JP_BEAT_ROWS; i++)
-        JP_LANES(l, JP_LEADS)
-            r->average[i][l] = jp_clamp(r->average[i][l] + slow->average[i][l], JP_SIGNAL_MAX);
 }
 
 /* In one or two leads, averaged footfall looks like a wide QRS. But no two steps are as alike as two beats. */
@@ -146,18 +122,16 @@ static int may_be_footfall(const jp_core *c)
 static void read_default(jp_core *c)
 {
     jp_reading *r = &c->reading;
-    jp_averager_read(&c->averager, LEAST_BINS, SHORT_BINS, r);
-    if (c->subspace.rank) {
-        jp_averager_read(&c->averager, LEAST_BINS, JP_BINS, &c->slow_reading);
-        blend(c);
-    }
+    jp_averager_read(&c->averager, LEAST_BINS, JP_BINS, r);
     for (int l = 0; l < JP_LEADS; l++)
         if (r->noise[l] > NOISE_MAX || jp_has(c->bad, l))
             r->source[l] = JP_UNMEASURED;
     place_points(c);
+    if (c->use_svd)
+        jp_kalman_refine(&c->kalman, &c->averager.bin[c->averager.newest], &c->averager.noise, &c->subspace, r);
     if (!r->found)
         return;
-    reconstruct(c, leads_of(r, JP_UNMEASURED));
+    reconstruct(c, jp_leads_of(r, JP_UNMEASURED));
     jp_measure(r, c->averager.interval);
     r->found = !may_be_footfall(c);
 }
@@ -167,7 +141,7 @@ static void read_paper(jp_core *c)
     jp_reading *r = &c->reading;
     jp_averager_read(&c->averager, 1, 1, r);
     reconstruct(c, c->subspace.excluded);
-    if (c->subspace.rank && !(present(c->leads) & leads_of(r, JP_UNMEASURED)))
+    if (c->subspace.rank && !(present(c->leads) & jp_leads_of(r, JP_UNMEASURED)))
         jp_svd_project(&c->subspace.svd, PAPER_RANK, r->average, JP_BEAT_ROWS);
     jp_measure_papaloukas(r, c->leads, c->averager.interval);
 }
@@ -182,21 +156,24 @@ static void make_reading(jp_core *c)
             r->source[l] = JP_UNMEASURED;
 }
 
-JP_HOT static void take(jp_core *c, const int32_t *samples, const uint8_t *off, int32_t n)
+JP_HOT static void take(jp_core *c, const int32_t *restrict samples, const uint8_t *restrict off, int32_t n)
 {
-    for (int32_t i = 0; i < n; i++) {
-        int32_t *row = c->input[c->input_count + i];
-        if (samples && c->leads == JP_LEADS)
-            JP_LANES(l, JP_LEADS)
-                row[l] = samples[i * JP_LEADS + l];
-        else
-            for (int l = 0; l < c->leads && samples; l++)
-                row[l] = samples[i * c->leads + l];
-        c->input_off[c->input_count + i] = (uint8_t)(!samples ? present(c->leads)
-                                                     : off    ? off[i] & present(c->leads)
-                                                              : 0);
-    }
+    jp_row *rows = c->input + c->input_count;
+    uint8_t *rows_off = c->input_off + c->input_count, all = (uint8_t)present(c->leads);
+    int32_t leads = c->leads;
     c->input_count += n;
+    for (int32_t i = 0; i < n; i++)
+        rows_off[i] = samples ? 0 : all;
+    if (!samples)
+        return;
+    for (int32_t i = 0; i < n && off; i++)
+        rows_off[i] = off[i] & all;
+    if (leads == JP_LEADS)
+        jp_copy_rows(rows, (const jp_row *)samples, n);
+    else
+        for (int l = 0; l < leads; l++)
+            for (int32_t i = 0; i < n; i++)
+                rows[i][l] = samples[i * leads + l];
 }
 
 int32_t jp_core_process(jp_core *c, const int32_t *samples, const uint8_t *off, int32_t n)

@@ -23,8 +23,8 @@
 #define JP_UNROLLED
 #endif
 
-#define JP_UV(uv) ((uv) * JP_UNITS_PER_UV)
-#define JP_MS(ms) ((ms) * JP_RATE_HZ / 1000)
+#define JP_UV(uv) ((uv)*JP_UNITS_PER_UV)
+#define JP_MS(ms) ((ms)*JP_RATE_HZ / 1000)
 /* Logarithms and scores are in 1/256 bit. */
 #define JP_BIT 256
 
@@ -94,6 +94,21 @@ static inline int64_t jp_sqrt(int64_t x)
     for (int64_t next; (next = (root + x / root) >> 1) < root;)
         root = next;
     return root;
+}
+
+static inline void jp_copy_rows(jp_row *to, const jp_row *from, int32_t n)
+{
+    for (int32_t i = 0; i < n; i++)
+        JP_LANES(l, JP_LEADS)
+            to[i][l] = from[i][l];
+}
+
+/* Put a block into a ring of `rows` rows, a power of two, from the row for `sample` on. */
+static inline void jp_ring_store(jp_row *ring, int32_t rows, int64_t sample, const jp_row *block)
+{
+    int32_t at = (int32_t)(sample & (rows - 1)), before_end = jp_min(rows - at, JP_BLOCK);
+    jp_copy_rows(ring + at, block, before_end);
+    jp_copy_rows(ring, block + before_end, JP_BLOCK - before_end);
 }
 
 static inline void jp_zero(void *memory, size_t bytes)

@@ -3,15 +3,19 @@
  * Beats saturate at 2^19 units, w stays under 2^17 and a bin holds at most 128 beats: sums need 43 bits. */
 #include "levels.h"
 
-#define WEIGHT_ONE (1 << 24)
 #define NOISE_FLOOR_UV 15 /* beats differ by about this without any noise */
 #define WORST_NOISE_UV 4000
-#define TARGET_ERROR_UV 9      /* no more bins are added once the standard error is this low */
 #define KNOT_REACH JP_MS(2600) /* the next normal beat serves as a knot up to here */
 #define DEFAULT_KNOT (JP_FIDUCIAL - JP_MS(80))
 #define FOLLOW_BEATS 8
+#define FOLLOW_MAX JP_UV(400)
 #define QRS_BOX (JP_FIDUCIAL / JP_BOX)
-#define QRS_BOXES 3       /* to either side; these vary with breathing and say nothing about noise */
+#define QRS_BOXES 3 /* to either side; these vary with breathing and say nothing about noise */
+#define P_BOXES 3
+#define ST_BOX (QRS_BOX + QRS_BOXES)
+#define WILD                                                                                                           \
+    4 /* times a lead's noise: a larger misfit is a true change or a jolt, and must not fill the noise's SVD           \
+       */
 #define STEADY_PERCENT 90 /* correlation of successive QRS complexes in a usable lead */
 
 static inline const int32_t *past(const jp_averager *a, int64_t sample)
@@ -22,9 +26,8 @@ static inline const int32_t *past(const jp_averager *a, int64_t sample)
 JP_HOT void jp_averager_store(jp_averager *a, const jp_row *block, uint32_t bad)
 {
     a->bad[a->samples / JP_BLOCK % JP_PAST_BLOCKS] = (uint8_t)bad;
-    for (int i = 0; i < JP_BLOCK; i++, a->samples++)
-        JP_LANES(l, JP_LEADS)
-            a->past[a->samples & (JP_PAST_SAMPLES - 1)][l] = block[i][l];
+    jp_ring_store(a->past, JP_PAST_SAMPLES, a->samples, block);
+    a->samples += JP_BLOCK;
 }
 
 static inline uint32_t bad_between(const jp_averager *a, int64_t from, int64_t to)
@@ -79,33 +82,56 @@ static inline void check_steady(jp_averager *a, const jp_row *box, uint32_t bad)
 
 /* Noise is what sets this beat apart from the last few, between its P wave and the end of its T wave.
  * A true change does that too, but then the beat still resembles the one before it. */
-static inline void weigh(jp_averager *a, const jp_row *box, uint32_t bad, jp_row weight)
+static inline void weigh(const jp_averager *a, const jp_row *box, uint32_t bad, jp_row weight)
 {
-    int first = QRS_BOX - QRS_BOXES - 3, last = jp_t_end(a->interval) / JP_BOX;
-    for (int l = 0; l < JP_LEADS; l++) {
-        weight[l] = 0;
-        if (jp_has(bad, l))
+    int64_t power[JP_LEADS] = {0}, step_power[JP_LEADS] = {0};
+    int count = 0, last = jp_t_end(a->interval) / JP_BOX;
+    for (int k = QRS_BOX - QRS_BOXES - P_BOXES; k < last; k++) {
+        if (k >= QRS_BOX - QRS_BOXES && k < ST_BOX)
             continue;
-        int64_t power = 0, step_power = 0;
-        int count = 0;
-        for (int k = first; k < last; k++)
-            if (k < QRS_BOX - QRS_BOXES || k >= QRS_BOX + QRS_BOXES) {
-                int64_t misfit = box[k][l] - a->expected[k][l];
-                int64_t step = box[k][l] - a->previous[k][l];
-                power += misfit * misfit;
-                step_power += step * step;
-                count++;
-            }
-        power = step_power < power ? step_power : power;
-        int64_t variance =
-            jp_clamp64(power / count / (JP_UNITS_PER_UV * JP_UNITS_PER_UV), WORST_NOISE_UV * WORST_NOISE_UV);
-        weight[l] = (int32_t)(WEIGHT_ONE / (a->equal_weights ? 4096 : variance + NOISE_FLOOR_UV * NOISE_FLOOR_UV));
-        /* One wild beat must not drag the expectation along, but a lasting change must. */
-        int32_t beats = a->expected_beats[l] = jp_min(a->expected_beats[l] + 1, FOLLOW_BEATS);
-        int32_t limit = beats < FOLLOW_BEATS ? 2 * JP_SIGNAL_MAX : JP_UV(400), rate_q8 = 256 / beats;
-        for (int k = 0; k < JP_BOXES; k++)
-            a->expected[k][l] += jp_round(jp_clamp(box[k][l] - a->expected[k][l], limit) * rate_q8, 8);
+        count++;
+        JP_LANES(l, JP_LEADS) {
+            int32_t misfit = box[k][l] - a->expected[k][l], step = box[k][l] - a->previous[k][l];
+            power[l] += (int64_t)misfit * misfit;
+            step_power[l] += (int64_t)step * step;
+        }
     }
+    for (int l = 0; l < JP_LEADS; l++) {
+        int64_t least = step_power[l] < power[l] ? step_power[l] : power[l];
+        int32_t variance = (int32_t)jp_clamp64(least / count / (JP_UV(1) * JP_UV(1)), WORST_NOISE_UV * WORST_NOISE_UV);
+        weight[l] = JP_WEIGHT_ONE / (a->equal_weights ? 4096 : variance + NOISE_FLOOR_UV * NOISE_FLOOR_UV);
+        weight[l] *= !jp_has(bad, l);
+    }
+}
+
+/* Give the noise's SVD a few samples of this beat's misfit, from the ST segment and the start of the T wave. */
+static inline void follow_noise(jp_averager *a, const jp_row *box, const jp_row weight)
+{
+    jp_row root, noise[JP_SVD_FEW_ROWS];
+    for (int l = 0; l < JP_LEADS; l++)
+        root[l] = a->expected_beats[l] ? (int32_t)jp_sqrt(weight[l]) : 0; /* 2^12 / uV */
+    for (int i = 0; i < JP_SVD_FEW_ROWS; i++)
+        JP_LANES(l, JP_LEADS) {
+            int32_t misfit = box[ST_BOX + 2 * i][l] - a->expected[ST_BOX + 2 * i][l];
+            noise[i][l] = jp_clamp(misfit * root[l] / (JP_UV(1 << 12) / JP_NOISE_ONE), WILD * JP_NOISE_ONE);
+        }
+    jp_svd_few(&a->noise, (const jp_row *)noise);
+}
+
+/* One wild beat must not drag the expectation along, but a lasting change must. */
+static inline void expect(jp_averager *a, const jp_row *box, uint32_t bad)
+{
+    jp_row limit, rate_q8;
+    for (int l = 0; l < JP_LEADS; l++) {
+        int32_t beats = a->expected_beats[l] = jp_min(a->expected_beats[l] + !jp_has(bad, l), FOLLOW_BEATS);
+        limit[l] = beats < FOLLOW_BEATS ? 2 * JP_SIGNAL_MAX : FOLLOW_MAX;
+        rate_q8[l] = jp_has(bad, l) ? 0 : 256 / beats;
+    }
+    for (int k = 0; k < JP_BOXES; k++)
+        JP_LANES(l, JP_LEADS) {
+            a->expected[k][l] += jp_round(jp_clamp(box[k][l] - a->expected[k][l], limit[l]) * rate_q8[l], 8);
+            a->previous[k][l] = box[k][l];
+        }
 }
 
 static inline void add(jp_averager *a, int64_t sample, int32_t reach)
@@ -128,9 +154,9 @@ static inline void add(jp_averager *a, int64_t sample, int32_t reach)
     }
     check_steady(a, (const jp_row *)box, bad);
     weigh(a, (const jp_row *)box, bad, weight);
-    for (int k = 0; k < JP_BOXES; k++)
-        JP_LANES(l, JP_LEADS)
-            a->previous[k][l] = box[k][l];
+    if (a->follow_noise)
+        follow_noise(a, (const jp_row *)box, weight);
+    expect(a, (const jp_row *)box, bad);
     for (int i = 0; i < JP_BEAT_ROWS; i++)
         JP_LANES(l, JP_LEADS)
             a->sum[i][l] += (int64_t)weight[l] * beat[i][l];
@@ -221,13 +247,13 @@ JP_HOT void jp_averager_read(const jp_averager *a, int32_t least_bins, int32_t m
 {
     const jp_bin *bin[JP_BINS];
     jp_row share_q11[JP_BINS] = {{0}};
-    int32_t used = 0;
     for (int k = 0; k < JP_BINS; k++)
         bin[k] = &a->bin[(a->newest + JP_BINS - k) % JP_BINS];
     for (int l = 0; l < JP_LEADS; l++) {
         int64_t total = 0, so_far = 0;
         int32_t count = 0, beats = 0, given = 0;
-        for (; count < most_bins && (count < least_bins || total < WEIGHT_ONE / (TARGET_ERROR_UV * TARGET_ERROR_UV));
+        for (; count < most_bins &&
+               (count < least_bins || total < JP_WEIGHT_ONE / (JP_TARGET_ERROR_UV * JP_TARGET_ERROR_UV));
              count++) {
             total += bin[count]->weight[l];
             beats += bin[count]->beats[l];
@@ -235,23 +261,20 @@ JP_HOT void jp_averager_read(const jp_averager *a, int32_t least_bins, int32_t m
         /* A level is never carried on from beats older than two bins. */
         int fresh = bin[0]->beats[l] || (most_bins > 1 && bin[1]->beats[l]);
         r->source[l] = fresh && beats >= 2 ? JP_MEASURED : JP_UNMEASURED;
-        r->noise[l] = total ? (int32_t)jp_sqrt((int64_t)WEIGHT_ONE * JP_UNITS_PER_UV * JP_UNITS_PER_UV / total) : 0;
+        r->noise[l] = total ? (int32_t)jp_sqrt((int64_t)JP_WEIGHT_ONE * JP_UNITS_PER_UV * JP_UNITS_PER_UV / total) : 0;
         r->span_bins[l] = count;
         r->beats[l] = beats;
         for (int k = 0; k < count && r->source[l]; k++) {
             so_far += bin[k]->weight[l];
             share_q11[k][l] = (int32_t)(so_far * 2048 / total) - given;
             given += share_q11[k][l];
-            used = jp_max(used, count);
         }
     }
-    for (int i = 0; i < JP_BEAT_ROWS; i++) {
-        jp_row sum = {0};
-        for (int k = 0; k < used; k++)
-            JP_LANES(l, JP_LEADS)
-                sum[l] += share_q11[k][l] * bin[k]->mean[i][l];
-        JP_LANES(l, JP_LEADS)
-            r->average[i][l] = jp_round(sum[l], 11);
-    }
+    for (int i = 0; i < JP_BEAT_ROWS; i++)
+        JP_LANES(l, JP_LEADS) {
+            int32_t sum = 0;
+            JP_UNROLLED for (int k = 0; k < JP_BINS; k++) sum += share_q11[k][l] * bin[k]->mean[i][l];
+            r->average[i][l] = jp_round(sum, 11);
+        }
     r->shape = a->shape;
 }

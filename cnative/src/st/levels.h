@@ -20,6 +20,14 @@ static inline int32_t jp_t_end(int32_t interval)
     return jp_min(JP_FIDUCIAL + (int32_t)jp_sqrt(interval * 85), JP_BEAT_ROWS - JP_BOX);
 }
 
+static inline uint32_t jp_leads_of(const jp_reading *r, jp_source source)
+{
+    uint32_t mask = 0;
+    for (int l = 0; l < JP_LEADS; l++)
+        mask |= (uint32_t)(r->source[l] == (int32_t)source) << l;
+    return mask;
+}
+
 void jp_measure_lead(jp_reading *reading, int lead, jp_points points, int32_t interval);
 
 #endif

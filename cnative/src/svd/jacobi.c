@@ -6,7 +6,7 @@
 #include "fixed.h"
 
 #define ONE_Q30 (1 << 30)
-#define STRIDE 4
+#define MEND_EVERY 16          /* rotations */
 #define LIMIT_PER_BLOCK 187403 /* 0.5 degrees a second, as a Q30 half-angle in 40 ms */
 
 enum { FIRST_PAIR, THIRD_VECTOR, FREE };
@@ -71,21 +71,27 @@ static inline void rotate(jp_svd *svd, int p, int q, int32_t h)
     }
 }
 
-/* Equations 7 and 8 for `count` samples, 1 or STRIDE. a^2 = 1 - 2^-12 + 2^-26, and a^8 is near 1 - 2^-10 + 2^-21. */
+/* x a^2 for one sample, 1 - 2^-12 + 2^-26, or x a^80 for two blocks, which is near 1 - 2^-7 - 2^-9. */
+static inline int64_t fade(int64_t x, int two_blocks)
+{
+    return two_blocks ? x - (x >> 7) - (x >> 9) : x - (x >> 12) + (x >> 26);
+}
+
+/* Equations 7 and 8 for one sample, or for JP_SVD_FEW_ROWS that stand for two blocks. */
 static inline void accumulate(jp_svd *svd, const jp_row *m, int count)
 {
-    jp_row s[STRIDE];
+    jp_row s[JP_SVD_FEW_ROWS];
     for (int k = 0; k < JP_LEADS; k++)
         for (int i = 0; i < count; i++)
             s[i][k] = (int32_t)jp_round64(dot(svd->u[k], m[i]), 30);
     for (int j = 0; j < JP_LEADS; j++)
         JP_LANES(k, JP_LEADS) {
-            int64_t c = svd->c[j][k];
-            c += count == 1 ? (c >> 26) - (c >> 12) : (c >> 21) - (c >> 10);
+            int64_t c = fade(svd->c[j][k], count > 1);
             for (int i = 0; i < count; i++)
                 c += (int64_t)s[i][j] * s[i][k];
             svd->c[j][k] = c;
         }
+    svd->samples_q16 = fade(svd->samples_q16, count > 1) + (count << 16);
 }
 
 /* Equations 9 and 10, for the largest element off the diagonal. */
@@ -113,7 +119,7 @@ static inline void decorrelate(jp_svd *svd)
     rotate(svd, p, q, h);
 }
 
-/* Rounding lets U drift. One vector a block is made orthogonal to the others and of unit length. */
+/* Rounding lets U drift. One vector at a time is made orthogonal to the others and of unit length. */
 static inline void mend(jp_svd *svd)
 {
     int k = svd->next_to_mend = (svd->next_to_mend + 1) % JP_LEADS;
@@ -128,14 +134,27 @@ static inline void mend(jp_svd *svd)
 JP_HOT void jp_svd_block(jp_svd *svd, const jp_row *in)
 {
     svd->allowance[FIRST_PAIR] = svd->allowance[THIRD_VECTOR] = LIMIT_PER_BLOCK;
-    for (int i = 0; i < JP_BLOCK; i += svd->thrifty ? STRIDE : 1) {
-        if (svd->thrifty)
-            accumulate(svd, in + i, STRIDE);
-        else
-            accumulate(svd, in + i, 1);
+    for (int i = 0; i < JP_BLOCK; i++) {
+        accumulate(svd, in + i, 1);
         decorrelate(svd);
     }
     mend(svd);
+}
+
+JP_HOT void jp_svd_few(jp_svd *svd, const jp_row *in)
+{
+    svd->allowance[FIRST_PAIR] = svd->allowance[THIRD_VECTOR] = 2 * LIMIT_PER_BLOCK;
+    accumulate(svd, in, JP_SVD_FEW_ROWS);
+    decorrelate(svd);
+    if (++svd->unmended == MEND_EVERY) {
+        svd->unmended = 0;
+        mend(svd);
+    }
+}
+
+int64_t jp_svd_variance(const jp_svd *svd, int32_t channel)
+{
+    return jp_max64(svd->c[channel][channel], 0) / jp_max64(jp_round64(svd->samples_q16, 16), 1);
 }
 
 void jp_svd_sort(jp_svd *svd)

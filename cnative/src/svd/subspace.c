@@ -14,6 +14,7 @@
 #define LEAST_REDUNDANCY_Q14 (ONE_Q14 / 8) /* keeps the recipe tame for a lead that the others hardly predict */
 #define RECIPE_MAX_Q14 (4 * ONE_Q14)
 #define RECIPE_ROUNDS 24
+#define FEW_STRIDE (2 * JP_BLOCK / JP_SVD_FEW_ROWS)
 
 void jp_subspace_init(jp_subspace *s, int32_t leads)
 {
@@ -154,22 +155,32 @@ static void supervise(jp_subspace *s, uint32_t steady)
     s->earlier[0] = s->svd;
 }
 
+/* The basis moves slowly, so the thrifty way loses little by taking one sample in eight. */
+static void learn(jp_subspace *s, const jp_row *in)
+{
+    jp_row whole[JP_BLOCK], *rows = s->thrifty ? s->few : whole;
+    if (s->thrifty) {
+        for (int i = s->gathered * FEW_STRIDE % JP_BLOCK; i < JP_BLOCK; i += FEW_STRIDE)
+            jp_copy_rows(s->few + s->gathered++, in + i, 1);
+        if (s->gathered < JP_SVD_FEW_ROWS)
+            return;
+        s->gathered = 0;
+    } else
+        jp_copy_rows(whole, in, JP_BLOCK);
+    if (s->excluded != s->rebuilt)
+        return;
+    if (s->excluded)
+        jp_subspace_rebuild(s, s->excluded, rows, s->thrifty ? JP_SVD_FEW_ROWS : JP_BLOCK);
+    (s->thrifty ? jp_svd_few : jp_svd_block)(&s->svd, (const jp_row *)rows);
+}
+
 void jp_subspace_block(jp_subspace *s, const jp_row *in, uint32_t bad, uint32_t steady)
 {
     if (s->leads - jp_count(bad) < JP_SVD_MIN_LEADS && !s->rank)
         return;
     if (s->rank && bad & ~s->excluded)
         exclude_and_undo(s, bad & ~s->excluded);
-    if (s->excluded == s->rebuilt) {
-        jp_row mended[JP_BLOCK];
-        if (s->excluded) {
-            for (int i = 0; i < JP_BLOCK; i++)
-                for (int l = 0; l < JP_LEADS; l++)
-                    mended[i][l] = in[i][l];
-            jp_subspace_rebuild(s, s->excluded, mended, JP_BLOCK);
-        }
-        jp_svd_block(&s->svd, s->excluded ? (const jp_row *)mended : in);
-    }
+    learn(s, in);
     if (!s->rank)
         train(s);
     else if (++s->block_in_second == JP_BLOCKS_PER_S) {

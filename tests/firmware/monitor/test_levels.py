@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from firmware.monitor.events import Beat
-from firmware.monitor.leads import DERIVED_LEADS
+from firmware.monitor.leads import DERIVED_LEADS, INDEPENDENT_LEADS
 from host_tools.simulator.patient import EXERCISE_NOISE, ElectrodeLoss, Noise, StShift
 from tests.support.monitoring import patient_uv, run
 
@@ -59,13 +59,22 @@ def test_a_shift_outside_the_signal_space_survives_but_not_the_papers_projection
     assert np.abs(run(samples, method="paper").values("V5", "deviation_uv", 130)).max() < 100
 
 
-def test_the_svd_lowers_the_error_in_noise():
-    samples = patient_uv(duration_s=600, noise=Noise(200, 80, 40, level=((40, 0.1), (50, 1))))[1]
+@pytest.mark.parametrize("shares", [(1, -1, 1, -1, 1, -1, 1, -1), (0, 0, 0, 0, 0, 0, 1, 0), "lateral"])
+def test_in_heavy_noise_the_svd_lowers_the_error_and_keeps_a_shift_in_any_direction(shares):
+    noise, shift = Noise(200, 120, 60, level=((40, 0.1), (50, 1))), StShift(150, 900, -200, shares)
+    patient, samples = patient_uv(duration_s=480, noise=noise, st_shifts=(shift,))
+    truth_uv = patient.st_level_uv(400) - patient.st_level_uv(30)
     with_svd, without = (
-        np.nanstd([result.values(lead, "deviation_uv", 100) for lead in ("I", "II", "V1", "V3", "V5")])
+        np.array([result.values(lead, "deviation_uv", 270) for lead in INDEPENDENT_LEADS]).T
         for result in (run(samples, use_svd=use_svd) for use_svd in (True, False))
     )
-    assert with_svd < 0.95 * without
+    assert np.nanmean((with_svd - truth_uv) ** 2) < 0.75**2 * np.nanmean((without - truth_uv) ** 2)
+    assert np.nanmedian(with_svd[:, 6]) == pytest.approx(truth_uv[6], rel=0.12)
+
+
+def test_a_clean_signal_reads_the_same_without_the_svd():
+    samples = patient_uv(duration_s=120, noise=Noise(muscle_uv=10), st_shifts=(StShift(50, 200, -200),))[1]
+    assert run(samples).lead("V5") == run(samples, use_svd=False).lead("V5")
 
 
 def test_quality_falls_with_noise_until_nothing_is_measured():
