@@ -70,7 +70,7 @@ class Reading:
         """`reading` is anything that cffi can make a `jp_reading` of."""
         self.raw = raw = ffi.new(_READING, reading)
         rows = np.ndarray(_AVERAGE_SHAPE, _INT32, ffi.buffer(raw), _AVERAGE_OFFSET)  # which keeps `raw` alive
-        self.average: NDArray[np.int32] = rows if leads == MAX_LEADS else rows[:, :leads].copy()
+        self.average: NDArray[np.int32] = rows if leads == MAX_LEADS else rows[:, :leads]
         points = raw.points
         self.isoelectric: int = points.isoelectric
         self.onset: int = points.onset

@@ -5,9 +5,9 @@ A rotation is Rx @ Ry @ Rz, each right-handed about its own axis, and acts on co
 """
 
 from dataclasses import dataclass
+from math import acos, degrees
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
@@ -47,7 +47,7 @@ class Alignment:
     @property
     def angle_deg(self) -> float:
         """The whole rotation as one angle, about its own axis."""
-        return float(np.degrees(np.arccos(np.clip((np.trace(self.rotation) - 1) / 2, -1, 1))))
+        return degrees(acos(min(max((self.rotation.trace() - 1) / 2, -1), 1)))
 
 
 def to_xyz(leads: ArrayLike) -> Floats:
@@ -83,19 +83,19 @@ def align_loop(loop: ArrayLike, reference: ArrayLike, proper: bool = True) -> Al
     spare = len(longer) - len(z)
     if z.shape[1:] != (3,) or longer.shape[1:] != (3,) or spare < 0 or spare % 2:
         raise ValueError(f"cannot align a loop of shape {z.shape} to a reference of shape {longer.shape}")
-    windows = sliding_window_view(longer, len(z), axis=0)  # [shifts, 3, k]
-    u, values, vt = np.linalg.svd((windows @ z).transpose(0, 2, 1))
+    windows = longer.take(np.arange(spare + 1)[:, None] + np.arange(len(z)), axis=0)  # [shifts, k, 3]
+    u, values, vt = np.linalg.svd(z.T @ windows)
     if proper:
         # The best true rotation gives up the weakest direction's fit.
         sign = np.where(np.linalg.det(u @ vt) < 0, -1.0, 1.0)
         u[:, :, 2] *= sign[:, None]
         values[:, 2] *= sign
     traces = values.sum(axis=1)
-    energies = np.einsum("sck,sck->s", windows, windows)
+    energies = np.einsum("skc,skc->s", windows, windows)
     scales = np.divide(traces, energies, out=np.zeros_like(traces), where=energies > 0)
     explained = scales * traces  # the error of equation 6 is the loop's energy less this
     best = int(explained.argmax())
     if not explained[best]:
         return Alignment(0.0, np.eye(3), 0, 1.0)
-    residual = max(0.0, 1 - float(explained[best] / np.sum(z * z)))
+    residual = max(0.0, 1 - float(explained[best] / np.vdot(z, z)))
     return Alignment(float(scales[best]), u[best] @ vt[best], spare // 2 - best, residual)

@@ -153,7 +153,8 @@ class Notice(NamedTuple):
     time_s: float
     kind: NoticeKind
     lead: str = ""
-    value: float | None = None  # uV for shifts and levels, ms for a wide QRS, s for pauses and gaps
+    # uV for levels, flags and shifts of ST; ms for the QRS width; s for pauses and gaps; beats/min for a rhythm alarm
+    value: float | None = None
     detail: str = ""
 
 

@@ -59,7 +59,8 @@ class StepWatch:
     def __init__(self, measured: Sequence[str]) -> None:
         self._measured = measured
         self._electrodes = Electrodes(measured)
-        self._xyz_order = [measured.index(lead) for lead in INDEPENDENT_LEADS if lead in measured]
+        self._has_loop = set(measured) == set(INDEPENDENT_LEADS)
+        self._to_xyz = to_xyz([[lead == other for other in INDEPENDENT_LEADS] for lead in measured])
         self._past: deque[tuple[float, Reading, Levels]] = deque(maxlen=STEP_READINGS + 1)
 
     def update(self, now_s: float, after: Reading, levels: Levels) -> Step | None:
@@ -92,16 +93,15 @@ class StepWatch:
             return (NoticeKind.ELECTRODE_SHIFT, electrode) if moved else None
         if (change := hypot(*changes_uv) / max(hypot(*sizes_uv), 1)) < QRS_CHANGE:
             return None
-        if not len(leads) == len(self._xyz_order) == len(INDEPENDENT_LEADS):
+        if not (self._has_loop and len(leads) == len(self._measured)):
             return (NoticeKind.POSTURE_SHIFT, f"QRS changed {change:.0%}") if self._crisp(steps_uv) else None
-        qrs, longer = early_qrs(after), early_qrs(before, len(rows), SLIDE_ROWS)
-        fit = align_loop(to_xyz(qrs[:, self._xyz_order]), to_xyz(longer[:, self._xyz_order]))
+        fit = align_loop(early_qrs(after) @ self._to_xyz, early_qrs(before, len(rows), SLIDE_ROWS) @ self._to_xyz)
         # Rounded, so that the last bits of a processor's linear algebra cannot tip the decision.
         turned = round(sqrt(fit.residual), 2) <= change / 2 and round(fit.angle_deg) >= ROTATION_DEG
         return (NoticeKind.POSTURE_SHIFT, f"heart axis turned {round(fit.angle_deg)} degrees") if turned else None
 
     def _crisp(self, steps_uv: dict[int, float]) -> bool:
         """Too few leads cannot show a rotation. But a body turns in seconds and lies still, and ischemia builds up."""
-        readings = [reading for _, reading, _ in self._past]
-        moves = (hypot(*(a.st80[k] - b.st80[k] for k in steps_uv)) for a, b in (readings[:2], readings[-2:]))
+        first, second, last_but_one, last = (self._past[k][1].st80 for k in (0, 1, -2, -1))
+        moves = (hypot(*[a[k] - b[k] for k in steps_uv]) for a, b in ((first, second), (last_but_one, last)))
         return max(moves) / UNITS_PER_UV <= STILL_SHARE * hypot(*steps_uv.values())
