@@ -62,7 +62,7 @@ def as_block(samples: NDArray[np.int32], off: NDArray[np.uint8] | None) -> Block
 
 
 class Reading:
-    """A copy of `jp_reading`: levels in sample units, a list entry for each lead; points are rows of `average`."""
+    """A copy of `jp_reading`, whole in `raw`. Levels are in sample units, by lead; points are rows of `average`."""
 
     __slots__ = ("average", "isoelectric", "j", "onset", "qrs_ms", "raw", "shape", "source")
 

@@ -4,16 +4,16 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from cnative.binding import UNITS_PER_UV
-from cnative.core import Reading, new_tuple
-from cnative.leads import COLUMNS, Column
+from cnative.core import Reading
 from firmware.monitor.conduction import ConductionWatch
 from firmware.monitor.decide import Findings, st_findings
-from firmware.monitor.events import Event, LeadSource, LeadSt, Notice, NoticeKind
+from firmware.monitor.events import Event, LeadSt, Notice, NoticeKind
 from firmware.monitor.evidence import Scene, is_faster
-from firmware.monitor.lead_watch import LeadWatch, flat_t_bounds, quiet_bounds
+from firmware.monitor.lead_watch import LeadWatch, Quiet
 from firmware.monitor.levels import LeadMap, Levels, Values, leads_in
 from firmware.monitor.memory import Memory, recall
 from firmware.monitor.reference import References
+from firmware.monitor.reported import Reported
 from firmware.monitor.resting import LevelRule
 from firmware.monitor.settings import Method, Mode, MonitorSettings
 from firmware.monitor.steps import Step, StepWatch, early_qrs
@@ -21,11 +21,6 @@ from firmware.monitor.thresholds import EDGE_UV, FAST_RATE_BPM
 
 WORSE_UV = 10  # a resting level gets another notice when it is this much worse
 KEPT, NOT_KEPT = "kept across a restart", "the one from before the restart was not kept: the beat differs"
-LEAST_QUALITY = 0.01
-
-
-def unmeasured(lead: str) -> LeadSt:
-    return LeadSt(lead, None, None, None, None, 0.0, LeadSource.NONE)
 
 
 class Judge:
@@ -33,11 +28,8 @@ class Judge:
         self._map = leads
         self._paper, self._treadmill = settings.method == Method.PAPER, settings.mode == Mode.TREADMILL
         self._measured = [leads.reported.index(lead) for lead in leads.measured]
-        self._deviations_at = [k * COLUMNS + Column.DEVIATION_UV for k in self._measured]
-        self._all = (1 << len(leads.reported)) - 1
         self._level_rule = LevelRule(leads.reported, settings)
         self._normal = self._level_rule.normal_bounds()
-        self._flat_t = flat_t_bounds(leads.reported)
         self._steps = StepWatch(leads.measured)
         self._step: Notice | None = None  # a step that is still passing through the average
         self._rate_bpm = 0.0
@@ -49,18 +41,15 @@ class Judge:
         self.findings = Findings()
         self.retake = self.paced = False
         self.fast = False  # ST is read at J + 60 ms
-        self.missing = leads.reported  # the leads without a level of their own in the last reading
-        self.unreferenced = False  # one of the others has no reference yet
-        self.deviations_uv: list[int] | None = None  # of the measured leads, if every reported lead has one
+        self.reported = Reported(leads)
 
     def _begin(self) -> None:
         self._watches = [LeadWatch(lead) for lead in self._map.reported]
         self._references = References(len(self._watches))
         self._hookup: Values | None = None  # of the first lead to have one
         self._resting_uv: dict[int, float] = {}  # the worst abnormal resting level of each lead
-        self._rest_checked = self._bounded = 0  # the edition of the references for which each was last done
-        self._upright_t = 0
-        self._quiet = quiet_bounds(len(self._watches), self._upright_t)
+        self._rest_checked = 0  # the edition of the references whose levels were last checked
+        self._quiet = Quiet(self._map.reported, self._references)
         self._open = 0  # a bit for each lead in which a deviation may be open
 
     @property
@@ -82,11 +71,11 @@ class Judge:
         self._levels = levels = self._map.levels(reading, self._rate_bpm)
         if not levels.coverage.missing:
             self._whole = reading
-        if self._references.taken != self._all:
+        if self._references.taken != self._map.all:
             self._take_references(now_s, reading, levels, events)
         self.conduction.update(now_s, reading, self._hookup.qrs_ms if self._hookup else None, events)
         references = self._references
-        leads = self._report(levels, references.compare(levels, self.fast))
+        leads = self.reported.take(levels.coverage, references.compare(levels, self.fast), references.taken)
         deviating = self._judge(now_s, reading, levels, leads, events)
         # An open episode keeps its reference, in the leads that mirror it too. An exercise test keeps it throughout.
         if not self._treadmill and not (deviating and any(watch.in_episode for watch in deviating)):
@@ -108,7 +97,7 @@ class Judge:
         self._close(events)
 
     def memory(self) -> dict[str, Any] | None:
-        if self.retake or self._whole is None or self._references.taken != self._all:
+        if self.retake or self._whole is None or self._references.taken != self._map.all:
             return None
         hookup, recent = (list(filter(None, leads)) for leads in (self._references.hookup, self._recent()))
         return Memory(self._map.reported, hookup, recent, early_qrs(self._whole)).plain()
@@ -122,13 +111,12 @@ class Judge:
 
     def _miss(self, events: list[Event]) -> tuple[LeadSt, ...]:
         """The average holds no beat."""
-        self._levels = self.deviations_uv = None
-        self.missing, self.unreferenced = self._map.reported, False
+        self._levels = None
         self._end_step(None, events)
         for watch in self._watches:
             watch.miss(events)
         self.findings = st_findings(self._map.reported, self._watches, {}, self._resting_uv, self.findings)
-        return tuple(map(unmeasured, self._map.reported))
+        return self.reported.take_nothing()
 
     def _take_references(self, now_s: float, reading: Reading, levels: Levels, events: list[Event]) -> None:
         carried = self._carried
@@ -142,34 +130,6 @@ class Judge:
                 events.append(Notice(now_s, NoticeKind.REFERENCE, detail=KEPT if kept else NOT_KEPT if carried else ""))
                 self._carried = None
 
-    def _report(self, levels: Levels, rounded: list[int]) -> tuple[LeadSt, ...]:
-        sources, trusted, self.missing = levels.coverage
-        rows = zip(self._map.reported, sources, *[iter(rounded)] * COLUMNS, strict=True)
-        leads = tuple(
-            [
-                new_tuple(LeadSt, (lead, st, deviation, slope, t, percent / 100, source))
-                for lead, source, st, deviation, slope, t, percent, _, _ in rows
-            ]
-        )
-        taken = self._references.taken
-        self.unreferenced = trusted & ~taken != 0
-        self.deviations_uv = [rounded[at] for at in self._deviations_at]
-        if trusted & taken != self._all:
-            leads = tuple([_withhold(lead, trusted >> k & 1, taken >> k & 1) for k, lead in enumerate(leads)])
-            if any(lead.deviation_uv is None for lead in leads):
-                self.deviations_uv = None
-        return leads
-
-    def _stirring(self) -> int:
-        """The leads in which a deviation is open or may begin."""
-        if self._paper:
-            return self._all
-        if self._bounded != self._references.edition:
-            self._bounded = self._references.edition
-            if (upright_t := self._references.recent_outside(self._flat_t)) != self._upright_t:
-                self._upright_t, self._quiet = upright_t, quiet_bounds(len(self._watches), upright_t)
-        return self._open | self._references.outside(self._quiet)
-
     def _judge(
         self, now_s: float, reading: Reading, levels: Levels, leads: Sequence[LeadSt], events: list[Event]
     ) -> list[LeadWatch]:
@@ -177,21 +137,24 @@ class Judge:
         watches, references = self._watches, self._references
         step = None if self._paper else self._steps.update(now_s, reading, levels)
         self._end_step(step, events)
-        if not (stirring := self._stirring()):
+        stirring = self._map.all if self._paper else self._open | self._quiet.broken()
+        if not stirring:
             return []
         shrinking = any(abs(lead.deviation_uv or 0) >= EDGE_UV for lead in leads) and self._shrinking(reading, levels)
         paced = self.paced and self.conduction.wide
         scene = Scene(now_s, self.fast, self._treadmill, paced, shrinking, step and step.notice.kind)
-        for k in (looked_at := leads_in(stirring)):
+        self._open, deviating = 0, []
+        for k in leads_in(stirring):
             if (level := levels.trusted(k)) is None:
                 watches[k].miss(events)
             elif self._paper:
                 watches[k].judge_as_published(level, scene, events)
             elif (hookup := references.hookup[k]) and (recent := references.recent(k)):
                 watches[k].judge(level, hookup, recent, scene, step.size_uv(k) if step else 0.0, events)
-        still_open = [k for k in looked_at if watches[k].open]
-        self._open = sum([1 << k for k in still_open])
-        return [watches[k] for k in still_open]
+            if watches[k].open:
+                self._open |= 1 << k
+                deviating.append(watches[k])
+        return deviating
 
     def _shrinking(self, reading: Reading, levels: Levels) -> bool:
         growth = 0.0
@@ -214,12 +177,3 @@ class Judge:
             if abs(level_uv) >= abs(self._resting_uv.get(k, 0)) + WORSE_UV:
                 self._resting_uv[k] = level_uv
                 events.append(Notice(now_s, NoticeKind.RESTING_ST, self._map.reported[k], round(level_uv)))
-
-
-def _withhold(lead: LeadSt, trusted: int, referenced: int) -> LeadSt:
-    """Take out what is not known. A reconstructed lead has the least quality above none."""
-    if lead.source is LeadSource.NONE:
-        return unmeasured(lead.lead)
-    if not trusted:
-        lead = lead._replace(quality=LEAST_QUALITY)
-    return lead if referenced else lead._replace(deviation_uv=None)

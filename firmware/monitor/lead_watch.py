@@ -9,6 +9,7 @@ from firmware.monitor.evidence import Hold, Scene, Seen, explain, explain_t_wave
 from firmware.monitor.leads import facing
 from firmware.monitor.levels import Level, Values, leads_in
 from firmware.monitor.published import published_rules
+from firmware.monitor.reference import References
 from firmware.monitor.thresholds import EDGE_UV, EPISODE_UV, T_WAVE_UV
 
 DRIFT_UV = 150  # from hook-up: half again the limit, since a day's normal drift is part of it
@@ -98,16 +99,24 @@ class LeadWatch:
         self.open = []
 
 
-def flat_t_bounds(leads: Sequence[str]) -> Bounds:
-    """A reference that is outside these has an upright T wave, whose inversion would be news."""
-    return Bounds(
-        Bound(k, Column.T_UV, high=T_WAVE_UV) for k, lead in enumerate(leads) if lead not in NORMALLY_INVERTED
-    )
+class Quiet:
+    """The bounds within which `LeadWatch.judge` opens no deviation. Within them a lead with none open is let be."""
 
+    def __init__(self, leads: Sequence[str], references: References) -> None:
+        self._references, self._edition = references, references.edition
+        may_invert = [k for k, lead in enumerate(leads) if lead not in NORMALLY_INVERTED]
+        self._not_upright = Bounds(Bound(k, Column.T_UV, high=T_WAVE_UV) for k in may_invert)
+        self._upright = 0  # a bit for each of those whose T wave is upright at the reference
+        self._st = [Bound(k, Column.DEVIATION_UV, -EDGE_UV, EDGE_UV) for k in range(len(leads))]
+        self._st += [Bound(k, Column.DRIFT_UV, -DRIFT_UV, DRIFT_UV) for k in range(len(leads))]
+        self._bounds = Bounds(self._st)
 
-def quiet_bounds(leads: int, upright_t: int) -> Bounds:
-    """Within these `LeadWatch.judge` opens no deviation, so a lead with none open need not be judged."""
-    bounds = [Bound(k, Column.T_UV, low=-EDGE_UV) for k in leads_in(upright_t)]
-    for k in range(leads):
-        bounds += Bound(k, Column.DEVIATION_UV, -EDGE_UV, EDGE_UV), Bound(k, Column.DRIFT_UV, -DRIFT_UV, DRIFT_UV)
-    return Bounds(bounds)
+    def broken(self) -> int:
+        """A bit for each lead that was beyond them when the references were last compared with a reading."""
+        references = self._references
+        if self._edition != references.edition:
+            self._edition = references.edition
+            if (upright := references.recent_outside(self._not_upright)) != self._upright:
+                self._upright = upright
+                self._bounds = Bounds(self._st + [Bound(k, Column.T_UV, low=-EDGE_UV) for k in leads_in(upright)])
+        return references.outside(self._bounds)

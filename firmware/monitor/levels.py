@@ -44,7 +44,7 @@ class Values:
 
     def mirrored(self) -> Self:
         """As a lead on the opposite side would see them."""
-        parts = [getattr(self, name) for name in self.__match_args__]
+        parts = [getattr(self, name) for name in self.__match_args__]  # every field, in order
         return type(self)(*[-part for part in parts[:_VOLTAGES]], *parts[_VOLTAGES:])
 
 
@@ -104,6 +104,7 @@ class LeadMap:
             raise ValueError(f"lead names must differ: {', '.join(measured)}")
         self.measured = tuple(measured)
         self.reported = reported_leads(measured)
+        self.all = (1 << len(self.reported)) - 1
         self._recipes = [self._recipe(lead) for lead in self.reported]
         self._kernel = Recipes(self._recipes, NOISY_BEAT_UV)
         self._sources: list[int] = [Source.UNMEASURED] * len(measured)

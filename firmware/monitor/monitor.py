@@ -1,7 +1,7 @@
 """The monitor. Its events depend on the samples alone: not on how they are cut into blocks, nor on later ones."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,14 +17,12 @@ from cnative.core import (
     Ordinary,
     Reading,
     as_block,
-    new_tuple,
 )
 from firmware.monitor.beats import BeatStream
 from firmware.monitor.decide import Facts, decide
 from firmware.monitor.events import (
     AverageBeat,
     Event,
-    LeadSt,
     Notice,
     NoticeKind,
     State,
@@ -33,8 +31,8 @@ from firmware.monitor.events import (
     StReading,
 )
 from firmware.monitor.glance import Glance
-from firmware.monitor.judge import Judge, unmeasured
-from firmware.monitor.levels import TRUSTED, LeadMap
+from firmware.monitor.judge import Judge
+from firmware.monitor.levels import LeadMap
 from firmware.monitor.notices import SignalWatch
 from firmware.monitor.reversal import ReversalWatch
 from firmware.monitor.rhythm import Rhythm
@@ -46,24 +44,6 @@ SETTLED_GAP_SAMPLES = 120 * RATE_HZ  # by then every episode and alarm has ended
 FIRST_READING_SAMPLES = 3 * READING_SAMPLES  # by when a clean signal has given levels
 DEFAULT_SETTINGS = MonitorSettings()
 _INT32 = np.dtype(np.int32)
-
-
-class _Current(NamedTuple):
-    """The last levels, less those that no longer hold."""
-
-    leads: tuple[LeadSt, ...]
-    off: tuple[str, ...]
-    missing: Sequence[str]
-    unreferenced: bool
-
-
-def _still_valid(latest: tuple[LeadSt, ...], blind: bool, off: tuple[str, ...]) -> _Current:
-    leads = tuple(
-        [unmeasured(lead.lead) if blind or (lead.lead in off and lead.source in TRUSTED) else lead for lead in latest]
-    )
-    missing = [lead.lead for lead in leads if lead.source not in TRUSTED]
-    unreferenced = any(lead.deviation_uv is None and lead.source in TRUSTED for lead in leads)
-    return _Current(leads, off, missing, unreferenced)
 
 
 class Monitor:
@@ -88,9 +68,8 @@ class Monitor:
         self._watch = SignalWatch(self._map.measured)
         self._judge = Judge(self._map, settings, carried)
         self._glance = Glance(self._core, self._map.measured)
-        self._latest = tuple(map(unmeasured, self.leads))
-        self._current = _still_valid(self._latest, True, ())
-        self._current_for: tuple[bool, int] | None = None  # whether blind, and the bad leads; None after a reading
+        self._reported = self._judge.reported
+        self._current = self._reported.current()  # as of the last decision
         self._facts: tuple[Any, ...] = ()
         self._decision = State.LEARNING, ""
         self._ordinary: Ordinary | None = None  # the seconds that need no tick, as things stood at the last one
@@ -150,7 +129,8 @@ class Monitor:
         self._take_beats(events)
         reading = self._core.reading()
         # A time has one reading only, unless the first held no level: a 10 s ECG is measured here.
-        if self.samples % READING_SAMPLES or (reading and all(lead.st_uv is None for lead in self._latest)):
+        held_none = all(lead.st_uv is None for lead in self._reported.current().leads)
+        if self.samples % READING_SAMPLES or (reading and held_none):
             self._read(reading, events)
         self._beats.release(events)
         self._rhythm.finish(self._core, events)
@@ -166,13 +146,7 @@ class Monitor:
     def _decide(self, now: int) -> tuple[State, str]:
         rhythm, beats, judge = self._rhythm, self._beats, self._judge
         silent = rhythm.silent(now)
-        blind, bad = silent or beats.stale(now), self._core.bad_leads
-        if self._current_for != (blind, bad):
-            self._current_for = blind, bad
-            if blind or bad:
-                self._current = _still_valid(self._latest, blind, self._map.needing(bad))
-            else:
-                self._current = new_tuple(_Current, (self._latest, (), judge.missing, judge.unreferenced))
+        self._current = self._reported.current(silent or beats.stale(now), self._core.bad_leads)
         leads, off, missing, unreferenced = self._current
         facts = (  # the fields of Facts, which takes longer to make than all of this
             rhythm.alarm,
@@ -240,13 +214,13 @@ class Monitor:
         self._watch.update(self._core, reading, now <= self._gap_end, events)
         rate_bpm = self._rhythm.rate_bpm
         self._judge.paced = self._beats.paced
-        self._latest = self._judge.update(now / RATE_HZ, reading, rate_bpm, events)
-        self._current_for = average = None
+        leads = self._judge.update(now / RATE_HZ, reading, rate_bpm, events)
+        average = None
         self._glance.stop()
         if reading:
             st_row = reading.j + (60 if self._judge.fast else 80) * RATE_HZ // 1000
             points = reading.isoelectric, reading.onset, reading.j, st_row
             average = AverageBeat(self._map.measured, reading.average, FIDUCIAL_ROW, *points)
-            if deviations_uv := self._judge.deviations_uv:
+            if deviations_uv := self._reported.deviations_uv:
                 self._glance.start(reading, st_row, deviations_uv, self._judge.faster)
-        events.append(StReading(now / RATE_HZ, rate_bpm, self._latest, average))
+        events.append(StReading(now / RATE_HZ, rate_bpm, leads, average))

@@ -38,6 +38,37 @@ static void look(void)
                (long)usual.settled.steepest[l]);
 }
 
+/* Lead 0, the last lead, and the difference of the two. */
+static void levels(jp_glance *glance)
+{
+    static jp_reading before;
+    static jp_reference references[3];
+    const jp_reading *r = &core.reading;
+    const int32_t last = core.leads - 1;
+    const jp_lead_map map = {3, {{0, 2, 0, 0}, {last, 2, last, 0}, {0, -2, last, 2}}, 50};
+    const jp_bound bound = {2, JP_ROUNDED_DEVIATION_UV, -50, 50};
+    jp_leads leads;
+    jp_rounded rounded[3];
+    jp_fit fit;
+    if (!r->found)
+        return;
+    jp_leads_measure(&map, r, 70 * JP_FINE, &leads);
+    for (int k = 0; k < 3 && !before.found; k++)
+        jp_reference_start(&references[k], leads.lead[k].value, leads.lead[k].value);
+    for (int repeat = 0; repeat < 200; repeat++) /* so that the two hours fill */
+        jp_references_add(references, &leads, 7);
+    jp_leads_compare(&leads, references, JP_ST80_UV, 50, rounded);
+    jp_qrs_fit(r->average + 130, (const jp_row *)before.average + 125, 30, 11, 0xFF, &fit);
+    printf("levels");
+    for (int column = 0; column < JP_COLUMNS; column++)
+        printf(" %ld", (long)rounded[2][column]);
+    printf(" %lu %ld %ld %lld %ld", (unsigned long)jp_leads_outside((const jp_rounded *)rounded, &bound, 1),
+           (long)jp_st_change(&before, r), (long)jp_qrs_has_changed(&before, r, 20), (long long)fit.misfit[0],
+           (long)glance->largest);
+    printf(" %lld\n", (long long)jp_glance_start(glance, r, core.leads, r->points.j + 40, NULL));
+    before = *r;
+}
+
 static void warp(void)
 {
     static int32_t work[WARP * (WARP + 3)], path[WARP];
@@ -60,12 +91,16 @@ int main(int count, char **arguments)
     jp_frame_layout layout = {atoi(arguments[1]), {0, 1, 2, 3, 4, 5, 6, 7}, {0x1000, 0x2000, 0x4000}, 76800009};
     jp_core_init(&core, layout.leads, 1, atoi(arguments[2]) ? taps : NULL);
     int64_t told = 0;
+    const jp_ordinary ordinary = {12, 200, 750, 20, 2000};
+    jp_skim skim = {.glance = {.on = 1, .notable = 1200}};
     while (fread(frames, sizeof frames, 1, stdin) == 1) {
         jp_frames_decode(&layout, frames, FRAMES, samples, off);
-        jp_core_process(&core, samples, off, FRAMES);
+        jp_skim_run(&skim, &core, &ordinary, samples, off, 0, FRAMES);
         if (core.samples % JP_READING_SAMPLES == 0) {
             report(&told);
             look();
+            levels(&skim.glance);
+            printf("ordinary %d\n", (int)skim.ordinary);
         }
     }
     jp_core_finish(&core);
