@@ -5,14 +5,14 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
-ANY_WAY_UV = 1.5
-HEARTS_WAY_UV = 5.0
-DEVIATION_SHARE = 2**-7
-LAG_SHARE = 2**-6
-LAG_BINS = 4
-USUAL_BINS = 128
+ANY_WAY_UV = 3.0
+HEARTS_WAY_UV = 6.0
+LAG_SHARE = 2**-5
+TREND_GAIN = 3
+TREND_BINS = 4
+LAG_BINS = 8
 EXCESS = 2
-LEAST_NOISE = 0.25
+LEAST_NOISE = 0.125
 
 
 class StFilter:
@@ -22,24 +22,24 @@ class StFilter:
         """Starts from each lead's own average, and its standard error."""
         self.level_uv = level_uv.copy()
         self.doubt = np.diag(EXCESS * error_uv**2)
-        self._usual_uv = level_uv.copy()
         self._lag_uv = np.zeros_like(level_uv)
+        self._trend_uv = np.zeros_like(level_uv)
 
     def step(self, bin_uv: Floats, error_uv: Floats, noise_covariance: Floats, heart_projector: Floats) -> Floats:
         """`noise_covariance` is that of the leads' noise, each divided by its own size."""
         identity = np.eye(len(bin_uv))
         ahead_uv = bin_uv - self.level_uv
         self._lag_uv += (ahead_uv - self._lag_uv) / LAG_BINS
-        self._usual_uv += (self.level_uv - self._usual_uv) / USUAL_BINS
-        deviation_uv = self.level_uv - self._usual_uv
         self.doubt += (
             ANY_WAY_UV**2 * identity
             + HEARTS_WAY_UV**2 * heart_projector
-            + DEVIATION_SHARE * np.outer(deviation_uv, deviation_uv)
             + LAG_SHARE * np.outer(self._lag_uv, self._lag_uv)
+            + TREND_GAIN * np.outer(self._trend_uv, self._trend_uv)
         )
         noise = EXCESS * (noise_covariance + LEAST_NOISE * identity) * np.outer(error_uv, error_uv)
         gain = self.doubt @ np.linalg.inv(self.doubt + noise)
-        self.level_uv = self.level_uv + gain @ ahead_uv
+        step_uv = gain @ ahead_uv
+        self.level_uv = self.level_uv + step_uv
+        self._trend_uv += (step_uv - self._trend_uv) / TREND_BINS
         self.doubt -= gain @ self.doubt
         return self.level_uv

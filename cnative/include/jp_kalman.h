@@ -8,8 +8,9 @@
 typedef struct {
     jp_row beat[JP_BEAT_ROWS];         /* x, the estimate, for every row of the beat */
     int64_t doubt[JP_LEADS][JP_LEADS]; /* P, the covariance of its error */
-    jp_row lag;                        /* m, how far the last bins have been ahead of it */
-    jp_row usual_q8;                   /* where its ST level has been for the last ten minutes */
+    jp_row level;                      /* its ST level before the last step */
+    jp_row trend;                      /* t, the mean of that level's last steps */
+    jp_row lag;                        /* m, how far the last bins have been ahead of that level */
     uint32_t leads;                    /* a bit for each lead that is being followed */
     int32_t shape;                     /* of the beats that are being followed */
 } jp_kalman;

@@ -1,13 +1,13 @@
 /* A Kalman filter on the averaged beat of all leads, with one step for each 5 s bin y. cnative/st_model.py is its
  * model.
  *
- *   P += Q,  with Q = a I + b UU' + c dd' + e mm'      how far ST may have moved, and in which directions
+ *   P += Q,  with Q = a I + b UU' + c mm' + e tt'      how far ST may have moved, and in which directions
  *   for each direction v of the noise, with variance r:
  *       h = v / s;  g = Ph / (h'Ph + r);  x += g h'(y - x);  P -= g h'P
  *
- * U spans the heart's signal space, d is ST's deviation from its usual level, m the mean of the last y - x, and s each
- * lead's standard error in the bin. So x follows quickly in the few directions in which ST is moving, and averages for
- * minutes in all others. No direction is dropped: a shift in a new one shows in m, which opens that direction.
+ * U spans the heart's signal space, m is the mean of the last y - x, t the mean of x's last steps, and s each lead's
+ * standard error in the bin. So x follows quickly in the few directions in which ST is moving, and averages for long in
+ * all others. No direction is dropped: a shift in a new one shows in m, which opens that direction.
  *
  * h, g and the gain are Q20, with |h| <= 1 and the others held under 64. P is held under 2^30 units^2, so no sum of
  * products passes 60 bits. */
@@ -15,22 +15,22 @@
 
 #include "levels.h"
 
-/* These four are flat optima of the error over ramps, steps and real occlusions, on two thirds of twadb. */
-#define ANY_WAY (JP_UV(3) / 2) /* sqrt(a): ST may move this far in a bin in any direction */
-#define HEARTS_WAY JP_UV(5)    /* sqrt(b): and this far within the signal space */
-#define DEVIATION_SHIFT 7      /* c = 2^-7: a deviation grows and fades along its own direction */
-#define LAG_SHIFT 6            /* e = 2^-6 */
+/* These four lie on a flat optimum of error and delay, over ramps and real occlusions, on two thirds of twadb. */
+#define ANY_WAY JP_UV(3)    /* sqrt(a): ST may move this far in a bin in any direction */
+#define HEARTS_WAY JP_UV(6) /* sqrt(b): and this far within the signal space */
+#define LAG_SHIFT 5         /* c = 2^-5: bins that stay on one side of x show a change that it has missed */
+#define TREND_GAIN 3        /* e: what has begun to move goes on */
 
-#define LAG_BINS 4
-#define USUAL_BINS 128
+#define LAG_BINS 8
+#define TREND_BINS 4
 #define ST_ROW JP_MS(70) /* after J, between the two ST points */
 #define EXCESS 2         /* successive beats share some noise, so a bin's variance is about twice that of its weights */
-#define LEAST_NOISE_Q8 64    /* no direction is taken to have under a quarter of a lead's noise variance */
+#define LEAST_NOISE_Q8 32    /* no direction is taken to have under an eighth of a lead's noise variance */
 #define REACH 4              /* a level stays within this many standard errors of the lead's own average */
 #define FADE_IN JP_MS(20)    /* the correction rises over the end of the QRS, */
 #define WHOLE_TO JP_MS(90)   /* holds to here after J, */
 #define FADE_OUT JP_MS(80)   /* and falls into the T wave, which changes with the rate and keeps its own average */
-#define MOVE_MAX JP_UV(2000) /* of d and m: at this size their direction is wide open already */
+#define MOVE_MAX JP_UV(2000) /* of m and t: at this size their direction is wide open already */
 #define DOUBT_MAX (1 << 30)
 #define GAIN_MAX_Q20 (64 << 20)
 
@@ -42,21 +42,20 @@ static inline void start_lead(jp_kalman *f, const jp_reading *r, int lead)
     for (int l = 0; l < JP_LEADS; l++)
         f->doubt[l][lead] = f->doubt[lead][l] = 0;
     f->doubt[lead][lead] = EXCESS * (int64_t)r->noise[lead] * r->noise[lead];
-    f->lag[lead] = 0;
-    f->usual_q8[lead] = 256 * jp_level((const jp_row *)f->beat, r->points.j + ST_ROW, lead);
+    f->lag[lead] = f->trend[lead] = 0;
+    f->level[lead] = jp_level((const jp_row *)f->beat, r->points.j + ST_ROW, lead);
 }
 
 /* P += Q, among the `followed` leads. Those that are `seen` have beats in the bin. */
 static inline void allow_movement(jp_kalman *f, const jp_bin *bin, const jp_subspace *heart, int32_t row,
                                   uint32_t followed, uint32_t seen)
 {
-    jp_row deviation;
     for (int l = 0; l < JP_LEADS; l++) {
         int32_t level = jp_level((const jp_row *)f->beat, row, l);
         if (jp_has(seen, l))
             f->lag[l] += (jp_clamp(jp_level(bin->mean, row, l) - level, MOVE_MAX) - f->lag[l]) / LAG_BINS;
-        f->usual_q8[l] += (256 * level - f->usual_q8[l]) / USUAL_BINS;
-        deviation[l] = jp_clamp(level - jp_round(f->usual_q8[l], 8), MOVE_MAX);
+        f->trend[l] += (jp_clamp(level - f->level[l], MOVE_MAX) - f->trend[l]) / TREND_BINS;
+        f->level[l] = level;
     }
     for (int j = 0; j < JP_LEADS; j++)
         for (int l = 0; l < JP_LEADS; l++) {
@@ -64,7 +63,7 @@ static inline void allow_movement(jp_kalman *f, const jp_bin *bin, const jp_subs
             for (int k = 0; k < heart->rank; k++)
                 inside_q30 += (int64_t)heart->svd.u[k][j] * heart->svd.u[k][l] >> 30;
             int64_t q = (j == l) * ANY_WAY * ANY_WAY + jp_round64(inside_q30 * HEARTS_WAY * HEARTS_WAY, 30) +
-                        (deviation[j] * deviation[l] >> DEVIATION_SHIFT) + (f->lag[j] * f->lag[l] >> LAG_SHIFT);
+                        (f->lag[j] * f->lag[l] >> LAG_SHIFT) + TREND_GAIN * (int64_t)f->trend[j] * f->trend[l];
             f->doubt[j][l] = jp_has(followed, j) && jp_has(followed, l) ? jp_clamp64(f->doubt[j][l] + q, DOUBT_MAX) : 0;
         }
 }
