@@ -11,5 +11,6 @@
 #include "jp_resample.h"
 #include "jp_rhythm.h"
 #include "jp_skim.h"
+#include "jp_waves.h"
 
 #endif

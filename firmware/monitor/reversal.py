@@ -1,16 +1,14 @@
 """Swapped electrodes, seen in the averaged beat. docs/decisions.md gives the reasons and what is missed."""
 
-from collections.abc import Mapping, Sequence
-from itertools import combinations
+from collections.abc import Sequence
+from itertools import combinations, pairwise
 from math import sqrt
 from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
 
 from cnative.binding import RATE_HZ, UNITS_PER_UV
 from cnative.changes import qrs_has_changed
 from cnative.core import Reading, Source
+from cnative.waves import DIFFERENCE, SUM, Wave
 from firmware.monitor.electrodes import CHEST
 from firmware.monitor.events import Event, Notice, NoticeKind
 from firmware.monitor.thresholds import WIDE_QRS_MS
@@ -29,10 +27,10 @@ FIRST_CHECKS = 6  # readings, while the average settles
 CHECK_EVERY = 4  # after that, and only if the QRS has changed...
 CHANGED_PERCENT = 20  # ...by this much of its size since the last check
 _MEASURED = int(Source.MEASURED)  # asked for with every reading
-_CHEST_SWAPS = list(combinations(range(len(CHEST)), 2))
-_ORDERS = np.array([[{i: j, j: i}.get(k, k) for k in range(len(CHEST))] for i, j in [(0, 0), *_CHEST_SWAPS]])
-
-Floats = NDArray[np.float64]
+_CHEST_PAIRS = list(combinations(range(len(CHEST)), 2))
+_ORDERS = [[{i: j, j: i}.get(k, k) for k in range(len(CHEST))] for i, j in _CHEST_PAIRS]  # with each pair swapped
+_NEIGHBOURS = [list(pairwise(order)) for order in _ORDERS]
+THREE, LIMBS = DIFFERENCE, SUM  # II - I and II + I
 
 
 class Swap(NamedTuple):
@@ -41,15 +39,16 @@ class Swap(NamedTuple):
 
 
 class _Waves(NamedTuple):
-    p: slice
-    qrs: slice
-    t: slice
+    """The functions below name a lead by its number in these."""
+
+    p: Wave
+    qrs: Wave
+    t: Wave
     wide: bool
 
 
-def _flat_limb_lead(one: Floats, two: Floats, waves: _Waves) -> Swap | None:
-    limbs = (lead[waves.qrs].tolist() for lead in (one, two, two - one))
-    size_one, size_two, size_three = (max(lead) - min(lead) for lead in limbs)
+def _flat_limb_lead(one: int, two: int, waves: _Waves) -> Swap | None:
+    size_one, size_two, size_three = map(waves.qrs.range_uv, (one, two, THREE))
     flat_uv = min(BETWEEN_LEGS_UV, BETWEEN_LEGS_SHARE * max(size_one, size_two, size_three))
     if size_two < flat_uv:
         return Swap("RA", "RL")
@@ -58,77 +57,81 @@ def _flat_limb_lead(one: Floats, two: Floats, waves: _Waves) -> Swap | None:
     return Swap("ARMS", "LEGS") if size_one < flat_uv else None
 
 
-def _agreement(lead: Floats, left: Floats, waves: _Waves) -> float:
-    pairs = ((lead[wave], left[wave]) for wave in (waves.p, waves.qrs, waves.t))
-    return float(sum(a.dot(b) / sqrt(a.dot(a) * b.dot(b) + 1) for a, b in pairs))
+def _agreement(lead: int, left: int, waves: _Waves) -> float:
+    products = waves.p.product_uv2, waves.qrs.product_uv2, waves.t.product_uv2
+    return sum([product(lead, left) / sqrt(product(lead, lead) * product(left, left) + 1) for product in products])
 
 
-def _inverted_limb_lead(one: Floats, two: Floats, left: Floats, waves: _Waves) -> Swap | None:
+def _inverted_limb_lead(one: int, two: int, left: int, waves: _Waves) -> Swap | None:
     """I and II look at the heart from the left and below, as `left` does, which no limb electrode can turn over."""
     as_one, as_two = _agreement(one, left, waves), _agreement(two, left, waves)
     # An inferior infarct turns QRS and T in II. Pacing or a block can turn them in either lead, but not P.
     turned = [lead for lead, inverted in ((one, as_one < INVERTED), (two, as_two < ALL_INVERTED)) if inverted]
-    if not any(not waves.wide or lead[waves.p].mean() < -P_WAVE_UV for lead in turned):
+    if not any(not waves.wide or waves.p.mean_uv(lead) < -P_WAVE_UV for lead in turned):
         return None
-    as_three = _agreement(two - one, left, waves)
+    as_three = _agreement(THREE, left, waves)
     # Put right, I and II would be -I and III after a swap of the arms, and -III and -II after one of RA and LL.
     return Swap("RA", "LA") if as_three - as_one > -as_three - as_two else Swap("RA", "LL")
 
 
-def _upside_down(one: Floats, waves: _Waves) -> Swap | None:
+def _upside_down(one: int, waves: _Waves) -> Swap | None:
     """With no chest lead to compare, all of lead I must point down."""
-    down = one[waves.p].mean() < -P_WAVE_UV and one[waves.qrs].mean() < 0 and one[waves.t].mean() < 0
+    down = waves.p.mean_uv(one) < -P_WAVE_UV and waves.qrs.mean_uv(one) < 0 and waves.t.mean_uv(one) < 0
     return Swap("RA", "LA") if down else None
 
 
-def _chest_out_of_order(chest: Floats) -> Swap | None:
-    """Neighbouring electrodes see the most alike beats, so the true order is the smoothest. `chest` is [6, rows]."""
-    unit = chest / (np.sqrt((chest * chest).sum(axis=1, keepdims=True)) + 1)
-    unlike = 1 - unit @ unit.T
-    as_placed, *swapped = unlike[_ORDERS[:, :-1], _ORDERS[:, 1:]].sum(axis=1).tolist()  # the roughness of each order
-    best, (i, j) = min(zip(swapped, _CHEST_SWAPS, strict=True))
+def _chest_out_of_order(chest: Sequence[int], waves: _Waves) -> Swap | None:
+    """Neighbouring electrodes see the most alike beats, so the true order is the smoothest."""
+
+    def product(i: int, j: int) -> float:
+        return waves.qrs.product_uv2(chest[i], chest[j]) + waves.t.product_uv2(chest[i], chest[j])
+
+    sizes = [sqrt(product(k, k)) + 1 for k in range(len(chest))]
+    unlike = [[0.0] * len(chest) for _ in chest]
+    for i, j in _CHEST_PAIRS:
+        unlike[i][j] = unlike[j][i] = 1 - product(i, j) / (sizes[i] * sizes[j])
+    as_placed = sum([unlike[a][b] for a, b in pairwise(range(len(chest)))])
+    roughness = [sum([unlike[a][b] for a, b in neighbours]) for neighbours in _NEIGHBOURS]
+    best = min(roughness)
+    i, j = _CHEST_PAIRS[roughness.index(best)]
     return Swap(CHEST[i], CHEST[j]) if best < min(SMOOTHER_SHARE * as_placed, as_placed - SMOOTHER_BY) else None
 
 
-def _chest_reversed(leads: Mapping[str, Floats], waves: _Waves) -> Swap | None:
+def _chest_reversed(v1: int, v6: int, waves: _Waves) -> Swap | None:
     """V6 to V1 is as smooth as V1 to V6. But then R shrinks to the left, and V1 is the one to agree with the limbs."""
-    limbs, v1, v6 = leads["I"] + leads["II"], leads["V1"], leads["V6"]
-    if not v1[waves.qrs].mean() > 0 > v6[waves.qrs].mean():
+    if not waves.qrs.mean_uv(v1) > 0 > waves.qrs.mean_uv(v6):
         return None
-    return Swap("V1", "V6") if _agreement(limbs, v1, waves) > max(_agreement(limbs, v6, waves), 0) + CLEARLY else None
+    return Swap("V1", "V6") if _agreement(LIMBS, v1, waves) > max(_agreement(LIMBS, v6, waves), 0) + CLEARLY else None
+
+
+def _waves_of(reading: Reading, limbs: tuple[int, int]) -> _Waves:
+    onset, j = reading.onset, reading.j
+    # The P wave may sit on the slope of the T wave before it.
+    p = Wave(reading, onset - P_ROWS, max(onset - EDGE_ROWS, 2 * EDGE_ROWS), limbs, EDGE_ROWS)
+    return _Waves(p, Wave(reading, onset, j, limbs), Wave(reading, j, j + T_ROWS, limbs), reading.qrs_ms >= WIDE_QRS_MS)
 
 
 def find_swap(measured: Sequence[str], reading: Reading) -> Swap | None:
-    beat_uv = reading.average.T / UNITS_PER_UV
-    p = slice(max(reading.onset - P_ROWS, 0), max(reading.onset - EDGE_ROWS, 2 * EDGE_ROWS))
-    qrs, t = slice(reading.onset, reading.j), slice(reading.j, reading.j + T_ROWS)
-    waves = _Waves(p, qrs, t, reading.qrs_ms >= WIDE_QRS_MS)
-    # The P wave may sit on the slope of the T wave before it.
-    p_uv = beat_uv[:, p]
-    before, after = (
-        edge.sum(axis=1, keepdims=True) / EDGE_ROWS for edge in (p_uv[:, :EDGE_ROWS], p_uv[:, -EDGE_ROWS:])
-    )
-    p_uv -= before + (after - before) * (np.arange(p.stop - p.start) / (p.stop - p.start - 1))
+    has_limbs = "I" in measured and "II" in measured
+    one, two = (measured.index("I"), measured.index("II")) if has_limbs else (0, 0)
+    waves, source, beats, noise = _waves_of(reading, (one, two)), reading.source, reading.beats, reading.noise
     # A lead between the legs is too small to be measured, but has its beats and little noise.
-    beats, noise = reading.beats, reading.noise
-    quiet = {
-        name: beat_uv[k]
-        for k, name in enumerate(measured)
-        if beats[k] and reading.source[k] != Source.RECONSTRUCTED and noise[k] < NOISE_UV * UNITS_PER_UV
-    }
-    leads = {name: beat_uv[k] for k, name in enumerate(measured) if reading.source[k] == Source.MEASURED}
-    if {"I", "II"} <= quiet.keys() and (swap := _flat_limb_lead(quiet["I"], quiet["II"], waves)):
+    quiet = all(
+        beats[k] and source[k] != Source.RECONSTRUCTED and noise[k] < NOISE_UV * UNITS_PER_UV for k in (one, two)
+    )
+    if has_limbs and quiet and (swap := _flat_limb_lead(one, two, waves)):
         return swap
-    chest = [leads[name][qrs.start : t.stop] for name in CHEST if name in leads]
-    if len(chest) == len(CHEST) and (swap := _chest_out_of_order(np.array(chest))):
+    leads = {name: k for k, name in enumerate(measured) if source[k] == _MEASURED}
+    chest = [leads[name] for name in CHEST if name in leads]
+    if len(chest) == len(CHEST) and (swap := _chest_out_of_order(chest, waves)):
         return swap
     if not {"I", "II"} <= leads.keys():
         return None
-    if {"V1", "V6"} <= leads.keys() and (swap := _chest_reversed(leads, waves)):
+    if {"V1", "V6"} <= leads.keys() and (swap := _chest_reversed(leads["V1"], leads["V6"], waves)):
         return swap
     if (left := leads.get("V6", leads.get("V5"))) is not None:
-        return _inverted_limb_lead(leads["I"], leads["II"], left, waves)
-    return _upside_down(leads["I"], waves)
+        return _inverted_limb_lead(one, two, left, waves)
+    return _upside_down(one, waves)
 
 
 class ReversalWatch:

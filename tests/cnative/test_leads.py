@@ -8,6 +8,7 @@ import pytest
 from cnative.changes import fit_levels, fit_readings, qrs_has_changed, st_change_uv
 from cnative.core import Reading
 from cnative.leads import COLUMNS, Bound, Bounds, Column, LeadTable, Recipe, Recipes, ReferenceTable
+from cnative.waves import DIFFERENCE, SUM, Wave
 
 ONSET, J = 130, 175
 SHARES = [(1, 0), (0, 1), (-1, 1), (-0.5, -0.5), (1, -0.5)]
@@ -101,3 +102,15 @@ def test_changes_count_only_within_the_qrs_and_in_leads_measured_twice():
         after[row, 1] = size
         assert qrs_has_changed(before, reading_of(after), 20) == changed
     assert st_change_uv(before, reading_of(st80=[-160, 1600], source=[1, 2])) == 10
+
+
+@pytest.mark.parametrize(("start", "stop", "edge_rows"), [(130, 175, 0), (-10, 100, 5), (300, 440, 0)])
+def test_a_wave_s_measures_agree_with_numpy(start, stop, edge_rows):
+    average = np.random.default_rng(3).integers(-30_000, 30_000, (400, 2)) + 100 * np.arange(400)[:, None]
+    x_uv = average[max(start, 0) : stop] / 16
+    if edge_rows:
+        x_uv -= np.linspace(x_uv[:edge_rows].mean(axis=0), x_uv[-edge_rows:].mean(axis=0), len(x_uv))
+    wave = Wave(reading_of(average), start, stop, (0, 1), edge_rows)
+    for lead, trace_uv in {1: x_uv[:, 1], DIFFERENCE: x_uv @ [-1, 1], SUM: x_uv @ [1, 1]}.items():
+        assert (wave.mean_uv(lead), wave.range_uv(lead)) == pytest.approx((trace_uv.mean(), np.ptp(trace_uv)), abs=0.2)
+        assert wave.product_uv2(lead, 0) == pytest.approx(trace_uv @ x_uv[:, 0], rel=1e-3)

@@ -50,6 +50,7 @@ static void levels(jp_glance *glance)
     jp_leads leads;
     jp_rounded rounded[3];
     jp_fit fit;
+    jp_wave wave;
     if (!r->found)
         return;
     jp_leads_measure(&map, r, 70 * JP_FINE, &leads);
@@ -59,7 +60,8 @@ static void levels(jp_glance *glance)
         jp_references_add(references, &leads, 7);
     jp_leads_compare(&leads, references, JP_ST80_UV, 50, rounded);
     jp_qrs_fit(r->average + 130, (const jp_row *)before.average + 125, 30, 11, 0xFF, &fit);
-    printf("levels");
+    jp_wave_measure(r, r->points.onset - 110, r->points.j, 5, 0, last, &wave);
+    printf("levels %lld", (long long)wave.product[0][JP_LEADS]);
     for (int column = 0; column < JP_COLUMNS; column++)
         printf(" %ld", (long)rounded[2][column]);
     printf(" %lu %ld %ld %lld %ld", (unsigned long)jp_leads_outside((const jp_rounded *)rounded, &bound, 1),
