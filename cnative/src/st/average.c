@@ -13,9 +13,7 @@
 #define QRS_BOXES 3 /* to either side; these vary with breathing and say nothing about noise */
 #define P_BOXES 3
 #define ST_BOX (QRS_BOX + QRS_BOXES)
-#define WILD                                                                                                           \
-    4 /* times a lead's noise: a larger misfit is a true change or a jolt, and must not fill the noise's SVD           \
-       */
+#define WILD 4            /* times a lead's noise: a larger misfit is a jolt or a true change */
 #define STEADY_PERCENT 90 /* correlation of successive QRS complexes in a usable lead */
 
 static inline const int32_t *past(const jp_averager *a, int64_t sample)

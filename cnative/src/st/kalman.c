@@ -18,10 +18,10 @@
 /* These four lie on a flat optimum of error and delay, over ramps and real occlusions, on two thirds of twadb. */
 #define ANY_WAY JP_UV(3)    /* sqrt(a): ST may move this far in a bin in any direction */
 #define HEARTS_WAY JP_UV(6) /* sqrt(b): and this far within the signal space */
-#define LAG_SHIFT 5         /* c = 2^-5: bins that stay on one side of x show a change that it has missed */
+#define LAG_SHIFT 2         /* c = 2^-2: bins that stay on one side of x show a change that it has missed */
 #define TREND_GAIN 3        /* e: what has begun to move goes on */
 
-#define LAG_BINS 8
+#define LAG_BINS 24
 #define TREND_BINS 4
 #define ST_ROW JP_MS(70) /* after J, between the two ST points */
 #define EXCESS 2         /* successive beats share some noise, so a bin's variance is about twice that of its weights */
