@@ -87,15 +87,20 @@ def _start_links(settings: Settings, device: Device, stack: ExitStack) -> None:
         stack.callback(usb.stop)
 
 
+def _press_for_signals(device: Device, signals: set[int], now_s: float) -> None:
+    for number, press in PRESS_SIGNALS.items():
+        if number in signals:
+            signals.discard(number)
+            device.press(press, now_s)
+
+
 def _serve(reader: ReaderProcess, device: Device, signals: set[int]) -> None:
     watchdog_s, monitoring = 0.0, False
-    while not signals & STOP_SIGNALS:
+    while signals.isdisjoint(STOP_SIGNALS):
         messages = reader.poll(STEP_S)
         now_s = time.monotonic()
-        for number, press in PRESS_SIGNALS.items():
-            if number in signals:
-                signals.discard(number)
-                device.press(press, now_s)
+        if signals:
+            _press_for_signals(device, signals, now_s)
         device.step(messages, now_s)
         if not monitoring and device.samples_read:
             monitoring = True

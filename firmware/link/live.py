@@ -94,7 +94,7 @@ class LiveFeed:
             if isinstance(item, Gap):
                 self._samples += item.samples
                 return
-            self._frames.append(Frames(self._samples, item.data))
+            self._frames.append(item if item.first_sample == self._samples else Frames(self._samples, item.data))
             self._samples += len(item.data) // FRAME_BYTES
             while self._frames and self._frames[0].first_sample < self._samples - KEPT_SAMPLES:
                 self._frames.popleft()
@@ -115,6 +115,8 @@ class LiveFeed:
         self._shown = view, status, details
 
     def take_controls(self) -> list[Control]:
+        if not self._controls:  # one that is just arriving waits for the next call
+            return []
         with self._lock:
             controls, self._controls = self._controls, []
         return controls

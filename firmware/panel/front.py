@@ -24,6 +24,7 @@ class FrontPanel:
         self._pins, self._button_pin, self._screen, self._buzzer_pin = pins, button_pin, screen, buzzer_pin
         self._leds = Leds(pins, leds)
         self._buzzing = False
+        self._still: tuple[bool, View | None] | None = None  # what the pins show, while no pattern is playing
         self._sound: Urgency | None = None
         self._sound_since_s = self._state_since_s = 0.0  # each pattern starts with a pulse
         self.button = Button()
@@ -58,8 +59,11 @@ class FrontPanel:
 
     def pulse(self, heartbeat: bool, now_s: float) -> None:
         """Drive the LEDs and the buzzer. Call it at least ten times a second."""
+        view = self.view
+        if self._sound is None and self._still == (heartbeat, view):
+            return
         lit = _HEARTBEAT if heartbeat else _DARK
-        if view := self.view:
+        if view:
             lit |= view.leds
             if view.state is State.RHYTHM:
                 if not FLASH.on(now_s - self._state_since_s):
@@ -68,6 +72,8 @@ class FrontPanel:
                 lit |= ALARM_LEDS[view.passed[0].urgency]
         self._leds.show(lit)
         self._buzz(self._sound is not None and SOUNDS[self._sound].on(now_s - self._sound_since_s))
+        playing = self._sound is not None or (view and (view.passed or view.state is State.RHYTHM))
+        self._still = None if playing else (heartbeat, view)
 
     def close(self) -> None:
         self._leds.show(_DARK)

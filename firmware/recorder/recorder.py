@@ -58,7 +58,7 @@ class Recorder:
                     raise ValueError(f"sample {item.first_sample} has been recorded already")
                 self._add_row(Gap(self._next_sample, item.first_sample - self._next_sample, "not recorded"))
             if isinstance(item, Frames):
-                self._add_frames(item.data)
+                self._add_frames(item)
             else:
                 self._add_row(item)
 
@@ -87,14 +87,14 @@ class Recorder:
             self._closed = True
         self._card.close()
 
-    def _add_frames(self, data: bytes) -> None:
+    def _add_frames(self, item: Frames) -> None:
+        data, taken = item.data, 0
         if len(data) % FRAME_BYTES:
             raise ValueError(f"{len(data)} bytes are not whole frames")
-        taken = 0
         while taken < len(data):
             part = bytes(data[taken : taken + (journal.MAX_FRAMES - self._frames) * FRAME_BYTES])
             taken += len(part)
-            self._items.append(Frames(self._next_sample, part))
+            self._items.append(item if part is data else Frames(self._next_sample, part))
             self._next_sample += len(part) // FRAME_BYTES
             self._frames += len(part) // FRAME_BYTES
             self._seal_if_full()
