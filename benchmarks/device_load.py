@@ -1,6 +1,6 @@
 """What the live path costs on the virtual Pi: processor time, wake-ups and system calls, beside another version's.
 
-    python -m benchmarks.device_load [--against CHECKOUT] [--seconds 15] [--rounds 2] [--threads]
+    python -m benchmarks.device_load [--against CHECKOUT] [--seconds 10] [--rounds 5] [--threads]
 
 The programs take turns on the same emulator. "floor" only waits for each DRDY edge and fetches the frame, in C, and
 throws it away. That is the price of 500 wake-ups and 500 emulated SPI transfers a second, which no reader can avoid.
@@ -20,7 +20,7 @@ from pathlib import Path
 
 from tests.support.virtual_pi.machine import ROOT, VirtualPi, build_shim, reader_pid, wait_until
 
-SETTLE_S = 3  # for the first screen and the first beats
+SETTLE_S = 1  # for the first screen
 COUNT_S = 3  # counting system calls slows them down, so it has a turn of its own
 # The emulator turns each ioctl into sendmsg and recvmsg, and looks for a stalled card before each write.
 EMULATORS_CALLS = ("recvmsg", "newfstatat", "access")
@@ -60,7 +60,7 @@ def measure(shim, root, seconds, count_calls):
     """Rates per second, by (process or thread, quantity)."""
     rates = Counter()
     with tempfile.TemporaryDirectory() as folder:
-        pi = VirtualPi(shim, folder, duration_s=40)
+        pi = VirtualPi(shim, folder, duration_s=30)
         try:
             processes = start(pi, root)
             pi.kernel.share_core(processes["reader"])
@@ -87,8 +87,8 @@ def measure(shim, root, seconds, count_calls):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--against", type=Path, metavar="CHECKOUT", help="another version, with its C core built")
-    parser.add_argument("--seconds", type=float, default=15, help="of each turn")
-    parser.add_argument("--rounds", type=int, default=2)
+    parser.add_argument("--seconds", type=float, default=10, help="of each turn")
+    parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--threads", action="store_true", help="list each thread too, in the order they were started")
     arguments = parser.parse_args()
     roots = {"this": ROOT, "floor": None} | ({"other": arguments.against.resolve()} if arguments.against else {})

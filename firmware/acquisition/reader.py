@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from firmware.acquisition.capture import Capture, capture_through_ports
+from firmware.acquisition.capture import Capture, Fetch, Routine, capture_through_ports
 from firmware.acquisition.messages import Fault, FaultKind, GapCause, Message, Rate, Recovered
 from firmware.stream import Frames, Gap
 from hw.ads1298.driver import Ads1298
@@ -14,6 +14,7 @@ DRDY_TIMEOUT_S = 0.1
 # The chip's oscillator is within 2 % over its temperature range (datasheet); more is a wrong clock or stray edges.
 CLOCK_TOLERANCE = 0.03
 RATE_CHECK_NS = 2 * 10**9
+ROUTINE_NS = 10**9 // 2  # the longest that `poll` lets ordinary blocks go by, and so keeps an order to stop waiting
 RATE_REPORT_NS = 60 * 10**9
 BAD_FRAMES_FOR_FAULT = 3  # in one block. Fewer are dropped as gaps, which costs less than the 0.2 s of a restart
 # A converter's own noise spans several counts, so no heart, however still, reads exactly zero for this long.
@@ -58,7 +59,10 @@ class Reader:
         chip.power_up()
 
     def poll(self) -> list[Message]:
-        """Read one block, or make one attempt to bring the chip back. Time moves on in either case."""
+        """Read one block, or make one attempt to bring the chip back. Time moves on in either case.
+
+        The capture may have sent some ordinary blocks ahead of the one that is returned.
+        """
         out: list[Message] = []
         try:
             if not self._running:
@@ -95,10 +99,10 @@ class Reader:
 
     def _read_block(self) -> list[Message]:
         """Fetch a block of frames, then give each its number, or a gap in its place."""
-        fetches = self._capture(BLOCK_SAMPLES, DRDY_TIMEOUT_S)
         period = self._period_ns
         early, late = 0.75 * period, (1 + CLOCK_TOLERANCE) * period
         next_update = (1 - CLOCK_TOLERANCE) * period
+        fetches = self._fetch(early, late, next_update)
         block = _Block(self._reported)
         frames, bad = block.frames, 0
         for edge_ns, read_ns, sequence, frame in fetches:
@@ -119,6 +123,27 @@ class Reader:
         if len(fetches) < BLOCK_SAMPLES:
             raise _ChipFault(FaultKind.DRDY_STOPPED)
         return block.finish()
+
+    def _fetch(self, early_ns: float, late_ns: float, read_within_ns: float) -> list[Fetch]:
+        """The next block that needs judging. While all is well, the capture may send ordinary ones on by itself."""
+        if self._fault or self._sequence is None:
+            return self._capture(BLOCK_SAMPLES, DRDY_TIMEOUT_S, None)
+        routine = Routine(
+            early_ns=int(early_ns),
+            late_ns=int(late_ns),
+            read_within_ns=int(read_within_ns),
+            registers=self._chip.verified,
+            until_ns=int(min(self._edge_ns + ROUTINE_NS, self._check_from[1] + RATE_CHECK_NS)),
+            next_sample=self._reported,
+            edge_ns=int(self._edge_ns),
+            sequence=self._sequence,
+        )
+        try:
+            return self._capture(BLOCK_SAMPLES, DRDY_TIMEOUT_S, routine)
+        finally:
+            if routine.next_sample > self._reported:
+                self._reported, self._sample = routine.next_sample, routine.next_sample - 1
+                self._edge_ns, self._sequence, self._zero_frames = routine.edge_ns, routine.sequence, 0
 
     def _place(self, sequence: int, time_ns: int, block: "_Block") -> bool:
         """Number an edge that did not come one period after the last. False if it brings no new sample."""

@@ -42,7 +42,8 @@ def _acquire(wiring: ChipWiring, board: Board, orders: int, results: int) -> Non
         gc.collect()
         gc.freeze()  # a full collection would take longer than a sample
         os.write(results, pack(Started(become_real_time())))
-        reader, outbox = Reader(Ads1298(ports, board), LinuxCapture(ports)), Outbox(results)
+        outbox = Outbox(results)
+        reader = Reader(Ads1298(ports, board), LinuxCapture(ports, outbox))
         stop = select.poll()
         stop.register(orders, select.POLLIN)
         try:

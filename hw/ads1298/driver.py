@@ -14,7 +14,7 @@ ID_ATTEMPTS = 3  # a few power-ups in a hundred miss the first SDATAC
 
 # RDATA, not RDATAC: a conversion that lands during the read cannot corrupt it. Any byte but zero could be a command.
 READ_FRAME = bytes([Opcode.RDATA]) + bytes(reg.FRAME_BYTES)
-_READ_REGISTERS = bytes([Opcode.RREG, len(Register) - 1]) + bytes(len(Register))
+READ_REGISTERS = bytes([Opcode.RREG, len(Register) - 1]) + bytes(len(Register))
 
 _ID_HINTS = {
     0x00: "DOUT stays low: check the supplies, PWDN and RESET (high), CLKSEL (high unless a clock is on CLK), "
@@ -34,7 +34,7 @@ class Ads1298:
         self.ports, self.board = ports, board
         self._transfer = ports.spi.transfer
         self._written: dict[Register, int] = {}
-        self._verified = b""
+        self.verified = b""  # the registers as last read and found right
 
     def power_up(self, cycle: bool = False) -> None:
         """Wait out the power-on time. With `cycle`, and PWDN wired, power the chip down first."""
@@ -54,7 +54,7 @@ class Ads1298:
                 self._pulse_low(self.ports.control.reset, RESET_S)
             self.ports.clock.sleep(RESET_S)
             self._command(Opcode.SDATAC)
-            first, _, chip_id = self._transfer(_READ_REGISTERS)[:3]
+            first, _, chip_id = self._transfer(READ_REGISTERS)[:3]
             if chip_id in reg.SUPPORTED_IDS:
                 return reg.SUPPORTED_IDS[chip_id]
             ids.append(0xC0 if first >> 4 == reg.STATUS_SYNC and chip_id not in reg.SMALLER_IDS else chip_id)
@@ -70,7 +70,7 @@ class Ads1298:
 
     def configure(self, source: Input = Input.ELECTRODES) -> None:
         """Write every register and read it back, so that the board's scale is the chip's."""
-        self._written, self._verified = self.board.registers(source), b""
+        self._written, self.verified = self.board.registers(source), b""
         for register, value in self._written.items():
             self._transfer(bytes([Opcode.WREG | register, 0, value]))
         self.ports.clock.sleep(REFERENCE_START_S)
@@ -80,12 +80,12 @@ class Ads1298:
     def mismatch(self) -> str:
         """Describe the first register that no longer holds what was written; empty if all do."""
         found = self.read_registers()
-        if found == self._verified:
+        if found == self.verified:
             return ""
         for register, value in self._written.items():
             if (found[register] ^ value) & reg.READBACK_MASKS.get(register, 0xFF):
                 return f"{register.name} reads {found[register]:02X} after {value:02X} was written"
-        self._verified = found
+        self.verified = found
         return ""
 
     def was_reset(self) -> bool:
@@ -95,7 +95,7 @@ class Ads1298:
         return found[Register.ID] in reg.SUPPORTED_IDS and found[Register.CONFIG1] == reg.CONFIG1_AFTER_RESET
 
     def read_registers(self) -> bytes:
-        return self._transfer(_READ_REGISTERS)[2:]
+        return self._transfer(READ_REGISTERS)[2:]
 
     def start(self) -> None:
         self.ports.drdy.wait(0)  # edges from before are not samples of this run

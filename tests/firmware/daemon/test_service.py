@@ -13,6 +13,7 @@ import sys
 import threading
 import time
 from contextlib import closing
+from itertools import takewhile
 from pathlib import Path
 
 import pytest
@@ -26,6 +27,7 @@ from host_tools.cli.main import main
 from host_tools.formats.recording import RecordingSource
 from host_tools.simulator.patient import Scenario, SyntheticPatient
 from host_tools.simulator.rig import Rig
+from hw.ads1298.registers import Register
 from tests.support.virtual_pi.kernel import CHIPS, SPI
 from tests.support.virtual_pi.machine import VirtualPi, build_shim, reader_pid, wait_until
 from tests.support.virtual_pi.oled import shows
@@ -122,7 +124,7 @@ def test_a_run_from_power_on_to_sigterm(boot, cable):
     assert not RecordingSource(pi.data_dir / "recordings" / "000001.jpr").header.simulated
 
 
-def test_slow_transfers_and_a_frozen_reader_are_gaps_and_a_silent_drdy_is_a_fault(boot):
+def test_delays_misplace_no_sample_and_a_changed_gain_or_a_silent_drdy_is_a_fault(boot):
     pi = boot()
     daemon = pi.start("run")
     wait_until(lambda: "the chip runs at" in pi.log(), "samples")
@@ -138,17 +140,22 @@ def test_slow_transfers_and_a_frozen_reader_are_gaps_and_a_silent_drdy_is_a_faul
     os.kill(reader_pid(daemon), signal.SIGSTOP)  # for far longer than the wait for DRDY may take
     time.sleep(0.6)
     os.kill(reader_pid(daemon), signal.SIGCONT)
-    wait_until(lambda: recorded_s(pi) > 5, "the recording to go on")
-    before = pi.items()
+    daemon.send_signal(signal.SIGSTOP)  # until the pipe between the two has overflowed
+    time.sleep(6)
+    daemon.send_signal(signal.SIGCONT)
+    wait_until(lambda: recorded_s(pi) > 11, "the recording to go on")
     assert "fault at" not in pi.log()
-    assert pi.misplaced(before) == 0
-    gaps = [item for item in before if isinstance(item, Gap)]
+    gaps = [item for item in pi.items() if isinstance(item, Gap)]
     assert sum(gap.cause == GapCause.OVERLAP for gap in gaps) >= 15
     assert max(gap.samples for gap in gaps) >= 280
 
+    pi.kernel.do(lambda now_ns: pi.chip.write_register(Register.CH1SET, 0x10, now_ns))  # another gain
+    wait_until(lambda: "recovered from: registers changed" in pi.log(), "the wrong gain to be mended")
     pi.kernel.do(pi.chip.halt)
     wait_until(lambda: "recovered from: DRDY stopped" in pi.log(), "the fault and its mending")
     stop(daemon)
+    until_fault = takewhile(lambda item: getattr(item, "cause", "") != "registers changed", pi.items())
+    assert pi.misplaced(list(until_fault)) == 0  # nor was any passed on with the wrong gain
 
 
 def test_a_chip_reset_a_killed_reader_and_a_missing_display_are_all_survived(boot, cable):
