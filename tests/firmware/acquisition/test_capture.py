@@ -58,7 +58,7 @@ def test_a_line_that_has_gone_is_an_error(line):
 
 
 def stream(faults, clock_error, follow_routine):
-    """What the parent would get from a bench with late reads and late stamps, and how many blocks went unjudged."""
+    """What the parent would get from a bench with flawed timing, and how many blocks went unjudged."""
     bench, rng, messages, skipped = make_bench(), np.random.default_rng(7), [], []
     bench.chip.clock_error = clock_error
     for fault in faults:
@@ -66,10 +66,16 @@ def stream(faults, clock_error, follow_routine):
     chip, wait = make_driver(bench), bench.wait
 
     def flawed(timeout_s):
-        if (edge := wait(timeout_s)) is None or rng.random() > 0.01:
-            return edge
-        bench.sleep(rng.uniform(0, 0.003))
-        return edge if rng.random() < 0.5 else (edge[0], min(bench.now_ns, edge[1] + 10**6))
+        flaw = rng.choice(["ringing", "late wake-up", "late read", "late stamp"]) if rng.random() < 0.01 else None
+        if flaw == "ringing":
+            bench.sequence_offset += 1
+            return bench.chip.edges(bench.now_ns)[0] + bench.sequence_offset, bench.now_ns
+        if flaw == "late wake-up":
+            bench.sleep(0.0045)
+        edge = wait(timeout_s)
+        if edge and flaw in ("late read", "late stamp"):
+            bench.sleep(rng.uniform(0, 0.003))
+        return (edge[0], min(bench.now_ns, edge[1] + 10**6)) if edge and flaw == "late stamp" else edge
 
     def capture(count, timeout_s, routine):
         """`jp_capture`, with the bench for its system calls."""
