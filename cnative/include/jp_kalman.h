@@ -10,7 +10,7 @@ typedef struct {
     int64_t doubt[JP_LEADS][JP_LEADS]; /* P, the covariance of its error */
     jp_row level;                      /* its ST level before the last step */
     jp_row trend;                      /* t, the mean of that level's last steps */
-    jp_row lag;                        /* m, how far the last bins have been ahead of that level */
+    jp_row lag_q8;                     /* m, how far the last bins have been ahead of that level */
     uint32_t leads;                    /* a bit for each lead that is being followed */
     int32_t shape;                     /* of the beats that are being followed */
 } jp_kalman;

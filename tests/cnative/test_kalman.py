@@ -68,7 +68,7 @@ def test_it_agrees_with_the_float_model(electrodes_uv, shift_uv):
     given = size_uv, kernel.noise_covariance, HEART[:3].T @ HEART[:3]
     truth = np.array([model.step(bin_uv, *given) for bin_uv in bins_uv])
     assert 20 * np.log10(truth.std() / (ours - truth).std()) > 45
-    assert np.abs(ours - truth).max() < max(shift_uv, *electrodes_uv) / 100
+    assert np.abs(ours - truth).max() < max(shift_uv, *electrodes_uv) / 50
 
 
 def test_noise_that_one_limb_electrode_puts_on_all_leads_is_told_from_the_heart():

@@ -42,7 +42,7 @@ static inline void start_lead(jp_kalman *f, const jp_reading *r, int lead)
     for (int l = 0; l < JP_LEADS; l++)
         f->doubt[l][lead] = f->doubt[lead][l] = 0;
     f->doubt[lead][lead] = EXCESS * (int64_t)r->noise[lead] * r->noise[lead];
-    f->lag[lead] = f->trend[lead] = 0;
+    f->lag_q8[lead] = f->trend[lead] = 0;
     f->level[lead] = jp_level((const jp_row *)f->beat, r->points.j + ST_ROW, lead);
 }
 
@@ -53,7 +53,7 @@ static inline void allow_movement(jp_kalman *f, const jp_bin *bin, const jp_subs
     for (int l = 0; l < JP_LEADS; l++) {
         int32_t level = jp_level((const jp_row *)f->beat, row, l);
         if (jp_has(seen, l))
-            f->lag[l] += (jp_clamp(jp_level(bin->mean, row, l) - level, MOVE_MAX) - f->lag[l]) / LAG_BINS;
+            f->lag_q8[l] += (256 * jp_clamp(jp_level(bin->mean, row, l) - level, MOVE_MAX) - f->lag_q8[l]) / LAG_BINS;
         f->trend[l] += (jp_clamp(level - f->level[l], MOVE_MAX) - f->trend[l]) / TREND_BINS;
         f->level[l] = level;
     }
@@ -63,7 +63,8 @@ static inline void allow_movement(jp_kalman *f, const jp_bin *bin, const jp_subs
             for (int k = 0; k < heart->rank; k++)
                 inside_q30 += (int64_t)heart->svd.u[k][j] * heart->svd.u[k][l] >> 30;
             int64_t q = (j == l) * ANY_WAY * ANY_WAY + jp_round64(inside_q30 * HEARTS_WAY * HEARTS_WAY, 30) +
-                        (f->lag[j] * f->lag[l] >> LAG_SHIFT) + TREND_GAIN * (int64_t)f->trend[j] * f->trend[l];
+                        ((int64_t)f->lag_q8[j] * f->lag_q8[l] >> (16 + LAG_SHIFT)) +
+                        TREND_GAIN * (int64_t)f->trend[j] * f->trend[l];
             f->doubt[j][l] = jp_has(followed, j) && jp_has(followed, l) ? jp_clamp64(f->doubt[j][l] + q, DOUBT_MAX) : 0;
         }
 }
