@@ -36,36 +36,48 @@ static uint32_t bridge(jp_filters *f, jp_row x, uint32_t off)
     return lost;
 }
 
-JP_HOT void jp_filters_block(jp_filters *f, const jp_row *in, const uint8_t *off, jp_filtered *out)
+/* One row: remove a glitch, and apply the 0.05 Hz high-pass. */
+static inline void first_step(jp_filters *restrict f, const jp_row in, int i, jp_filtered *restrict out,
+                              jp_row overrange)
+{
+    JP_LANES(l, JP_LEADS) {
+        int32_t before = f->before[l], x = f->pending[l], next = jp_clamp(in[l], JP_INPUT_MAX);
+        int32_t between = jp_between(x, jp_min(before, next), jp_max(before, next));
+        x = jp_pick(jp_abs(x - between) > SPIKE, (before + next) >> 1, x);
+        out->spike[i][l] = f->pending[l] - x;
+        f->before[l] = out->dc[i][l] = x;
+        f->pending[l] = next;
+
+        int32_t carry = f->offset_carry[l] + f->last_slow[l] * SLOW_K_Q20;
+        int32_t y = x - f->offset[l], over = jp_abs(y) > JP_SIGNAL_MAX;
+        y = jp_pick(over, f->last_slow[l], y);
+        overrange[l] |= over;
+        f->offset[l] = x - y + (carry >> 20);
+        f->offset_carry[l] = carry & 0xFFFFF;
+        f->last_slow[l] = out->slow[i][l] = y;
+    }
+}
+
+JP_HOT void jp_filters_block(jp_filters *restrict f, const jp_row *restrict in, const uint8_t *off,
+                             jp_filtered *restrict out)
 {
     jp_row hum[JP_BLOCK], overrange = {0}, low, high;
-    uint32_t bad = 0, unsettled = !f->settled;
+    uint32_t bad = 0, any_off = !f->settled;
 
-    for (int i = 0; i < JP_BLOCK; i++) {
-        jp_row next;
-        JP_LANES(l, JP_LEADS)
-            next[l] = jp_clamp(in[i][l], JP_INPUT_MAX);
-        if (unsettled | off[i])
-            bad |= bridge(f, next, off[i]);
-        unsettled = off[i];
-        JP_LANES(l, JP_LEADS) {
-            int32_t x = f->pending[l], before = f->before[l];
-            int32_t between = jp_between(x, jp_min(before, next[l]), jp_max(before, next[l]));
-            x = jp_pick(jp_abs(x - between) > SPIKE, (before + next[l]) >> 1, x);
-            out->spike[i][l] = f->pending[l] - x;
-            f->before[l] = out->dc[i][l] = x;
-            f->pending[l] = next[l];
-
-            int32_t carry = f->offset_carry[l] + f->last_slow[l] * SLOW_K_Q20;
-            int32_t y = x - f->offset[l], over = jp_abs(y) > JP_SIGNAL_MAX;
-            y = jp_pick(over, f->last_slow[l], y);
-            overrange[l] |= over;
-            f->offset[l] = x - y + (carry >> 20);
-            f->offset_carry[l] = carry & 0xFFFFF;
-            f->last_slow[l] = out->slow[i][l] = y;
+    for (int i = 0; i < JP_BLOCK; i++)
+        any_off |= off[i];
+    f->settled = !off[JP_BLOCK - 1];
+    if (any_off)
+        for (int i = 0; i < JP_BLOCK; i++) {
+            jp_row row;
+            JP_LANES(l, JP_LEADS)
+                row[l] = jp_clamp(in[i][l], JP_INPUT_MAX);
+            bad |= bridge(f, row, off[i]);
+            first_step(f, row, i, out, overrange);
         }
-    }
-    f->settled = !unsettled;
+    else /* with nothing between the rows, the state stays in registers */
+        for (int i = 0; i < JP_BLOCK; i++)
+            first_step(f, in[i], i, out, overrange);
     JP_LANES(l, JP_LEADS)
         low[l] = high[l] = out->dc[0][l];
     jp_mains_block(&f->mains, (const jp_row *)out->slow, hum);
