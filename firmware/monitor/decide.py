@@ -9,6 +9,7 @@ from firmware.monitor.lead_watch import LeadWatch
 
 REASON_CHARACTERS = 21
 CLEAN_READINGS = 3  # before amber goes back to green, so that a level near a limit does not make the LEDs flicker
+PAUSE = "PAUSE"  # shown by a still signal, so it holds whatever the count of beats is worth
 ABNORMAL_ST = "ST ABNORMAL"
 _LIT = dict(zip(EpisodeKind, ("ST DEPRESSED", "ST RAISED", "T INVERTED"), strict=True))
 _CHANGED = dict(zip(EpisodeKind, ("ST FALLING", "ST RISING", "T FALLING"), strict=True))
@@ -62,6 +63,7 @@ def decide(facts: Facts) -> tuple[State, str]:
         (seen and facts.st.red, State.ISCHEMIA, facts.st.red),
         (facts.swapped, State.WARNING, facts.swapped),
         (seen and facts.st.amber, State.WARNING, facts.st.amber),
+        (facts.rhythm_doubt == PAUSE, State.WARNING, PAUSE),
         (facts.beat_doubt, State.CANNOT_MEASURE, facts.beat_doubt),
         (facts.rhythm_doubt, State.WARNING, facts.rhythm_doubt),
         (not seen, State.CANNOT_MEASURE, "NO CLEAN BEATS"),

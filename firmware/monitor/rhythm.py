@@ -1,12 +1,14 @@
 """The rhythm guard: heart rate, pauses, and the rhythms that cannot wait. docs/decisions.md explains each rule."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from math import ceil
 from typing import NamedTuple
 
 from cnative.binding import RATE_HZ
 from cnative.core import READING_SAMPLES, Core, FoundBeat, Ordinary
 from cnative.rhythm import LOOK_SAMPLES, Looker
+from firmware.monitor.decide import PAUSE
 from firmware.monitor.events import Event, Notice, NoticeKind
 from firmware.monitor.rhythm_gaps import NEVER, Gap
 from firmware.monitor.rhythm_limits import Alarm
@@ -50,6 +52,12 @@ class _Run(NamedTuple):
     start: int
     seen: int
     rate_bpm: float
+
+
+def _first_with(beats: list[FoundBeat], is_beyond: Callable[[float], bool]) -> int:
+    """The sample at which the first interval with such a rate begins."""
+    starts = (a.sample for a, b in pairwise(beats) if is_beyond(MINUTE_SAMPLES / (b.sample - a.sample)))
+    return next(starts, beats[0].sample)
 
 
 class Rhythm:
@@ -231,13 +239,13 @@ class Rhythm:
         beats = self._pulse.last(RATE_ALARM_SAMPLES)
         # One long interval is a pause, not a rate.
         if len(beats) > 2 and max(rate_bpm, rate_of(beats)) < limits.slow_bpm:
-            self._see(Alarm.VERY_SLOW, now, beats[0].sample)
+            self._see(Alarm.VERY_SLOW, now, _first_with(beats, lambda bpm: bpm < limits.slow_bpm))
         elif (
             min(rate_bpm, median_rate_of(beats)) > limits.fast_bpm
             and is_clear(beats)
             and not self._may_be_footfall(core)
         ):
-            self._see(Alarm.VERY_FAST, now, beats[0].sample)
+            self._see(Alarm.VERY_FAST, now, _first_with(beats, lambda bpm: bpm > limits.fast_bpm))
 
     def _watch_tachycardia(self, core: Core, rate_bpm: float) -> None:
         """Once begun it lasts as long as its rate: its shape soon becomes the usual one, and is no longer class V."""
@@ -287,5 +295,5 @@ class Rhythm:
         if rate_bpm is not None and not self._low_bpm <= rate_bpm <= self._high_bpm:
             return "SLOW RATE" if rate_bpm < self._low_bpm else "FAST RATE"
         if now - self._pause_end < DOUBT_SAMPLES or self._gap.still_samples:
-            return "PAUSE"
+            return PAUSE
         return "FREQUENT V BEATS" if self._pulse.often_ventricular else ""

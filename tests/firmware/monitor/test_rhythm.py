@@ -56,7 +56,7 @@ def test_each_rhythm_raises_its_alarm_with_a_true_rate_or_none_and_ends(reason, 
     scenario, within_s, rate_bpm = TROUBLE[reason]
     result = run(ecg(110, **scenario), leads)
     assert alarms(result) == [reason]
-    assert result.notices("rhythm_alarm")[0].time_s == pytest.approx(40, abs=3)
+    assert result.notices("rhythm_alarm")[0].time_s == pytest.approx(40, abs=1 if reason == "VERY FAST" else 3)
     assert "rhythm" not in result.states(0, 40) | result.states(100)
     assert "normal" not in result.states(48, 70)
     assert shown(result, 40 + within_s, 70) == {("rhythm", reason)}
@@ -185,6 +185,10 @@ def test_the_limits_follow_the_mode_and_the_settings():
 def test_a_limit_out_of_reach_is_refused(wrong):
     with pytest.raises(ValueError, match=next(iter(wrong))):
         RhythmLimits(**wrong)
+
+
+def test_a_proven_pause_is_named_on_the_panel_and_not_blamed_on_the_beats():
+    assert shown(run(ecg(70, pauses=((40, 42.5),))), 47, 56) == {("warning", "PAUSE")}
 
 
 def test_a_ten_second_ecg_reports_its_pause():
