@@ -1,10 +1,10 @@
-/* The QRS detector. Candidates come from a template matched on the principal component and from an energy path;
- * each is scored against the shapes seen so far, and the rhythm picks the likeliest sequence. */
+/* The QRS detector. The state of the default one (src/qrs/detector.c) comes first, and then that of the paper's. */
 #ifndef JP_QRS_H
 #define JP_QRS_H
 
 #include "jp_pacing.h"
 #include "jp_pca.h"
+#include "jp_qrs_weights.h"
 
 /* The detector works in steps of 4 ms, on a steep and a broad band of each lead, in microvolts. */
 #define JP_STEPS 10
@@ -15,6 +15,7 @@
 #define JP_SHAPES 8
 #define JP_CANDIDATES 48
 #define JP_INTERVAL_BINS 48
+#define JP_CURVE_POINTS 64
 #define JP_QUEUE 128
 
 typedef enum { JP_NORMAL, JP_ECTOPIC, JP_ARTEFACT } jp_label;
@@ -37,10 +38,16 @@ typedef struct {
     int64_t settled_sample; /* no beat before this is still to come */
 } jp_beats;
 
+/* One step of both bands: the steep band of each lead, and then the broad one. */
+typedef int16_t jp_step[JP_CHANNELS];
+
 typedef struct {
-    jp_row pair[8], smooth[32], broad[32];      /* delay lines */
-    int16_t signal[JP_PAST_STEPS][JP_CHANNELS]; /* steep bands first */
-    int16_t plain[JP_PAST_STEPS][JP_LEADS];     /* all under about 25 Hz, in units of 1.6 uV */
+    jp_row pair[15], five[14], smooth[26],
+        boxed[30]; /* delay lines: what is needed of the past, and then the newest block */
+    /* A ring for the even and one for the odd steps. Each repeats its start, so that a window is always in one piece.
+     */
+    jp_step signal[2][JP_PAST_STEPS / 2 + JP_TAPS];
+    int16_t plain[JP_PAST_STEPS][JP_LEADS]; /* all under about 25 Hz, in units of 1.6 uV */
     int16_t log_energy[JP_PAST_BLOCKS][JP_CHANNELS];
     uint8_t bad[JP_PAST_BLOCKS];
     int64_t blocks;
@@ -51,7 +58,7 @@ typedef struct {
 } jp_habit;
 
 typedef struct {
-    int16_t wave_q3[JP_TAPS][JP_CHANNELS];
+    jp_step wave_q3[JP_TAPS], wave[JP_TAPS]; /* in eighths of a microvolt, and in whole ones */
     int32_t energy[JP_CHANNELS];
     int32_t share;   /* of recent beats, Q16; 0 for an empty slot */
     int32_t on_time; /* the same, for beats that were not early */
@@ -79,6 +86,7 @@ typedef struct {
     int32_t shape;    /* the serial number of the shape that it matched, or 0 */
     int32_t steep;    /* as `size`, in the steep band alone */
     int32_t blunt;    /* log of its energy in the broad band over that in the steep one */
+    int32_t vouched;  /* the leads leave doubt, but the principal component shows the dominant shape */
     int32_t qrs_like; /* sure and steep, before any doubt that it is a T wave */
     jp_echo echo;
 } jp_candidate;
@@ -93,6 +101,19 @@ typedef struct {
     int32_t passed_over; /* see jp_beat; cleared by the caller */
 } jp_rhythm;
 
+/* What speaks for a ventricular beat. Logarithms count 1/256 bit, and the others are Q8. */
+typedef enum {
+    JP_SIGN_UNLIKE,   /* log of the misfit with the conducted beat */
+    JP_SIGN_MURK,     /* log of the misfit that noise and the usual scatter would give */
+    JP_SIGN_WIDER,    /* log of the squared ratio of the two widths */
+    JP_SIGN_EARLY,    /* log of the usual interval over this one */
+    JP_SIGN_KIN,      /* the mean of that over the beats of this shape */
+    JP_SIGN_DROWNED,  /* the recent share of artefacts */
+    JP_SIGN_FAMILIAR, /* the detector saw the conducted shape in it */
+    JP_SIGN_ALWAYS,
+    JP_SIGNS
+} jp_sign;
+
 /* The patient's conducted beat, which others are classed against. It outlasts a tachycardia of another shape. */
 typedef struct {
     jp_row outline_q3[JP_TAPS];
@@ -106,6 +127,7 @@ typedef struct {
     int32_t was_long;               /* the last interval, by half */
     int32_t skipped;                /* beats since the last conducted one */
     int32_t drowned_q8;             /* the recent share of artefacts */
+    int32_t signs[JP_SIGNS];        /* of the last beat */
     int64_t last_step, conducted_step;
 } jp_classes;
 
@@ -119,20 +141,37 @@ typedef struct {
 typedef struct {
     int64_t blocks;
     int32_t beats, repeats, exact_repeats;
-    int32_t least_energy; /* that a new heart must have, once one is known */
-    jp_row known;         /* log of the energy of that heart in each lead; 0 where it is too small to tell */
 } jp_lesson;
+
+typedef struct {
+    int32_t least_energy; /* that a wave must have to be more than one of this heart's P waves */
+    jp_row usual;         /* the energy of its QRS in each lead */
+} jp_guards;
+
+/* The mixture of the leads' steep bands in which the dominant shape stands furthest out of the noise. */
+typedef struct {
+    int64_t covariance[JP_LEADS][JP_LEADS]; /* of the signal in the second or so around the search */
+    int16_t weight_q15[JP_LEADS];           /* their sizes sum to one */
+    int32_t shape[JP_TAPS];                 /* the dominant shape in this mixture */
+    int32_t energy;                         /* of that shape */
+} jp_principal;
+
+/* The two curves whose peaks are the candidates, in rings with a point for every other step. */
+typedef struct {
+    int32_t gain_q12[JP_CHANNELS]; /* of each channel in the envelope */
+    int32_t power[JP_CURVE_POINTS], envelope[JP_CURVE_POINTS], correlation_q8[JP_CURVE_POINTS];
+} jp_curves;
 
 typedef struct {
     jp_bands bands;
     jp_spikes spikes;
-    jp_pca pca;
+    jp_principal principal;
+    jp_curves curves;
     jp_shapes shapes;
     jp_rhythm rhythm;
     jp_classes classes;
     jp_lesson lesson;
-    int32_t gain[JP_CHANNELS], matched[JP_TAPS]; /* of the energy path; the template on the principal component */
-    int32_t principal[2][64], power[128], envelope[128], correlation[128];
+    jp_guards guards;
     int64_t cursor;       /* the next block to search */
     int64_t first_block;  /* where this search began */
     int64_t next_attempt; /* the block at which to try learning again */

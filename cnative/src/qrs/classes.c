@@ -1,31 +1,23 @@
-/* The class of a beat. It is ventricular by how unlike the conducted beat it is, how much wider and how early.
- * Logarithms are in 1/256 bit. Misfits are those of outline.c. */
+/* The class of a beat. It is ventricular by how unlike the conducted beat it is, how much wider and how early:
+ *
+ *     log-odds = the sum over the signs of weight * sign     (jp_sign in jp_qrs.h; jp_qrs_weights.h)
+ *
+ * Misfits are those of outline.c, in Q12. Signs are under 2^11 and weights under 2^13. */
 #include "qrs.h"
 
-/* The weights of the ventricular score, in quarters: a logistic regression on two thirds of the MIT-BIH records
- * that docs/accuracy.md lists, rounded. */
-#define UNLIKE_WEIGHT 6      /* of the log of the misfit, */
-#define MURK_WEIGHT 3        /* less that of the misfit that noise and the usual scatter would give */
-#define WIDER_WEIGHT 10      /* of the log of the squared ratio of widths, */
-#define WIDER_MAX 384        /* up to 1.7 times */
-#define EARLY_WEIGHT 24      /* of the log of the usual interval over this one, */
-#define EARLY_MAX 128        /* up to 30 % early */
-#define KIN_WEIGHT 32        /* of the mean of that over the beats of this shape, */
-#define KIN_MAX 160          /* each up to 35 % early */
-#define DROWNED_WEIGHT 16    /* of the recent share of artefacts */
-#define FAMILIAR_COST JP_BIT /* the detector saw the conducted shape in it */
-/* These two were then chosen on all of the records. */
-#define RUN_BONUS JP_BIT /* the beat before was ventricular */
-#define VENTRICULAR_COST 384
+#define WIDER_MAX 384 /* the signs count up to a beat 1.7 times as wide, */
+#define EARLY_MAX 128 /* 30 % early, */
+#define KIN_MAX 160   /* and of a shape whose beats are each up to 35 % early */
 
-#define ARTEFACT_SCORE (2 * JP_BIT) /* a beat that the detector doubts is ventricular above this, */
-#define DROWNED_MAX_Q8 96           /* if it has doubted few lately */
-#define UNLIKE_MIN_Q12 400          /* under this misfit, or twice the usual one, a beat has the conducted shape, */
-#define OTHER_Q12 1200              /* and over this it has another */
-#define NOISE_GAIN 4                /* from the energy of noise in the broad band to that in an outline */
+#define ARTEFACT_SCORE (2 * JP_BIT)   /* a beat that the detector doubts is ventricular above this, */
+#define DROWNED_MAX_Q8 PERCENT_Q8(38) /* if it has doubted few lately */
+#define UNLIKE_MIN_Q12 400            /* under this misfit, or twice the usual one, a beat has the conducted shape, */
+#define OTHER_Q12 1200                /* and over this it has another */
+#define NOISE_GAIN 4                  /* from the energy of noise in the broad band to that in an outline */
+#define MURK_MAX_Q12 (4 * ONE_Q12)
 #define MEMORY_BEATS 8
-#define STANDING_BEATS 200 /* longer than most runs of an ectopic rhythm */
-#define GAP_STEPS STEPS_MS(3000)
+#define STANDING_BEATS 200            /* longer than most runs of an ectopic rhythm */
+#define GAP_STEPS STEPS_MS(3000)      /* a longer interval says nothing of the pace */
 #define FORGET_STEPS STEPS_MS(300000) /* without a beat */
 
 #define PACE_SLACK 36             /* a run that keeps the pace within 10 % */
@@ -33,7 +25,6 @@
 #define ADOPT_BEATS 32            /* and so is one with this many */
 #define FAST_STEPS STEPS_MS(600)  /* between 100 */
 #define SLOW_STEPS STEPS_MS(1200) /* and 50 a minute */
-#define ADOPTED_EARLINESS (-80)   /* spares the first beats of the next such run */
 
 #define PREMATURE_PART 7   /* a supraventricular beat is early by a seventh of the interval, */
 #define PREMATURE_UNREST 3 /* and by three times its usual change */
@@ -59,23 +50,16 @@ static inline comparison compare(const jp_classes *c, const jp_row *outline_q3, 
     int32_t total = 1, murk_q20 = 0, scatter_q20 = 0;
     for (int l = 0; l < JP_LEADS; l++) {
         int64_t noise_q12 = (int64_t)scene->noise[JP_LEADS + l] * NOISE_GAIN * ONE_Q12 / usual.energy[l];
-        murk_q12[l] = MISFIT_FLOOR_Q12 + c->scatter_q12[l] + (int32_t)jp_clamp64(noise_q12, 4 * ONE_Q12);
-        total += weight_q8[l] = jp_has(scene->live, l) ? (1 << 20) / murk_q12[l] : 0;
+        murk_q12[l] = MISFIT_FLOOR_Q12 + c->scatter_q12[l] + (int32_t)jp_clamp64(noise_q12, MURK_MAX_Q12);
+        total += weight_q8[l] = scene->on[l] * (256 * ONE_Q12 / murk_q12[l]);
     }
     for (int l = 0; l < JP_LEADS; l++) {
         weight_q8[l] = weight_q8[l] * 256 / total;
         scatter_q20 += weight_q8[l] * c->scatter_q12[l];
         murk_q20 += weight_q8[l] * murk_q12[l];
     }
-    return (comparison){jp_outline_fit(&usual, bands, scene->step, weight_q8), scatter_q20 >> 8, murk_q20 >> 8,
+    return (comparison){jp_outline_fit(&usual, &own, bands, scene->step, weight_q8), scatter_q20 >> 8, murk_q20 >> 8,
                         jp_outline_width(&own, weight_q8) - jp_outline_width(&usual, weight_q8), scene->live};
-}
-
-static inline void copy_outline(jp_row *to, const jp_row *from)
-{
-    for (int t = 0; t < JP_TAPS; t++)
-        JP_LANES(l, JP_LEADS)
-            to[t][l] = from[t][l];
 }
 
 static inline comparison compare_with_known(jp_classes *c, const jp_bands *bands, const jp_scene *scene)
@@ -89,25 +73,38 @@ static inline comparison compare_with_known(jp_classes *c, const jp_bands *bands
 
 static inline int32_t log_misfit(int32_t misfit_q12) { return jp_log2(misfit_q12 + MISFIT_FLOOR_Q12) - 12 * JP_BIT; }
 
-static inline int32_t ventricular_score(const jp_classes *c, const comparison *with, int32_t early, jp_shape *family)
+static inline void read_signs(jp_classes *c, const comparison *with, int32_t early, jp_label label, jp_shape *family)
 {
     int32_t kin = jp_between(early, 0, KIN_MAX);
     if (family)
         kin = family->earliness += (kin - family->earliness) / jp_max(family->beats - 1, 1);
-    int32_t sum = UNLIKE_WEIGHT * log_misfit(with->misfit.mean_q12) - MURK_WEIGHT * log_misfit(with->murk_q12);
-    sum += WIDER_WEIGHT * jp_between(with->wider, -2 * WIDER_MAX, WIDER_MAX);
     /* Earliness alone makes a beat supraventricular. */
-    if (with->misfit.mean_q12 > jp_max(UNLIKE_MIN_Q12, 2 * with->scatter_q12))
-        sum += EARLY_WEIGHT * jp_between(early, 0, EARLY_MAX) + KIN_WEIGHT * kin;
-    return (sum - DROWNED_WEIGHT * c->drowned_q8) / 4 - VENTRICULAR_COST;
+    int unlike = with->misfit.mean_q12 > jp_max(UNLIKE_MIN_Q12, 2 * with->scatter_q12);
+    c->signs[JP_SIGN_UNLIKE] = log_misfit(with->misfit.mean_q12);
+    c->signs[JP_SIGN_MURK] = log_misfit(with->murk_q12);
+    c->signs[JP_SIGN_WIDER] = jp_between(with->wider, -2 * WIDER_MAX, WIDER_MAX);
+    c->signs[JP_SIGN_EARLY] = unlike * jp_between(early, 0, EARLY_MAX);
+    c->signs[JP_SIGN_KIN] = unlike * kin;
+    c->signs[JP_SIGN_DROWNED] = c->drowned_q8;
+    c->signs[JP_SIGN_FAMILIAR] = 256 * (label == JP_NORMAL && family && family->serial == c->serial);
+    c->signs[JP_SIGN_ALWAYS] = 256;
+}
+
+static inline int32_t ventricular_score(const int32_t *signs)
+{
+    const int32_t weight_q8[JP_SIGNS] = {JP_V_UNLIKE, JP_V_MURK,    JP_V_WIDER,    JP_V_EARLY,
+                                         JP_V_KIN,    JP_V_DROWNED, JP_V_FAMILIAR, JP_V_ALWAYS};
+    int32_t sum_q8 = 0;
+    for (int k = 0; k < JP_SIGNS; k++)
+        sum_q8 += weight_q8[k] * signs[k];
+    return sum_q8 >> 8;
 }
 
 /* A run of a new shape that keeps the sinus node's pace is a bundle branch block or a new posture. So is one that
  * lasts at an ordinary rate. A tachycardia or an escape rhythm stays ventricular for as long as it goes on. */
-static inline int is_adopted(const jp_classes *c, const jp_shape *family)
+static inline int is_adopted(const jp_classes *c)
 {
-    int lasts = c->run >= STEADY_BEATS || (family && family->earliness < 0);
-    return (lasts && c->steady_run >= STEADY_BEATS) || c->ordinary_run >= ADOPT_BEATS;
+    return (c->run >= STEADY_BEATS && c->steady_run >= STEADY_BEATS) || c->ordinary_run >= ADOPT_BEATS;
 }
 
 static inline void count_runs(jp_classes *c, int ventricular, int32_t steps, int32_t early)
@@ -131,6 +128,7 @@ static inline void follow_pace(jp_classes *c, int64_t step, int32_t steps)
     c->was_long = 2 * interval_q4 > 3 * c->interval_q4;
     if (c->was_long && !was_long)
         return;
+    /* One odd interval must not set the unrest. */
     int32_t change_q4 = jp_min(jp_abs(interval_q4 - c->interval_q4), 2 * c->unrest_q4 + 16);
     c->unrest_q4 += (change_q4 - c->unrest_q4) / MEMORY_BEATS;
     c->interval_q4 += (interval_q4 - c->interval_q4) / c->beats;
@@ -143,12 +141,13 @@ static inline void follow_outline(jp_classes *c, const jp_bands *bands, const co
     jp_outline_cut(bands, with->misfit.step, &own);
     c->age = jp_min(c->age + 1, STANDING_BEATS);
     if (with->misfit.mean_q12 >= OTHER_Q12 && c->age == STANDING_BEATS) {
-        copy_outline(c->former_q3, (const jp_row *)c->outline_q3);
+        jp_copy_rows(c->former_q3, (const jp_row *)c->outline_q3, JP_TAPS);
         c->has_former = 1;
         c->age = 0;
     }
     c->beats = jp_min(c->beats + 1, MEMORY_BEATS);
     for (int l = 0; l < JP_LEADS; l++) {
+        /* Nor must one odd beat set the scatter. */
         int32_t misfit_q12 = jp_min(with->misfit.lead_q12[l], 3 * c->scatter_q12[l] + MISFIT_FLOOR_Q12);
         rate_q8[l] = jp_has(with->live, l) ? 256 / c->beats : 0;
         c->scatter_q12[l] += rate_q8[l] ? (misfit_q12 - c->scatter_q12[l]) / (2 * MEMORY_BEATS) : 0;
@@ -159,7 +158,7 @@ static inline void follow_outline(jp_classes *c, const jp_bands *bands, const co
 }
 
 JP_HOT jp_class jp_classes_learn(jp_classes *c, const jp_bands *bands, const jp_scene *scene, jp_label label,
-                                 jp_shape *family)
+                                 jp_shape *family, int vouched)
 {
     int64_t step = scene->step;
     if (step - c->last_step > FORGET_STEPS)
@@ -171,13 +170,15 @@ JP_HOT jp_class jp_classes_learn(jp_classes *c, const jp_bands *bands, const jp_
 
     comparison with = compare_with_known(c, bands, scene);
     int32_t early = c->interval_q4 ? jp_log2(c->interval_q4) - jp_log2(16 * steps) : 0;
-    int familiar = label == JP_NORMAL && family && family->serial == c->serial;
-    int32_t score = ventricular_score(c, &with, early, family) - FAMILIAR_COST * familiar + RUN_BONUS * (c->run > 0);
+    read_signs(c, &with, early, label, family);
+    int32_t score = ventricular_score(c->signs);
     c->drowned_q8 += ((label == JP_ARTEFACT) * 256 - c->drowned_q8) / MEMORY_BEATS;
-    /* Until the outline is firm, the detector's word counts. */
+    /* The label `normal` has the last word until the outline is firm, and where only the principal component is clean.
+     */
+    int overruled = label == JP_NORMAL && (vouched || c->beats < MEMORY_BEATS);
     if (label != JP_ARTEFACT)
-        count_runs(c, score > 0 && (label != JP_NORMAL || c->beats == MEMORY_BEATS), steps, early);
-    if (label == JP_ARTEFACT || (c->run && !is_adopted(c, family))) {
+        count_runs(c, score > 0 && !overruled, steps, early);
+    if (label == JP_ARTEFACT || (c->run && !is_adopted(c))) {
         c->skipped = jp_min(c->skipped + 1, 2);
         int clear = label != JP_ARTEFACT || (score > ARTEFACT_SCORE && c->drowned_q8 < DROWNED_MAX_Q8);
         return clear ? JP_VENTRICULAR : JP_UNKNOWN;
@@ -189,9 +190,7 @@ JP_HOT jp_class jp_classes_learn(jp_classes *c, const jp_bands *bands, const jp_
         follow_pace(c, step, steps);
     c->conducted_step = step;
     c->skipped = 0;
-    if (c->run && family)
-        family->earliness = ADOPTED_EARLINESS;
-    if (label == JP_NORMAL) {
+    if (label == JP_NORMAL && (family || !vouched)) {
         follow_outline(c, bands, &with);
         c->serial = family ? family->serial : c->serial;
     }

@@ -1,22 +1,28 @@
 /* In a fast, wide rhythm the neighbouring beats fill the time from which noise is judged, and so pass for noise.
  * But noise does not repeat. Where the signal has a close copy one period before and another one period after,
- * the noise is no more than the difference between the copies. Differences have 14 bits; 24 squares fit 31. */
+ * the noise is no more than the difference between the copies.
+ *
+ *     misfit = the mean over both bands of |x - copy|^2 / |x|^2, each summed over the leads
+ *
+ * Differences have 14 bits, so 24 squares fit 31. */
 #include "qrs.h"
 
-#define PERIOD_MIN STEPS_MS(200)
+#define PERIOD_MIN STEPS_MS(200) /* 300 a minute */
 #define PERIOD_MAX STEPS_MS(500) /* at slower rates there is quiet between the beats */
 #define PERIOD_SLACK 8           /* the two periods may differ by an eighth */
-#define ROUGH_Q8 96              /* of the energy: the most that a copy may differ, found to within 8 ms, */
-#define CLOSE_Q8 40              /* and to within 4 ms */
+#define HALF_SLACK 3             /* steps, around half of the period */
+#define ROUGH_Q8 PERCENT_Q8(38)  /* of the energy: the most that a copy may differ, found to within 8 ms, */
+#define CLOSE_Q8 PERCENT_Q8(16)  /* and to within 4 ms */
 
 static inline void difference(const jp_bands *bands, int64_t a, int64_t b, int32_t *energy)
 {
     int32_t sum[JP_CHANNELS] = {0};
-    for (int t = 0; t < JP_TAPS; t++) {
-        const int16_t *x = jp_bands_tap(bands, a, t), *y = jp_bands_tap(bands, b, t);
-        JP_LANES(c, JP_CHANNELS)
-            sum[c] += (x[c] - y[c]) * (x[c] - y[c]);
-    }
+    const jp_step *x = jp_bands_window(bands, a), *y = jp_bands_window(bands, b);
+    for (int t = 0; t < JP_TAPS; t++)
+        JP_LANES(c, JP_CHANNELS) {
+            int16_t apart = (int16_t)(x[t][c] - y[t][c]);
+            sum[c] += apart * apart;
+        }
     JP_LANES(c, JP_CHANNELS)
         energy[c] = sum[c];
 }
@@ -25,7 +31,7 @@ typedef struct {
     int32_t lag, misfit_q8;
 } copy;
 
-/* The best copy from `first` to `last` steps away. Each band counts alike, and within it each lead by its size. */
+/* The best copy from `first` to `last` steps away. */
 static inline copy find_copy(const jp_bands *bands, const jp_scene *scene, const int64_t *total, int32_t first,
                              int32_t last, int32_t stride)
 {
@@ -34,9 +40,11 @@ static inline copy find_copy(const jp_bands *bands, const jp_scene *scene, const
         int32_t energy[JP_CHANNELS];
         int64_t sum[2] = {0, 0};
         difference(bands, scene->step, scene->step + lag, energy);
-        for (int c = 0; c < JP_CHANNELS; c++)
-            sum[c / JP_LEADS] += jp_has(scene->live, c) ? energy[c] : 0;
-        int32_t misfit_q8 = (int32_t)jp_clamp64(128 * sum[0] / total[0] + 128 * sum[1] / total[1], 1 << 20);
+        JP_LANES(l, JP_LEADS) {
+            sum[0] += scene->on[l] * energy[l];
+            sum[1] += scene->on[l] * energy[JP_LEADS + l];
+        }
+        int32_t misfit_q8 = (int32_t)jp_clamp64((256 * sum[0] / total[0] + 256 * sum[1] / total[1]) / 2, INT32_MAX);
         best = misfit_q8 < best.misfit_q8 ? (copy){lag, misfit_q8} : best;
     }
     return best;
@@ -44,15 +52,13 @@ static inline copy find_copy(const jp_bands *bands, const jp_scene *scene, const
 
 JP_HOT jp_echo jp_echo_find(const jp_bands *bands, const jp_scene *scene)
 {
-    int32_t energy[JP_CHANNELS];
     int64_t total[2] = {1, 1};
-    jp_bands_energy(bands, scene->step, energy);
     for (int c = 0; c < JP_CHANNELS; c++)
-        total[c / JP_LEADS] += jp_has(scene->live, c) ? energy[c] : 0;
+        total[c / JP_LEADS] += scene->on[c] * scene->energy[c];
     copy after = find_copy(bands, scene, total, PERIOD_MIN, PERIOD_MAX, 2);
     if (after.misfit_q8 > ROUGH_Q8)
         return (jp_echo){0, 0};
-    copy half = find_copy(bands, scene, total, after.lag / 2 - 3, after.lag / 2 + 3, 1);
+    copy half = find_copy(bands, scene, total, after.lag / 2 - HALF_SLACK, after.lag / 2 + HALF_SLACK, 1);
     after = find_copy(bands, scene, total, after.lag - 1, after.lag + 1, 1);
     if (half.misfit_q8 <= CLOSE_Q8) /* too fast for a heart, unless it is the true period */
         after = half.lag >= PERIOD_MIN ? half : (copy){0, INT32_MAX};

@@ -64,14 +64,15 @@ static inline jp_misfit misfit(const jp_outline *a, const jp_outline *b, const j
     return result;
 }
 
-JP_HOT jp_misfit jp_outline_fit(const jp_outline *usual, const jp_bands *bands, int64_t step, const jp_row weight_q8)
+JP_HOT jp_misfit jp_outline_fit(const jp_outline *usual, const jp_outline *own, const jp_bands *bands, int64_t step,
+                                const jp_row weight_q8)
 {
-    jp_misfit best = {.mean_q12 = INT32_MAX};
-    for (int k = 0; k <= 2 * LAG_MAX && best.mean_q12 > SAME_Q12; k++) {
+    jp_misfit best = misfit(own, usual, weight_q8, step);
+    for (int k = 1; k <= 2 * LAG_MAX && best.mean_q12 > SAME_Q12; k++) {
         int64_t at = step + (k & 1 ? (k + 1) / 2 : -k / 2); /* outwards from `step` */
-        jp_outline own;
-        jp_outline_cut(bands, at, &own);
-        jp_misfit fit = misfit(&own, usual, weight_q8, at);
+        jp_outline moved;
+        jp_outline_cut(bands, at, &moved);
+        jp_misfit fit = misfit(&moved, usual, weight_q8, at);
         best = fit.mean_q12 < best.mean_q12 ? fit : best;
     }
     return best;

@@ -1,43 +1,51 @@
-/* The likeliest sequence of beats among the candidates, by dynamic programming.
- * A sequence scores its candidates plus the log-odds of each interval. Those odds are learnt from the patient,
- * so a steady rhythm carries weak beats through noise, while bigeminy and fibrillation are taken as they come. */
+/* The likeliest sequence of beats among the candidates, by dynamic programming:
+ *
+ *     total[i] = score[i] + the most, over the last beat and the candidates j before i, of total[j] + interval(j, i)
+ *
+ * interval() is the log-odds of that interval, learnt from the patient. So a steady rhythm carries weak beats through
+ * noise, while bigeminy and fibrillation are taken as they come. Scores are under 2^15, and 48 of them sum to 2^21. */
 #include "qrs.h"
 
-/* Fitted on the records that docs/accuracy.md lists. Scores and sizes are in 1/256 bit. */
-#define REFRACTORY_STEPS STEPS_MS(200)
+#define REFRACTORY_STEPS STEPS_MS(200) /* Pan and Tompkins (1985) */
+#define LONG_AGO_STEPS (1 << 20)
+#define IMPOSSIBLE (INT32_MIN / 4)
 #define BINS_PER_OCTAVE 12
-#define INTERVAL_GAIN_Q8 80        /* more would drop premature beats from a clean signal */
-#define ANY_INTERVAL_Q16 600       /* the chance left to an interval not seen lately */
-#define NEUTRAL_Q16 8000           /* an interval this common counts neither for nor against */
-#define MEMORY_SHIFT 5             /* 32 intervals */
-#define WAVE_STEPS STEPS_MS(560)   /* a P or T wave lies within this of its QRS */
-#define CLOSE_COST 768             /* of the shortest interval, at a slow rate */
-#define WAVE_MARGIN 384            /* a neighbour this much smaller looks like such a wave */
-#define SHADOW_STEPS STEPS_MS(320) /* this near a larger beat, nothing founds a shape */
-#define SHADOW_MARGIN 64
-#define T_STEPS STEPS_MS(360) /* this soon after a beat, a wave of any height may be its T wave: */
-#define T_MARGIN 512          /* one with under half its slope (Pan and Tompkins 1985), or as much blunter */
-#define T_GAIN 4
-#define HOPELESS (-1536)
+#define ANY_INTERVAL_Q16 600 /* the chance left to an interval not seen lately: 1 % */
+#define NEUTRAL_Q16 8000     /* an interval this common, one in eight, counts neither for nor against */
+#define MEMORY_SHIFT 5       /* 32 intervals */
+#define MEAN_BEATS 8
 #define EARLY_PERCENT 80 /* of the last and of the mean interval */
+
+#define WAVE_STEPS STEPS_MS(560)     /* a P or T wave lies within this of its QRS, */
+#define WAVE_MARGIN (3 * JP_BIT / 2) /* and a neighbour this much smaller looks like one */
+#define CLOSE_PERCENT 75             /* of the mean interval: a shorter one pays a part of JP_CLOSE_COST */
+#define SHADOW_STEPS STEPS_MS(320)   /* this near a larger beat, nothing founds a shape */
+#define SHADOW_MARGIN (JP_BIT / 4)
+#define T_STEPS STEPS_MS(360) /* this soon after a beat, a wave of any height may be its T wave: */
+#define T_MARGIN (2 * JP_BIT) /* one with under half its slope (Pan and Tompkins 1985), or as much blunter */
+#define T_GAIN 4              /* each further bit costs this */
 
 static int bin_of(int32_t steps)
 {
     return jp_between((jp_log2(steps) - jp_log2(REFRACTORY_STEPS)) * BINS_PER_OCTAVE / JP_BIT, 0, JP_INTERVAL_BINS - 1);
 }
 
-static int32_t steps_between(int64_t earlier, int64_t later) { return (int32_t)jp_clamp64(later - earlier, 1 << 20); }
+static int32_t steps_between(int64_t earlier, int64_t later)
+{
+    return (int32_t)jp_clamp64(later - earlier, LONG_AGO_STEPS);
+}
 
 static void tabulate(jp_rhythm *r)
 {
-    for (int k = 0; k < JP_INTERVAL_BINS; k++)
-        r->log_odds[k] = (jp_log2(r->seen_q16[k] + ANY_INTERVAL_Q16) - jp_log2(NEUTRAL_Q16)) * INTERVAL_GAIN_Q8 >> 8;
+    JP_LANES(k, JP_INTERVAL_BINS)
+        r->log_odds[k] =
+            (jp_log2_lane(r->seen_q16[k] + ANY_INTERVAL_Q16) - jp_log2(NEUTRAL_Q16)) * JP_INTERVAL_GAIN >> 8;
 }
 
 void jp_rhythm_reset(jp_rhythm *r, int64_t step)
 {
     r->count = r->last_steps = r->passed_over = 0;
-    r->last = (jp_candidate){.step = step - (1 << 20)};
+    r->last = (jp_candidate){.step = step - LONG_AGO_STEPS};
     tabulate(r);
 }
 
@@ -57,7 +65,7 @@ void jp_rhythm_offer(jp_rhythm *r, jp_candidate candidate)
         cost = jp_max(cost, t_wave_cost(&r->waiting[i], &candidate));
     candidate.qrs_like = candidate.score > SURE_SCORE && candidate.steep > -T_MARGIN;
     candidate.score -= cost;
-    if (candidate.score < HOPELESS || r->count == JP_CANDIDATES)
+    if (candidate.score < HOPELESS_SCORE || r->count == JP_CANDIDATES)
         return;
     int k = r->count++;
     for (; k > 0 && r->waiting[k - 1].step > candidate.step; k--)
@@ -78,32 +86,22 @@ static int32_t interval_score(const jp_rhythm *r, const jp_candidate *first, con
 {
     int32_t steps = steps_between(first->step, second->step);
     if (steps < REFRACTORY_STEPS)
-        return INT32_MIN / 4;
+        return IMPOSSIBLE;
     int32_t score = r->log_odds[bin_of(steps)];
     if (steps < WAVE_STEPS) {
-        int32_t usual = jp_between(r->mean_steps * 3 / 4, REFRACTORY_STEPS + 1, WAVE_STEPS);
+        int32_t usual = jp_between(r->mean_steps * CLOSE_PERCENT / 100, REFRACTORY_STEPS + 1, WAVE_STEPS);
         if (second->echo.before)
             usual = jp_min(usual, second->echo.before);
-        score -= CLOSE_COST * jp_max(usual - steps, 0) / (WAVE_STEPS - REFRACTORY_STEPS);
-        if ((first->size < second->size ? first : second)->score <= UNDOUBTED_SCORE)
-            score -= jp_max(jp_abs(first->size - second->size) - WAVE_MARGIN, 0);
+        score -= JP_CLOSE_COST * jp_max(usual - steps, 0) / (WAVE_STEPS - REFRACTORY_STEPS);
+        score -= jp_max(jp_abs(first->size - second->size) - WAVE_MARGIN, 0);
     }
     return score;
 }
 
-/* A sequence that stops long before `now` owes an unusual interval. */
-static int32_t silence_score(const jp_rhythm *r, int64_t step, int64_t now)
-{
-    int32_t best = INT32_MIN;
-    for (int k = bin_of(steps_between(step, now)); k < JP_INTERVAL_BINS; k++)
-        best = jp_max(best, r->log_odds[k]);
-    return best;
-}
-
 /* The first candidate of the best sequence, or -1 if that is empty. */
-static int first_of_best(const jp_rhythm *r, int64_t now)
+static int first_of_best(const jp_rhythm *r)
 {
-    int32_t total[JP_CANDIDATES], best = silence_score(r, r->last.step, now);
+    int32_t total[JP_CANDIDATES], best = 0;
     int first[JP_CANDIDATES], choice = -1;
     for (int i = 0; i < r->count; i++) {
         total[i] = interval_score(r, &r->last, &r->waiting[i]);
@@ -114,23 +112,23 @@ static int first_of_best(const jp_rhythm *r, int64_t now)
             total[i] = jp_max(total[i], through);
         }
         total[i] += r->waiting[i].score;
-        int32_t ending = total[i] + silence_score(r, r->waiting[i].step, now);
-        choice = ending > best ? first[i] : choice;
-        best = jp_max(best, ending);
+        choice = total[i] > best ? first[i] : choice;
+        best = jp_max(best, total[i]);
     }
     return choice;
 }
 
+/* Within a tenth of the interval from its middle. */
 static int is_midway(int64_t earlier, int64_t step, int64_t later)
 {
     return 5 * jp_abs64(2 * step - earlier - later) < later - earlier && later - earlier >= 2 * REFRACTORY_STEPS;
 }
 
-int jp_rhythm_next(jp_rhythm *r, int64_t horizon, int64_t now, jp_candidate *beat)
+int jp_rhythm_next(jp_rhythm *r, int64_t horizon, jp_candidate *beat)
 {
     if (!r->count || r->waiting[0].step > horizon)
         return 0;
-    int first = first_of_best(r, now), found = first >= 0 && r->waiting[first].step <= horizon, kept = 0;
+    int first = first_of_best(r), found = first >= 0 && r->waiting[first].step <= horizon, kept = 0;
     if (found)
         *beat = r->waiting[first];
     for (int i = 0; i < first && r->waiting[i].step <= horizon; i++)
@@ -156,16 +154,19 @@ int jp_rhythm_may_be_wave(const jp_rhythm *r, jp_candidate beat)
     return found;
 }
 
-int jp_rhythm_learn(jp_rhythm *r, jp_candidate beat)
+JP_HOT int jp_rhythm_learn(jp_rhythm *r, jp_candidate beat)
 {
     int32_t steps = steps_between(r->last.step, beat.step), bin = bin_of(steps);
     int early = 100 * steps < EARLY_PERCENT * jp_min(r->last_steps, r->mean_steps);
     /* Only intervals between sure beats are learnt, or the rhythm would confirm itself. */
     if (bin < JP_INTERVAL_BINS - 1 && beat.score > SURE_SCORE && r->last.score > SURE_SCORE) {
-        for (int k = 0; k < JP_INTERVAL_BINS; k++)
-            r->seen_q16[k] +=
-                (jp_max(2 - jp_abs(k - bin), 0) << (14 - MEMORY_SHIFT)) - (r->seen_q16[k] >> MEMORY_SHIFT);
-        r->mean_steps = r->mean_steps ? (7 * r->mean_steps + steps + 4) / 8 : steps;
+        /* Half of it goes to its own bin, and a quarter to each neighbour. */
+        JP_LANES(k, JP_INTERVAL_BINS) {
+            int32_t share_q16 = jp_max(2 - jp_abs(k - bin), 0) << 14;
+            r->seen_q16[k] += (share_q16 >> MEMORY_SHIFT) - (r->seen_q16[k] >> MEMORY_SHIFT);
+        }
+        r->mean_steps =
+            r->mean_steps ? ((MEAN_BEATS - 1) * r->mean_steps + steps + MEAN_BEATS / 2) / MEAN_BEATS : steps;
         tabulate(r);
     }
     r->last_steps = steps;

@@ -1,25 +1,36 @@
-/* The shapes of this patient's beats: each follows its own beats, and one of them is dominant.
+/* The shapes of this patient's beats. Each follows its own beats x, and one of them is dominant:
+ *
+ *     t <- t + (x - t) trust / n     n counts its beats up to 8; trust falls to a half where noise is a sixteenth of t
+ *
  * A wave is Q3 within +-4095 uV and a rate Q12, so their product fits 29 bits. */
 #include "qrs.h"
 
-#define SAME_SHAPE_Q8 225   /* correlation of two beats of one shape */
-#define NORMAL_Q8 205       /* correlation of a normal beat with the dominant shape */
-#define NEW_SHAPE_SCORE 820 /* only a beat that stands out this well founds a shape */
-#define SHARE_SHIFT 6       /* memory of a shape's share: 64 beats */
-#define ON_TIME_SHIFT 4     /* and for the choice of the dominant one: 16 */
-#define RACING_EARLINESS 80 /* 20 % */
+#define SAME_SHAPE_Q8 PERCENT_Q8(88) /* correlation of two beats of one shape */
+#define NEW_SHAPE_SCORE 820          /* only a beat that stands out this well founds a shape */
+#define SHARE_SHIFT 6                /* memory of a shape's share: 64 beats */
+#define ON_TIME_SHIFT 4              /* and for the choice of the dominant one: 16 */
+#define RACING_EARLINESS 80          /* the log of an interval 20 % short */
 #define FOLLOW_BEATS 8
+#define FIRM_BEATS 3 /* from so many on, the dominant shape gives the usual energy */
+#define NOISE_DISTRUST 8
+#define OFF_CENTRE_STEPS STEPS_MS(24)
 #define ANCHOR_SLACK_Q4 24 /* 6 ms: breathing and ischemia move the middle of a beat by less */
 
-static inline int32_t middle_q4(const jp_shape *shape)
+typedef struct {
+    int64_t step;
+    int32_t likeness_q8;
+} match;
+
+/* Where the middle of a window's energy lies, in steps from its centre. */
+static inline int32_t middle_q4(const jp_step *wave)
 {
     int64_t sum = 1, moment = 0;
     for (int t = 0; t < JP_TAPS; t++) {
         int32_t energy = 0;
         JP_LANES(c, JP_CHANNELS)
-            energy += (shape->wave_q3[t][c] >> 3) * (shape->wave_q3[t][c] >> 3);
+            energy += wave[t][c] * wave[t][c];
         sum += energy;
-        moment += (int64_t)energy * 2 * t;
+        moment += (int64_t)energy * (2 * t - JP_TAPS);
     }
     return (int32_t)(16 * moment / sum);
 }
@@ -28,13 +39,12 @@ static inline int32_t middle_q4(const jp_shape *shape)
  * window within hours. Returns the step, -1, 0 or 1, by which taking the next beat pulls it back. */
 static inline int32_t pull_to_anchor(jp_shape *shape)
 {
-    int32_t middle = middle_q4(shape);
+    int32_t middle = middle_q4((const jp_step *)shape->wave);
     if (shape->beats < FOLLOW_BEATS)
         shape->anchor_q4 = middle;
     return jp_clamp((middle - shape->anchor_q4) / ANCHOR_SLACK_Q4, 1);
 }
 
-/* Move a shape towards the beat at `step`, more slowly in channels where the beat is noisy. */
 static inline void follow(jp_shape *shape, const jp_bands *bands, const jp_scene *scene, int64_t step)
 {
     int32_t rate_q12[JP_CHANNELS], energy[JP_CHANNELS];
@@ -42,18 +52,27 @@ static inline void follow(jp_shape *shape, const jp_bands *bands, const jp_scene
     jp_bands_energy(bands, step, energy);
     for (int c = 0; c < JP_CHANNELS; c++) {
         int64_t signal = shape->energy[c] + jp_min(energy[c], scene->noise[c] + shape->energy[c]) + 1;
-        int64_t trust_q12 = shape->beats == 1 ? 4096 : (signal << 12) / (signal + 8 * (int64_t)scene->noise[c]);
-        rate_q12[c] = jp_has(scene->live, c) ? (int32_t)trust_q12 / shape->beats : 0;
+        int64_t trust_q12 =
+            shape->beats == 1 ? ONE_Q12 : (signal << 12) / (signal + NOISE_DISTRUST * (int64_t)scene->noise[c]);
+        rate_q12[c] = scene->on[c] * (int32_t)trust_q12 / shape->beats;
         shape->energy[c] = 0;
     }
+    const jp_step *x = jp_bands_window(bands, step);
     for (int t = 0; t < JP_TAPS; t++) {
-        const int16_t *x = jp_bands_tap(bands, step, t);
         JP_LANES(c, JP_CHANNELS) {
-            int32_t wave = shape->wave_q3[t][c] + jp_round((8 * x[c] - shape->wave_q3[t][c]) * rate_q12[c], 12);
+            int32_t wave = shape->wave_q3[t][c] + jp_round((8 * x[t][c] - shape->wave_q3[t][c]) * rate_q12[c], 12);
             shape->wave_q3[t][c] = (int16_t)wave;
+            shape->wave[t][c] = (int16_t)(wave >> 3);
             shape->energy[c] += (wave >> 3) * (wave >> 3);
         }
     }
+}
+
+/* A beat may have been found by its flank, and a shape keeps the place at which it was founded. */
+static inline int64_t centred(const jp_bands *bands, int64_t step)
+{
+    int32_t off = middle_q4(jp_bands_window(bands, step)) / 16;
+    return jp_abs(off) > OFF_CENTRE_STEPS ? step + off : step;
 }
 
 static inline jp_shape *start_shape(jp_shapes *shapes)
@@ -92,50 +111,68 @@ jp_shape *jp_shapes_find(jp_shapes *shapes, int32_t serial)
 
 void jp_shapes_restore(jp_shapes *shapes, jp_shape *shape)
 {
-    if (shapes->shape[shapes->dominant].earliness < jp_max(shape->earliness, 0) + RACING_EARLINESS)
+    if (shapes->shape[shapes->dominant].earliness < shape->earliness + RACING_EARLINESS)
         return;
     shape->on_time = jp_max(shape->on_time, shapes->shape[shapes->dominant].on_time);
     shapes->dominant = (int32_t)(shape - shapes->shape);
 }
 
+static inline match match_with(const jp_shape *shape, const jp_bands *bands, const jp_scene *scene, jp_candidate beat)
+{
+    jp_fit fit;
+    if (!shape->share)
+        return (match){beat.step, 0};
+    jp_fit_shape(shape, bands, scene, beat.shape == shape->serial, &fit);
+    return (match){fit.step, jp_fit_likeness(shape, &fit, scene)};
+}
+
+/* The shape that the beat belongs to, or NULL. `best` comes as its match with the dominant one, and leaves as that
+ * with its own. */
+static inline jp_shape *own_shape(jp_shapes *shapes, const jp_bands *bands, const jp_scene *scene, jp_candidate beat,
+                                  match *best)
+{
+    jp_shape *dominant = &shapes->shape[shapes->dominant], *own = NULL;
+    if (best->likeness_q8 >= SAME_SHAPE_Q8)
+        return dominant;
+    for (jp_shape *shape = shapes->shape; shape < shapes->shape + JP_SHAPES; shape++) {
+        match other = shape == dominant ? *best : match_with(shape, bands, scene, beat);
+        if (other.likeness_q8 >= SAME_SHAPE_Q8 && other.likeness_q8 > best->likeness_q8) {
+            own = shape;
+            *best = other;
+        }
+    }
+    /* Noise lowers the likeness, so less will do if the dominant shape also gave the beat its score. */
+    return !own && beat.shape == dominant->serial && best->likeness_q8 >= NORMAL_Q8 ? dominant : own;
+}
+
 JP_HOT jp_label jp_shapes_learn(jp_shapes *shapes, const jp_bands *bands, const jp_scene *scene, jp_candidate *beat,
                                 int early, int wave)
 {
-    jp_shape *dominant = &shapes->shape[shapes->dominant], *own = NULL;
-    jp_match usual = dominant->share ? jp_evidence_match(shapes, dominant, bands, scene) : (jp_match){beat->step, 0, 0};
-    jp_match fit = usual;
-
-    if (usual.likeness >= SAME_SHAPE_Q8)
-        own = dominant;
-    for (int k = 0; k < JP_SHAPES && own != dominant; k++) {
-        jp_shape *shape = &shapes->shape[k];
-        jp_match other = shape->share && shape != dominant ? jp_evidence_match(shapes, shape, bands, scene) : usual;
-        if (other.likeness >= SAME_SHAPE_Q8 && other.likeness > fit.likeness) {
-            own = shape;
-            fit = other;
-        }
-    }
-    if (!own && beat->shape == dominant->serial && usual.likeness >= NORMAL_Q8)
-        own = dominant;
+    const jp_shape *dominant = &shapes->shape[shapes->dominant];
+    match usual = match_with(dominant, bands, scene, *beat), best = usual;
+    jp_shape *own = own_shape(shapes, bands, scene, *beat, &best);
     if (wave && own != dominant)
         own = NULL;
-    else if (!own && jp_evidence_standout(shapes, bands, scene) > NEW_SHAPE_SCORE) {
+    else if (!own && jp_evidence_standout(shapes, scene) > NEW_SHAPE_SCORE) {
         own = start_shape(shapes);
-        fit.step = beat->step;
+        best.step = centred(bands, beat->step);
     }
     beat->shape = own && own->beats ? own->serial : 0;
     if (own) {
-        follow(own, bands, scene, fit.step + pull_to_anchor(own));
+        follow(own, bands, scene, best.step + pull_to_anchor(own));
         count_beat(shapes, own, early);
     }
     if (own == &shapes->shape[shapes->dominant]) {
-        usual = (jp_match){fit.step, 0, 256};
-        for (int c = 0; c < JP_CHANNELS && own->beats > 2; c++)
+        for (int c = 0; c < JP_CHANNELS && own->beats >= FIRM_BEATS; c++)
             shapes->usual[c] = own->energy[c];
+        beat->step = best.step;
+        return JP_NORMAL;
     }
-    if (usual.likeness >= NORMAL_Q8) {
+    if (usual.likeness_q8 >= NORMAL_Q8) {
         beat->step = usual.step;
         return JP_NORMAL;
     }
+    if (beat->vouched)
+        return JP_NORMAL;
     return beat->shape || (beat->score > SURE_SCORE && jp_evidence_is_clear(shapes, scene)) ? JP_ECTOPIC : JP_ARTEFACT;
 }

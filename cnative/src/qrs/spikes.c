@@ -1,4 +1,6 @@
-/* Which beats are paced. A spike that paces keeps its distance from the beat, and a crackle of noise does not. */
+/* Which beats are paced. A spike that paces keeps its distance from the beat, and a crackle of noise does not.
+ * The pulses are those of filters/pacing.c: at most one a block, with its height in microvolts and its sharpness in Q8.
+ */
 #include "qrs.h"
 
 #define ATRIAL_STEPS STEPS_MS(320)      /* the longest time from an atrial spike to its QRS, */
@@ -10,13 +12,14 @@
 #define HABIT 4 /* a repeat of a delay counts 2 and any other beat -1; from this it is the pacemaker's */
 #define HABIT_MAX 12
 #define TALL_UV 1000 /* a ventricular spike this tall and sharp needs no repeats */
-#define TALL_SHARP_Q8 141
+#define TALL_SHARP_Q8 PERCENT_Q8(55)
 
+#define BEFORE_STEPS STEPS_MS(32)    /* the level before a spike is read here */
 #define TAIL_STEPS STEPS_MS(80)      /* a candidate this soon after a spike may be its tail, */
 #define TAIL_OVER_STEPS STEPS_MS(48) /* and is, if from this time on */
 #define TAIL_LEFT_PERCENT 60         /* no more than this is left of it */
 
-#define BLUNT_SPIKE_Q8 61 /* a monitor's 40 Hz filter leaves a spike this sharp, as some R waves are */
+#define BLUNT_SPIKE_Q8 PERCENT_Q8(24) /* a monitor's 40 Hz filter leaves a spike this sharp, as some R waves are */
 #define BLUNT_SPIKE_UV 300
 #define SLOW_WAVE_STEPS STEPS_MS(90) /* from a spike to the height of its QRS; an R wave is long over by then */
 #define T_BLUNT (9 * JP_BIT / 2)     /* T waves and most ventricular beats are blunter; see jp_candidate */
@@ -92,20 +95,20 @@ void jp_spikes_unmask(jp_spikes *s, jp_rhythm *rhythm, jp_candidate beat)
     }
     if (s->paired) {
         s->pulse[block & (JP_PAST_BLOCKS - 1)].is_spike = 1;
-        jp_rhythm_withdraw(rhythm, spike_step - PULSE_REACH,
-                           jp_max64(spike_step + PULSE_REACH, step - 2 * PULSE_REACH));
+        /* Every candidate whose window holds the spike goes. */
+        jp_rhythm_withdraw(rhythm, spike_step - JP_TAPS, jp_max64(spike_step + PULSE_REACH, step - 2 * PULSE_REACH));
     }
 }
 
 /* How far the plain signal at `step` lies from its level before the pulse, in uV summed over the leads. */
 static int32_t swing_uv(const jp_bands *bands, int64_t pulse_step, int64_t step)
 {
-    const int16_t *before = bands->plain[(pulse_step - STEPS_MS(32)) & (JP_PAST_STEPS - 1)];
+    const int16_t *before = bands->plain[(pulse_step - BEFORE_STEPS) & (JP_PAST_STEPS - 1)];
     const int16_t *after = bands->plain[step & (JP_PAST_STEPS - 1)];
     int32_t size = 0;
     for (int l = 0; l < JP_LEADS; l++)
         size += jp_abs(after[l] - before[l]);
-    return size * 8 / 5;
+    return size * 8 / 5; /* the plain signal counts 1.6 uV */
 }
 
 int jp_spikes_is_tail(const jp_spikes *s, const jp_bands *bands, int64_t step)

@@ -5,31 +5,16 @@ from scipy import signal
 
 from firmware.monitor.events import Beat, StReading
 from firmware.monitor.leads import INDEPENDENT_LEADS
-from host_tools.simulator.patient import EXERCISE_NOISE, ElectrodeLoss, Noise
+from host_tools.simulator.patient import Noise
+from host_tools.simulator.patient_noise import LEAD_MATRIX
+from tests.support.hearts import hard_hearts
 from tests.support.monitoring import missed_and_false, patient_uv, run
 
-HEARTS = {
-    "30 a minute": {"rate_bpm": 30},
-    "15 a minute": {"rate_bpm": 15},
-    "250 a minute": {"rate_bpm": 250},
-    "sudden tachycardia": {"rate_bpm": ((40, 70), (41, 240), (80, 240), (81, 70))},
-    "tall T waves": {"t_scale": 4, "rate_bpm": 120},
-    "wide and fast": {"qrs_ms": 170, "rate_bpm": 210},
-    "wide": {"qrs_ms": 170},
-    "bigeminy": {"ectopic_every": 2},
-    "paced for a while": {"paced": ((30, 70),)},
-    "shrinks to a fifth": {"amplitude": ((50, 1), (50.1, 0.2))},
-    "grows fourfold": {"amplitude": ((50, 1), (50.1, 4))},
-    "long pauses": {"pauses": ((40, 45), (70, 90))},
-    "running": {"rate_bpm": 160, "noise": EXERCISE_NOISE},
-}
 
-
-@pytest.mark.parametrize("leads", [INDEPENDENT_LEADS, ("II",)])
-@pytest.mark.parametrize("heart", HEARTS)
-def test_every_beat_is_found_from_the_first(heart, leads):
-    patient, samples = patient_uv(**HEARTS[heart])
-    assert missed_and_false(patient.beat_times_s, run(samples, leads).beat_times_s) == ([], [])
+@pytest.mark.parametrize(("build", "columns"), [pytest.param(*case, id=name) for name, *case in hard_hearts()])
+def test_every_beat_is_found_from_the_first_and_no_other(build, columns):
+    true_s, samples = build()
+    assert missed_and_false(true_s, run(samples, INDEPENDENT_LEADS[columns]).beat_times_s) == ([], [])
 
 
 def test_ectopic_beats_are_labelled_and_left_out_of_the_average():
@@ -39,22 +24,15 @@ def test_ectopic_beats_are_labelled_and_left_out_of_the_average():
     assert result.values("V2", "st_uv", 10) == pytest.approx(patient.st_level_uv(60)[3], abs=20)
 
 
-def test_leads_without_a_heart_do_not_drown_the_one_that_has_it():
-    patient, samples = patient_uv(duration_s=10)
-    samples[:, 2:] = np.random.default_rng(1).normal(0, 10, (5000, 6))
-    assert missed_and_false(patient.beat_times_s, run(samples).beat_times_s) == ([], [])
-
-
-def test_a_rattling_electrode_makes_no_beats():
-    patient, samples = patient_uv(electrode_losses=(ElectrodeLoss("V3", 30, 90, loose=True),))
-    assert missed_and_false(patient.beat_times_s, run(samples).beat_times_s) == ([], [])
-
-
-@pytest.mark.parametrize("seed", [1, 2, 3])
-def test_nor_does_it_when_the_heart_has_stopped(seed):
-    patient, samples = patient_uv(duration_s=60, pauses=((30, 60),))
-    samples[15_000:, 4] += np.repeat(np.random.default_rng(seed).normal(0, 1500, 120), 125)
-    assert missed_and_false(patient.beat_times_s, run(samples).beat_times_s) == ([], [])
+@pytest.mark.parametrize("limb", [0, 1, 2])
+def test_the_principal_component_shows_the_beats_when_one_limb_drowns_every_lead(limb):
+    patient, samples = patient_uv(duration_s=60)
+    band = signal.butter(2, [5, 40], "bandpass", fs=500, output="sos")
+    noise_uv = signal.sosfilt(band, np.random.default_rng(limb).normal(0, 4000, len(samples)))
+    noise_uv *= np.interp(np.arange(len(samples)) / 500, [15, 18], [0, 1])
+    result = run(samples + np.outer(noise_uv, LEAD_MATRIX[:, limb]))
+    assert missed_and_false(patient.beat_times_s, result.beat_times_s) == ([], [])
+    assert np.mean([beat.label == "normal" for beat in result.of(Beat)]) > 0.95
 
 
 def test_it_recovers_within_two_seconds_of_a_burst():
@@ -64,14 +42,6 @@ def test_it_recovers_within_two_seconds_of_a_burst():
     missed, false = missed_and_false(patient.beat_times_s, result.beat_times_s)
     assert all(49 < time_s < 62 for time_s in missed + false)
     assert "normal" not in {beat.label for beat in result.of(Beat) if beat.time_s in false}
-
-
-def test_steep_p_waves_do_not_become_beats():
-    patient, samples = patient_uv(amplitude=0.5, noise=Noise(muscle_uv=15))
-    spikes = np.zeros(len(samples))
-    spikes[np.rint(patient.beat_times_s[1:] * 500).astype(int) - 115] = 1
-    p_waves = np.convolve(spikes, 300 * signal.windows.hann(40), "same")[:, None]
-    assert missed_and_false(patient.beat_times_s, run(samples + p_waves, ("II",)).beat_times_s) == ([], [])
 
 
 def test_p_waves_in_a_heart_block_are_no_beats():

@@ -11,6 +11,7 @@ from firmware.monitor.events import Beat, StReading
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from host_tools.simulator.patient import Noise
 from host_tools.simulator.patient_scenarios import Arrhythmia
+from tests.support.hearts import spike_uv, waves
 from tests.support.monitoring import missed_and_false, patient_uv, run
 
 ALL_AND_ONE = pytest.mark.parametrize("leads", [INDEPENDENT_LEADS, ("II",)])
@@ -18,17 +19,6 @@ ALL_AND_ONE = pytest.mark.parametrize("leads", [INDEPENDENT_LEADS, ("II",)])
 
 def classes(result, start_s=0, end_s=np.inf):
     return "".join(beat.beat_class for beat in result.of(Beat) if start_s <= beat.time_s < end_s)
-
-
-def waves(samples, times_s, wave_uv):
-    """`wave_uv` at each time, by its first sample, in every lead."""
-    train = np.zeros(len(samples))
-    train[np.rint(np.asarray(times_s) * 500).astype(int)] = 1
-    return np.convolve(train, wave_uv)[: len(samples), None]
-
-
-def spike_uv(height_uv, tail_uv=0.0):
-    return np.r_[np.array([0.2, 1, 0.3]) * height_uv, -tail_uv * np.exp(-np.arange(60) / 10)]
 
 
 @ALL_AND_ONE
@@ -97,20 +87,6 @@ def test_beats_in_a_burst_of_noise_are_no_ventricular_run():
 
 
 @ALL_AND_ONE
-def test_peaked_t_waves_as_tall_as_the_r_wave_are_no_beats(leads):
-    patient, samples = patient_uv(duration_s=40, t_scale=0.0)
-    samples += waves(samples, patient.beat_times_s[:-1] + 0.17, 1500 * signal.windows.hann(80))
-    assert missed_and_false(patient.beat_times_s, run(samples, leads).beat_times_s) == ([], [])
-
-
-def test_steep_p_waves_are_not_learnt_when_the_ventricles_stop():
-    patient, samples = patient_uv(duration_s=70, pauses=((30, 70),))
-    p_times_s = np.r_[patient.beat_times_s[1:] - 0.23, np.arange(30.5, 69, 0.8)]
-    result = run(samples + waves(samples, p_times_s, 260 * signal.windows.hann(36)), ("II",))
-    assert missed_and_false(patient.beat_times_s, result.beat_times_s) == ([], [])
-
-
-@ALL_AND_ONE
 def test_paced_beats_are_classed_and_the_reading_is_limited(leads):
     result = run(patient_uv(duration_s=160, paced=((40, 90),))[1], leads)
     assert set(classes(result, 44, 89)) == {"P"}
@@ -146,14 +122,6 @@ def test_spikes_are_not_in_the_averaged_beat():
     paced = samples + waves(samples, patient.beat_times_s[1:] - 0.12, spike_uv(900))
     with_spikes, without = (run(x).of(StReading)[-1].average.samples for x in (paced, samples))
     assert np.abs(with_spikes - without).max() < 60 * 16
-
-
-@ALL_AND_ONE
-@pytest.mark.parametrize("wave_uv", [spike_uv(900), spike_uv(9000, 900)], ids=["bipolar", "unipolar"])
-def test_spikes_that_the_heart_does_not_answer_are_no_beats(wave_uv, leads):
-    patient, samples = patient_uv(duration_s=60, pauses=((25, 60),))
-    result = run(samples + waves(samples, np.arange(26, 59, 0.8), wave_uv), leads)
-    assert missed_and_false(patient.beat_times_s, result.beat_times_s) == ([], [])
 
 
 def test_what_looks_like_spikes_does_not_hide_a_ventricular_tachycardia():
