@@ -16,6 +16,7 @@ from firmware.monitor.rhythm_pulse import (
     MINUTE_SAMPLES,
     RATE_INTERVALS,
     Pulse,
+    PulseBeat,
     is_clear,
     is_flutter,
     is_regular,
@@ -54,7 +55,7 @@ class _Run(NamedTuple):
     rate_bpm: float
 
 
-def _first_with(beats: list[FoundBeat], is_beyond: Callable[[float], bool]) -> int:
+def _first_with(beats: list[PulseBeat], is_beyond: Callable[[float], bool]) -> int:
     """The sample at which the first interval with such a rate begins."""
     starts = (a.sample for a, b in pairwise(beats) if is_beyond(MINUTE_SAMPLES / (b.sample - a.sample)))
     return next(starts, beats[0].sample)
