@@ -27,10 +27,10 @@
 #define JP_V_UNLIKE 512
 #define JP_V_MURK -224
 #define JP_V_WIDER 496
-#define JP_V_EARLY 1632
-#define JP_V_KIN 1632
-#define JP_V_DROWNED -256
-#define JP_V_FAMILIAR -608
-#define JP_V_ALWAYS -32
+#define JP_V_EARLY 1600
+#define JP_V_KIN 1600
+#define JP_V_DROWNED -272
+#define JP_V_FAMILIAR -640
+#define JP_V_ALWAYS 0
 
 #endif
