@@ -26,7 +26,6 @@ BY_CONSTANT = {
     "small unknown shapes pay": {"JP_SMALL_GAIN": 0},
     "unknown shapes pay in noise": {"JP_MURK_GAIN": 0},
     "tiny waves pay": {"TINY_GAIN": 0},
-    "a shrunk dominant shape does not": {"SHRUNK_Q8": NEVER},
     "echoes": {"ECHO_WAIT_STEPS": 1 << 24},
     "echoes may be smaller": {"ECHO_LENIENCY": 0},
     "guard: P waves": {"P_ENERGY_MAX": 0},

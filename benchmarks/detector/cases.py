@@ -106,10 +106,20 @@ def synthetic(detector: Detector) -> Iterator[Case]:
         yield Case("synthetic", name, False, signal, beats_s, np.where(ventricular, "V", "?"), unscored_s)
 
 
+def changes_of_shape(detector: Detector) -> Iterator[Case]:
+    """Lead II of small tachycardias that end, and of blocks that stay. Nothing is fitted to these."""
+    built = {f"small tachycardia at {rate}": hearts.ventricular_tachycardia(rate, size=0.4) for rate in (170, 245)}
+    built |= {f"block at {after}": hearts.new_block(before, after) for before, after in ((130, 130), (60, 90))}
+    for name, (beats_s, leads_uv) in built.items():
+        signal, unscored_s = detector.prepare(leads_uv[:, 1:2]), np.array([-1, 0, len(leads_uv) / RATE_HZ])
+        ventricular = ("tachycardia" in name) & (beats_s >= 30) & (beats_s < 60)
+        yield Case("changes of shape", name, False, signal, beats_s, np.where(ventricular, "V", "N"), unscored_s)
+
+
 def all_cases(data: Path) -> list[Case]:
     """They take 1.5 GB of memory."""
     detector = Detector()
-    return [*labelled(data, detector), *mixed(data, detector), *synthetic(detector)]
+    return [*labelled(data, detector), *mixed(data, detector), *synthetic(detector), *changes_of_shape(detector)]
 
 
 def partners(true_s: Floats, found_s: Floats) -> NDArray[np.int64]:

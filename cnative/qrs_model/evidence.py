@@ -10,7 +10,7 @@ from cnative.binding import lib
 from cnative.qrs_model.bands import BLOCK, BROAD, STEEP, Bands, Floats, Scene, energy_of, steps
 
 HOPELESS, SURE, RECOGNISED, UNDOUBTED = -3, 2.34, 5.47, 8  # scores
-NORMAL_LIKENESS, SHRUNK_LIKENESS = 0.8, 0.92
+NORMAL_LIKENESS = 0.8
 REACH = steps(40)  # a shape is sought this far to either side
 LEAST_QRS_ENERGY = 3000
 # What the right arm, the left arm and the left leg put on I, II and V1 to V6.
@@ -104,8 +104,6 @@ class Judge:
             if shape is not shapes[0]:
                 rarity = max(np.log2(shapes[0].share / shape.share), 0)
                 score = min(score - weight("RARITY_GAIN") * rarity, UNDOUBTED) - tiny
-            elif likeness(bands.window(step), shape.wave, scene.noise) >= SHRUNK_LIKENESS:
-                score = max(score, unknown)
             if score > best.score:
                 best = best._replace(step=step, score=score, shape=shape)
         return best

@@ -61,8 +61,18 @@ def rattle_in_a_standstill(electrode):
     return beats_s, samples
 
 
-def ventricular_tachycardia(rate_bpm):
-    return heart(duration_s=70, arrhythmias=(Arrhythmia(30, 60, rate_bpm, ventricular=True),))
+def ventricular_tachycardia(rate_bpm, size=1.0):
+    amplitude = ((30, 1), (30.1, size), (60, size), (60.1, 1))
+    return heart(duration_s=70, amplitude=amplitude, arrhythmias=(Arrhythmia(30, 60, rate_bpm, ventricular=True),))
+
+
+def new_block(before_bpm, after_bpm):
+    """The QRS becomes wide after 30 s, and stays so."""
+    narrow, narrow_uv = patient_uv(duration_s=32, rate_bpm=before_bpm)
+    wide, wide_uv = patient_uv(duration_s=60, rate_bpm=after_bpm, qrs_ms=160, axis_deg=(0, 60, -70))
+    end, start = (round(onset_s * 500) - 20 for onset_s in (narrow.qrs_onsets_s[-2], wide.qrs_onsets_s[2]))
+    beats_s = np.r_[narrow.beat_times_s[:-2], wide.beat_times_s[2:] + (end - start) / 500]
+    return beats_s, np.vstack([narrow_uv[:end], wide_uv[start:]])
 
 
 # Every beat must be found, and no other: in the eight leads and in lead II alone,

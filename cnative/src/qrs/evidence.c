@@ -12,8 +12,7 @@
 #define BROAD_HANDICAP (JP_BIT / 2) /* T waves are larger in the broad band */
 #define TINY_STEEP 850              /* a wave with under a tenth of the usual energy in the steep band, */
 #define TINY_BROAD (2 * JP_BIT)     /* and under a quarter in the broad one, */
-#define TINY_GAIN 4                 /* pays this for each further bit, */
-#define SHRUNK_Q8 PERCENT_Q8(92)    /* unless it correlates this well with the dominant shape */
+#define TINY_GAIN 4                 /* pays this for each further bit */
 
 static inline int32_t band_weight_q8(int channel) { return channel < JP_LEADS ? 256 : JP_BROAD_WEIGHT; }
 
@@ -106,7 +105,7 @@ JP_HOT jp_candidate jp_evidence_judge(const jp_shapes *shapes, const jp_bands *b
     const jp_shape *dominant = &shapes->shape[shapes->dominant];
     telling leads = telling_leads(shapes, scene);
     jp_candidate best = judge_unknown(shapes, scene, &leads, leniency);
-    int32_t unknown = best.score, tiny = cost_of_being_tiny(shapes, scene);
+    int32_t tiny = cost_of_being_tiny(shapes, scene);
     best.score -= tiny;
     /* The dominant shape comes first, since it often leaves the others no chance. */
     for (int k = 0; k < JP_SHAPES && (!k || UNDOUBTED_SCORE - tiny > jp_max(best.score, HOPELESS_SCORE)); k++) {
@@ -119,8 +118,7 @@ JP_HOT jp_candidate jp_evidence_judge(const jp_shapes *shapes, const jp_bands *b
         if (shape != dominant) {
             int32_t rarity = jp_max(jp_log2(dominant->share) - jp_log2(shape->share), 0);
             score = jp_min(score - (rarity * JP_RARITY_GAIN >> 8), UNDOUBTED_SCORE) - tiny;
-        } else if (unknown > jp_max(score, HOPELESS_SCORE) && jp_fit_likeness(shape, &fit, scene) >= SHRUNK_Q8)
-            score = unknown;
+        }
         if (score > best.score) {
             best.step = fit.step;
             best.score = score;

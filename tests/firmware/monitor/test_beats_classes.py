@@ -11,7 +11,7 @@ from firmware.monitor.events import Beat, StReading
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from host_tools.simulator.patient import Noise
 from host_tools.simulator.patient_scenarios import Arrhythmia
-from tests.support.hearts import spike_uv, waves
+from tests.support.hearts import new_block, spike_uv, ventricular_tachycardia, waves
 from tests.support.monitoring import missed_and_false, patient_uv, run
 
 ALL_AND_ONE = pytest.mark.parametrize("leads", [INDEPENDENT_LEADS, ("II",)])
@@ -47,6 +47,13 @@ def test_a_ventricular_tachycardia_stays_ventricular_and_is_never_averaged(rate_
     assert {beat.label for beat in result.of(Beat) if beat.time_s > 83} == {"normal"}
 
 
+@pytest.mark.parametrize("rate_bpm", [170, 245])
+def test_a_small_ventricular_tachycardia_is_counted_from_its_start(rate_bpm):
+    beats_s, samples = ventricular_tachycardia(rate_bpm, size=0.4)
+    missed, false = missed_and_false(beats_s, run(samples, ("II",)).beat_times_s)
+    assert len(missed) <= 2 and false == []
+
+
 def test_early_beats_of_the_usual_shape_are_supraventricular():
     result = run(patient_uv(duration_s=60, arrhythmias=(Arrhythmia(30, 32, 160),))[1])
     assert set(classes(result, 31, 32)) == {"S"}
@@ -65,10 +72,12 @@ def test_an_irregular_rhythm_has_few_premature_beats():
 
 
 def test_a_block_that_keeps_the_sinus_pace_is_no_ventricular_run():
-    _, narrow = patient_uv(duration_s=60, rate_bpm=130)
-    patient, wide = patient_uv(duration_s=60, rate_bpm=130, qrs_ms=160, axis_deg=(0, 60, -70))
-    change = round(patient.qrs_onsets_s[65] * 500) - 20
-    assert classes(run(np.vstack([narrow[:change], wide[change:]]))).count("V") <= 2
+    assert classes(run(new_block(130, 130)[1])).count("V") <= 2
+
+
+def test_a_block_that_comes_with_another_ordinary_rate_is_conducted_once_it_has_lasted():
+    result = run(new_block(60, 90)[1])
+    assert set(classes(result, 35, 45)) == {"V"} and "V" not in classes(result, 55)
 
 
 def test_a_former_shape_is_known_when_it_comes_back_early():
