@@ -47,7 +47,7 @@ SIGNS = ("UNLIKE", "MURK", "WIDER", "EARLY", "KIN", "DROWNED", "FAMILIAR", "ALWA
 # Before anything is fitted, a beat is ventricular if its misfit is over a quarter.
 CLASS_START = {f"JP_V_{sign}": 0 for sign in SIGNS} | {"JP_V_UNLIKE": 256, "JP_V_ALWAYS": 512}
 
-LEAST_GAIN = 0.25  # of the loss. A step that gained 0.19 rested on a dozen beats, and did harm on the held-back records.
+LEAST_GAIN = 0.25  # of the loss. Smaller gains rest on a dozen beats, and do harm on the held-back records.
 FEW_ERRORS = 20  # so many are added to each group's errors, so that one or two count for little
 CLASS_ROUNDS = 3
 RIDGE = 30  # the signs go together, and a regression without this gives them large weights that cancel
