@@ -29,6 +29,7 @@ from tests.support.ecg_files import edf_bytes, write_wfdb
 LOOP_S = 720
 OTHER_RATES_HZ = (128, 200, 250, 360, 1000)
 HOLTER_LEADS = 2
+REPEATS = 3  # of each whole command, of which the fastest counts
 
 
 class Clock:
@@ -127,14 +128,16 @@ def main(folder: Path, hours: float) -> None:
         for part, own in seconds.items():
             print(f"{f'{leads} leads: {part}':<45}{own:7.2f} s{own / seconds['monitor']:7.2f} of the monitor")
     header, tiny = folder / "long.hea", looped(folder / "tiny", values_uv[:500], 1)
-    print(f"{'command: start-up':<45}{min(command(tiny, '--no-report')[0] for _ in range(3)):7.2f} s")
+    print(f"{'command: start-up':<45}{min(command(tiny, '--no-report')[0] for _ in range(REPEATS)):7.2f} s")
     for name, path, options in (
         ("a tenth, no report", looped(folder / "short", values_uv, max(loops // 10, 1)), ["--no-report"]),
         ("all, no report", header, ["--no-report"]),
         ("all, with the report", header, []),
+        ("all, at 250/s, no report", folder / "at250.hea", ["--no-report"]),
         ("all, from CSV, no report", folder / "r.csv", ["--no-report"]),
     ):
-        print("{:<45}{:7.2f} s{:7.0f} MB".format(f"command: {name}", *command(path, *options)))
+        best = min(command(path, *options) for _ in range(REPEATS))
+        print("{:<45}{:7.2f} s{:7.0f} MB".format(f"command: {name}", *best))
     print(f"report: {(folder / 'out' / 'long' / REPORT_NAME).stat().st_size / 1e6:.1f} MB")
 
 
