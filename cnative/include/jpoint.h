@@ -38,7 +38,8 @@ typedef struct {
     jpoint_lead lead[JPOINT_LEADS_MAX];
 } jpoint_levels;
 
-/* Returns false, and changes nothing, if `state` is NULL or `leads` is not 1 to JPOINT_LEADS_MAX. */
+/* Returns false, and changes nothing, if `state` is NULL or `leads` is not 1 to JPOINT_LEADS_MAX.
+ * Give six leads or more in the order I, II, V1 to V6, or a loose limb electrode is not recognised as such. */
 bool jpoint_init(jpoint_state *state, int32_t leads);
 
 /* Take up to n samples [n][leads], and return how many were taken. It stops every 5 s of signal: fetch the results
