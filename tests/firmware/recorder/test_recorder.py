@@ -76,8 +76,9 @@ def test_every_full_second_is_synced_and_so_is_a_part_when_samples_stop(tmp_path
     monkeypatch.setattr(os, "fsync", lambda _: synced_sizes.append((tmp_path / "000001.jpr").stat().st_size))
 
     def after_a_power_cut():
-        (tmp_path / "cut").write_bytes(recorder.path.read_bytes()[: synced_sizes[-1]])
-        return flatten(Recording(tmp_path / "cut").items()) if synced_sizes[-1] else []
+        size = synced_sizes[-1]  # once, and before the file is read: the card's thread goes on syncing
+        (tmp_path / "cut").write_bytes(recorder.path.read_bytes()[:size])
+        return flatten(Recording(tmp_path / "cut").items()) if size else []
 
     recorder = Recorder(tmp_path, header())
     items = [frames(0, 600), Mark(600, MarkKind.EVENT)]
