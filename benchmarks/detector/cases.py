@@ -25,6 +25,8 @@ BEATS, VENTRICULAR, EITHER = list("NLRBAaJSVrFejnE/fQ?"), list("VEr"), list("FfQ
 ECTOPIC = {"ectopic, quiet": lambda e: e.even(0.1), "ectopic, even 2x": lambda e: e.even(2)}
 STANDSTILL = {f"standstill, {name}": mixtures.CONDITIONS[name] for name in ("even 8x", "one limb 16x", "limb rattles")}
 
+Symbols = NDArray[np.str_]
+
 
 class Case(NamedTuple):
     group: str
@@ -32,7 +34,7 @@ class Case(NamedTuple):
     held_back: bool  # every third record; nothing is fitted to these
     signal: Prepared
     beats_s: Floats
-    symbols: NDArray[np.str_]
+    symbols: Symbols
     unscored_s: Floats  # the starts and ends of stretches that count neither way, in order
 
     def scored(self, times_s: Floats) -> NDArray[np.bool_]:
@@ -94,6 +96,12 @@ def mixed(data: Path, detector: Detector) -> Iterator[Case]:
             yield Case(group, record.name, _every_third(k), signal, beats_s, symbols, unscored_s)
 
 
+def _whole(detector: Detector, group: str, name: str, leads_uv: Floats, beats_s: Floats, symbols: Symbols) -> Case:
+    """A synthetic ECG, which is scored from its first sample to its last."""
+    unscored_s = np.array([-1, 0, len(leads_uv) / RATE_HZ])
+    return Case(group, name, False, detector.prepare(leads_uv), beats_s, symbols, unscored_s)
+
+
 def synthetic(detector: Detector) -> Iterator[Case]:
     """What the recordings lack: the hard cases of the tests, and ventricular tachycardias."""
     cases = list(hearts.hard_hearts())
@@ -101,9 +109,8 @@ def synthetic(detector: Detector) -> Iterator[Case]:
         cases.append((f"tachycardia at {rate_bpm}", partial(hearts.ventricular_tachycardia, rate_bpm), columns))
     for name, build, columns in cases:
         beats_s, leads_uv = build()
-        signal, unscored_s = detector.prepare(leads_uv[:, columns]), np.array([-1, 0, len(leads_uv) / RATE_HZ])
         ventricular = name.startswith("tachycardia") & (beats_s > 31) & (beats_s < 59)
-        yield Case("synthetic", name, False, signal, beats_s, np.where(ventricular, "V", "?"), unscored_s)
+        yield _whole(detector, "synthetic", name, leads_uv[:, columns], beats_s, np.where(ventricular, "V", "?"))
 
 
 def changes_of_shape(detector: Detector) -> Iterator[Case]:
@@ -111,9 +118,8 @@ def changes_of_shape(detector: Detector) -> Iterator[Case]:
     built = {f"small tachycardia at {rate}": hearts.ventricular_tachycardia(rate, size=0.4) for rate in (170, 245)}
     built |= {f"block at {after}": hearts.new_block(before, after) for before, after in ((130, 130), (60, 90))}
     for name, (beats_s, leads_uv) in built.items():
-        signal, unscored_s = detector.prepare(leads_uv[:, 1:2]), np.array([-1, 0, len(leads_uv) / RATE_HZ])
         ventricular = ("tachycardia" in name) & (beats_s >= 30) & (beats_s < 60)
-        yield Case("changes of shape", name, False, signal, beats_s, np.where(ventricular, "V", "N"), unscored_s)
+        yield _whole(detector, "changes of shape", name, leads_uv[:, 1:2], beats_s, np.where(ventricular, "V", "N"))
 
 
 def all_cases(data: Path) -> list[Case]:
