@@ -203,7 +203,11 @@ $("pressure-form").onsubmit = async (event) => {
   event.preventDefault();
   if (await control("blood_pressure", `${$("systolic").value}/${$("diastolic").value}`)) event.target.reset();
 };
-$("systolic").onkeydown = (event) => event.key === "/" && (event.preventDefault(), $("diastolic").focus());
+$("systolic").addEventListener("keydown", (event) => {
+  if (event.key !== "/") return;
+  event.preventDefault();
+  $("diastolic").focus();
+});
 for (const button of document.querySelectorAll("dialog .cancel"))
   button.onclick = () => button.closest("dialog").close();
 $("layout").onchange = $("gain").onchange = () => {

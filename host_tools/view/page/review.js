@@ -237,7 +237,7 @@ function listen() {
         view.go(view.middle_s);
         $("main").focus();
       };
-  $("goto").onkeydown = (event) => event.key === "Enter" && goToTyped();
+  $("goto").addEventListener("keydown", (event) => event.key === "Enter" && goToTyped());
   for (const button of document.querySelectorAll("[data-set], [data-clear]")) {
     const { set, clear } = button.dataset;
     button.onclick = () =>

@@ -18,6 +18,15 @@ OUTSIDE = """() => [...document.querySelectorAll('button, canvas, select, #state
     return !e.closest('.list') && (box.right > innerWidth + 1 || box.bottom > innerHeight + 1) }).map(e => e.id)"""
 
 
+def type_into(page, selector, text):
+    """With key events, which Playwright's `fill` leaves out."""
+    page.click(selector)
+    page.keyboard.press("Control+A")
+    page.keyboard.press("Delete")
+    for character in text:
+        page.keyboard.press("Tab") if character == "\t" else page.keyboard.type(character)
+
+
 @pytest.fixture(scope="module")
 def opened(need):
     path = need(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium")
@@ -64,13 +73,12 @@ def test_live(opened, tmp_path):
         page.click("#phase")
         page.click("#yes")
         shows("#stage").to_contain_text("stage 1")
-        for systolic, selector, words in (("16", "#toast", "outside"), ("160", "#pressure", "160/85")):
-            page.fill("#systolic", systolic)
-            page.fill("#diastolic", "85")
-            page.click("#pressure-form button")
+        for keys, selector, words in (("16/85", "#toast", "outside"), ("160\t85", "#pressure", "160/85")):
+            type_into(page, "#diastolic", "")
+            type_into(page, "#systolic", keys + "\n")
             shows(selector).to_contain_text(words)
         page.click("#symptom")
-        page.fill("#note", HOSTILE)
+        type_into(page, "#note", HOSTILE)
         page.click("#choices >> text=Angina")
         shows("#log").to_contain_text(f"angina: {HOSTILE}")
     with (tmp_path / "events.csv").open(encoding="utf-8") as file:
@@ -86,7 +94,7 @@ def test_review(opened, orphaned):
             shows("#main").to_have_attribute("aria-busy", "false")
 
         shows("#missing").to_contain_text("episode.hea")
-        page.fill("#source", f'"{header}"')
+        type_into(page, "#source", f'"{header}"')
         page.click("#source-form button")
         shows("#missing").to_be_hidden()
 
@@ -109,7 +117,7 @@ def test_review(opened, orphaned):
         shows("#scale").to_contain_text("25 mm/s")
         settled()
 
-        page.fill("#note", HOSTILE)
+        type_into(page, "#note", HOSTILE)
         page.click("#reject")
         shows("#findings .rejected").to_contain_text(HOSTILE)
         shows("#levels").to_contain_text("change −2")
