@@ -21,11 +21,11 @@ from unittest.mock import PropertyMock, patch
 import pytest
 
 from cnative.core import Reading
-from firmware.monitor import conduction, decide, episodes, evidence, glance, lead_watch, reference, resting, steps
 from firmware.monitor.events import Episode, Event
-from firmware.monitor.judge import Judge
-from firmware.monitor.levels import LeadMap
 from firmware.monitor.settings import MonitorSettings
+from firmware.monitor.st import conduction, episodes, evidence, findings, glance, lead_watch, reference, resting, steps
+from firmware.monitor.st.judge import Judge
+from firmware.monitor.st.levels import LeadMap
 from host_tools.analysis.run import monitor_events
 from host_tools.evaluation import stress
 from host_tools.evaluation.running import open_record
@@ -53,7 +53,7 @@ RULES: dict[str, AbstractContextManager[Any]] = {
     "amber: lowered in itself": patch.object(resting, "DEPRESSION_UV", inf),
     "amber: a lead alone": patch.object(resting, "ALONE_FACTOR", inf),
     "amber: left block": patch.object(conduction, "LEFT_BLOCK_SIGNS", {}),
-    "amber: outlasts its cause": patch.object(decide, "CLEAN_READINGS", 1),
+    "amber: outlasts its cause": patch.object(findings, "CLEAN_READINGS", 1),
     "amber: the last two beats": patch.object(glance, "HOLD_S", 0),
     "T wave: normally inverted leads": patch.object(lead_watch, "NORMALLY_INVERTED", ()),
 }

@@ -11,9 +11,9 @@ from itertools import permutations
 from pathlib import Path
 
 from firmware.monitor.leads import INDEPENDENT_LEADS
-from firmware.monitor.memory import Memory
 from firmware.monitor.monitor import Monitor
-from firmware.monitor.steps import early_qrs
+from firmware.monitor.st.memory import Memory
+from firmware.monitor.st.steps import early_qrs
 from host_tools.formats.feed import monitor_input, monitor_leads
 from host_tools.formats.opening import open_source
 

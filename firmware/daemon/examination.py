@@ -10,9 +10,9 @@ from firmware.daemon.settings import Settings
 from firmware.daemon.shown import ShownStatus
 from firmware.exercise import stage_at
 from firmware.monitor.events import Beat, Event, Notice, NoticeKind, Status
-from firmware.monitor.judge import KEPT, NOT_KEPT
 from firmware.monitor.replay import StreamMonitor
 from firmware.monitor.settings import Mode
+from firmware.monitor.st.judge import KEPT, NOT_KEPT
 from firmware.panel.heartbeat import Heartbeat
 from firmware.panel.view import View
 from firmware.recorder.recorder import Recorder, RecordingHeader

@@ -12,8 +12,8 @@ from firmware.daemon.examination import Examination
 from firmware.daemon.memory_file import MemoryFile
 from firmware.daemon.settings import Settings
 from firmware.daemon.system import Moment, this_moment
-from firmware.monitor.electrodes import MIN_LEADS
 from firmware.monitor.events import Notice
+from firmware.monitor.st.electrodes import MIN_LEADS
 from firmware.recorder import values
 from firmware.stream import MarkKind
 

@@ -18,7 +18,7 @@ from cnative.binding import RATE_HZ
 from cnative.frames import FRAME_BYTES
 from firmware.errors import JpointError
 from firmware.monitor.events import AverageBeat, Beat, Event, Notice, NoticeKind, Status, StReading
-from firmware.monitor.judge import KEPT
+from firmware.monitor.st.judge import KEPT
 from firmware.panel.view import View
 from firmware.recorder import journal, values
 from firmware.recorder.header import RecordingHeader

@@ -24,6 +24,10 @@ class BeatClass(StrEnum):
     UNKNOWN = "Q"
 
 
+# What the monitor measures on each beat, as whole numbers that fit 16 bits.
+BEAT_FEATURES: tuple[str, ...] = ()
+
+
 class _BeatFields(NamedTuple):
     time_s: float
     label: BeatLabel
@@ -32,9 +36,11 @@ class _BeatFields(NamedTuple):
 
 
 class Beat(_BeatFields):
-    """The class is an attribute beside the tuple, since programs unpack a beat into four names."""
+    """What follows the first four fields is kept beside the tuple, since programs unpack a beat into four names."""
 
     beat_class = BeatClass.UNKNOWN
+    family = 0  # beats of one shape share a number, from 1, that is never used again; 0 is no family
+    features: tuple[int, ...] = ()  # in the order of BEAT_FEATURES
 
     def __new__(
         cls,
@@ -43,10 +49,36 @@ class Beat(_BeatFields):
         qrs_onset_s: float | None,
         j_s: float | None,
         beat_class: BeatClass = BeatClass.UNKNOWN,
+        family: int = 0,
+        features: tuple[int, ...] = (),
     ) -> Self:
         beat = tuple.__new__(cls, (time_s, label, qrs_onset_s, j_s))
-        beat.beat_class = beat_class
+        beat.beat_class, beat.family, beat.features = beat_class, family, features
         return beat
+
+
+class RhythmKind(StrEnum):
+    AF = "af"
+    FLUTTER = "flutter"
+    SVT = "svt"
+    VT = "vt"
+    BIGEMINY = "bigeminy"
+    TRIGEMINY = "trigeminy"
+    AV_BLOCK = "av_block"
+    BRADYCARDIA = "bradycardia"
+    TACHYCARDIA = "tachycardia"
+    PACED = "paced"
+
+
+class RhythmSpan(NamedTuple):
+    """A rhythm other than plain sinus, from its first beat to its last. Reported when it is over."""
+
+    kind: RhythmKind
+    start_s: float
+    end_s: float
+    beats: int
+    mean_bpm: float
+    flagged_s: float | None  # when the panel knew
 
 
 class LeadSource(StrEnum):
@@ -175,7 +207,7 @@ class StatusChange(NamedTuple):
     reason: str
 
 
-Event = Beat | StReading | Episode | Change | Notice | StatusChange
+Event = Beat | RhythmSpan | StReading | Episode | Change | Notice | StatusChange
 
 
 @dataclass(frozen=True, slots=True)

@@ -18,7 +18,7 @@ from cnative.core import (
     Reading,
     as_block,
 )
-from firmware.monitor.beats import BeatStream
+from firmware.monitor.beats.stream import BeatStream
 from firmware.monitor.decide import Facts, decide
 from firmware.monitor.events import (
     AverageBeat,
@@ -30,13 +30,13 @@ from firmware.monitor.events import (
     StatusChange,
     StReading,
 )
-from firmware.monitor.glance import Glance
-from firmware.monitor.judge import Judge
-from firmware.monitor.levels import LeadMap
 from firmware.monitor.notices import SignalWatch
-from firmware.monitor.reversal import ReversalWatch
-from firmware.monitor.rhythm import Rhythm
+from firmware.monitor.rhythm.guard import Rhythm
 from firmware.monitor.settings import Method, MonitorSettings
+from firmware.monitor.st.glance import Glance
+from firmware.monitor.st.judge import Judge
+from firmware.monitor.st.levels import LeadMap
+from firmware.monitor.st.reversal import ReversalWatch
 
 TICK_SAMPLES = RATE_HZ  # the rhythm and the state are looked at once a second
 RESTART_SAMPLES = 2 * BLOCK_SAMPLES  # leads count as bad for this long after a gap that the core cannot bridge

@@ -21,6 +21,8 @@ from firmware.monitor.events import (
     LeadSt,
     Notice,
     NoticeKind,
+    RhythmKind,
+    RhythmSpan,
     State,
     StatusChange,
     StReading,
@@ -64,6 +66,8 @@ def event_row(event: Event) -> list[Any]:
     elif isinstance(event, Change):
         times_s = event.start_s, event.peak_s, event.end_s
         row = ["change", event.kind, event.lead, *times_s, event.peak_uv, event.limit_uv, event.held_by]
+    elif isinstance(event, RhythmSpan):
+        row = ["rhythm", event.kind, event.start_s, event.end_s, event.beats, event.mean_bpm, event.flagged_s]
     elif isinstance(event, StatusChange):
         row = ["status", event.time_s, event.state, event.reason]
     else:
@@ -144,6 +148,9 @@ def row_event(row: object) -> Event:
             times_s = _time_s(start_s), _time_s(peak_s), _time_s(end_s)
             sizes_uv = number(peak_uv), number(limit_uv)
             return Change(EpisodeKind(text(kind)), text(lead), *times_s, *sizes_uv, text(held_by))
+        case ["rhythm", kind, start_s, end_s, beats, mean_bpm, flagged_s, *_]:
+            span = RhythmKind(text(kind)), _time_s(start_s), _time_s(end_s)
+            return RhythmSpan(*span, count(beats), number(mean_bpm), _optional(flagged_s))
         case ["status", time_s, state, reason, *_]:
             return StatusChange(_time_s(time_s), State(text(state)), text(reason))
         case ["notice", time_s, kind, lead, value, detail, *_]:

@@ -7,8 +7,8 @@ import numpy as np
 
 from firmware.exercise import PROTOCOLS, Protocol, Stage
 from firmware.monitor.events import BeatLabel, Change, Episode, EpisodeKind, NoticeKind
-from firmware.monitor.evidence import Hold
-from firmware.monitor.thresholds import EPISODE_UV, READING_S, RISING_UV_PER_S
+from firmware.monitor.st.evidence import Hold
+from firmware.monitor.st.thresholds import EPISODE_UV, READING_S, RISING_UV_PER_S
 from host_tools.exercise import measures
 from host_tools.exercise.plan import ExerciseTest
 from host_tools.exercise.workup import Workup, angina_index, stage_mets, work_up

@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from cnative.binding import RATE_HZ, UNITS_PER_UV
 from firmware.monitor.events import LeadSource, LeadSt, StReading
-from firmware.monitor.thresholds import EPISODE_UV, READING_S, RISING_UV_PER_S
+from firmware.monitor.st.thresholds import EPISODE_UV, READING_S, RISING_UV_PER_S
 from host_tools.exercise.result import StageRow
 from host_tools.report import paper
 from host_tools.report.excerpt import lead_signal

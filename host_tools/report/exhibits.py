@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from itertools import chain, groupby, islice, zip_longest
 
 from firmware.monitor.events import NoticeKind
-from firmware.monitor.evidence import Hold
 from firmware.monitor.rhythm_limits import Alarm
+from firmware.monitor.st.evidence import Hold
 from firmware.stream import MarkKind
 from host_tools.report.rows import EVENT_NAMES, ChangeRow, episode_leads
 from host_tools.results.summary import Summary

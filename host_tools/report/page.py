@@ -12,7 +12,7 @@ from markupsafe import Markup
 from firmware.monitor.events import BeatClass, StReading
 from firmware.monitor.leads import DERIVED_LEADS, STANDARD_LEADS
 from firmware.monitor.rhythm_limits import Alarm
-from firmware.monitor.thresholds import EPISODE_S, EPISODE_UV
+from firmware.monitor.st.thresholds import EPISODE_S, EPISODE_UV
 from firmware.version import DISCLAIMER, VERSION
 from host_tools import wording
 from host_tools.exercise.figures import measured_figures

@@ -5,7 +5,7 @@ import math
 from markupsafe import Markup
 
 from firmware.monitor.events import LeadSource, StReading
-from firmware.monitor.thresholds import EPISODE_UV
+from firmware.monitor.st.thresholds import EPISODE_UV
 from host_tools.report.svg import Drawing
 from host_tools.wording import signed
 

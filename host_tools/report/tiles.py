@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from firmware.monitor.thresholds import EPISODE_S
+from firmware.monitor.st.thresholds import EPISODE_S
 from host_tools.exercise.figures import Figure
 from host_tools.report.rows import ChangeRow
 from host_tools.results.review import Review, Verdict

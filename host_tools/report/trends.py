@@ -10,7 +10,7 @@ from markupsafe import Markup
 from numpy.typing import NDArray
 
 from firmware.monitor.events import Change, Episode, EpisodeKind, NoticeKind, State
-from firmware.monitor.thresholds import EPISODE_UV, READING_S
+from firmware.monitor.st.thresholds import EPISODE_UV, READING_S
 from host_tools.exercise.result import ExerciseResult
 from host_tools.exercise.workup import Pressure
 from host_tools.report.states import state_spans

@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Callable
 
-from firmware.monitor.decide import ABNORMAL_ST
 from firmware.monitor.events import Change, EpisodeKind, State
-from firmware.monitor.evidence import Hold
+from firmware.monitor.st.evidence import Hold
+from firmware.monitor.st.findings import ABNORMAL_ST
 from host_tools.timeline.episodes import KIND_NAMES, overlapping
 from host_tools.timeline.history import History
 from host_tools.wording import counted, microvolts, span

@@ -10,7 +10,7 @@ from typing import Any
 from cnative.binding import RATE_HZ
 from firmware.errors import JpointError
 from firmware.monitor.events import EpisodeKind
-from firmware.monitor.thresholds import REFERENCE_S
+from firmware.monitor.st.thresholds import REFERENCE_S
 from firmware.recorder import values
 from firmware.recorder.values import number, text, typed
 from host_tools.replacing import replacing

@@ -6,7 +6,7 @@ from enum import StrEnum
 
 from firmware.monitor.events import EpisodeKind, NoticeKind
 from firmware.monitor.leads import STANDARD_LEADS
-from firmware.monitor.thresholds import EPISODE_S, EPISODE_UV, REFERENCE_S, RESTING_DEPRESSION_UV
+from firmware.monitor.st.thresholds import EPISODE_S, EPISODE_UV, REFERENCE_S, RESTING_DEPRESSION_UV
 from host_tools.exercise.measures import UV_PER_MM
 from host_tools.results.changes import doubt_sentence
 from host_tools.results.limits import WHOLE_SHARE, coverage, lost_signal, new_blocks, other_notices

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 
 from firmware.monitor.events import NoticeKind
-from firmware.monitor.evidence import FASTER_BPM
 from firmware.monitor.leads import STANDARD_LEADS, TERRITORIES
-from firmware.monitor.thresholds import EPISODE_S, REFERENCE_S
+from firmware.monitor.st.evidence import FASTER_BPM
+from firmware.monitor.st.thresholds import EPISODE_S, REFERENCE_S
 from host_tools.results.changes import amber_s
 from host_tools.timeline.history import History, median, whole
 from host_tools.timeline.periods import LeadFigures, Period

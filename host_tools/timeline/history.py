@@ -19,8 +19,8 @@ from firmware.monitor.events import (
     NoticeKind,
     StatusChange,
 )
-from firmware.monitor.judge import KEPT
-from firmware.monitor.thresholds import READING_S
+from firmware.monitor.st.judge import KEPT
+from firmware.monitor.st.thresholds import READING_S
 from host_tools.timeline.batch import BEAT_CLASSES as BEAT_CLASSES
 from host_tools.timeline.batch import BEAT_LABELS as BEAT_LABELS
 from host_tools.timeline.batch import LEAD_SOURCES, Batch, Batcher

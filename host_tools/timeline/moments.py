@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from firmware.monitor.events import Episode, EpisodeKind, Event, LeadSource, LeadSt, Notice, NoticeKind, StReading
-from firmware.monitor.thresholds import EDGE_UV, READING_S
+from firmware.monitor.st.thresholds import EDGE_UV, READING_S
 from host_tools.timeline.episodes import severity
 
 EXERCISE_READINGS_KEPT = round(3600 / READING_S)  # no treadmill test lasts an hour

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from firmware.monitor.events import BeatLabel, NoticeKind
-from firmware.monitor.thresholds import READING_S, REFERENCE_S
+from firmware.monitor.st.thresholds import READING_S, REFERENCE_S
 from host_tools.timeline.episodes import overlap_s
 from host_tools.timeline.history import Floats, History, Span, median, present, whole
 

@@ -15,11 +15,11 @@ from cnative.frames import decode_frames
 from firmware.errors import JpointError
 from firmware.exercise import Protocol, parse_protocol, stage_at
 from firmware.link.wire import Message
-from firmware.monitor.electrodes import CHEST
 from firmware.monitor.events import AverageBeat, Beat, LeadSource, LeadSt, Notice, StReading
 from firmware.monitor.leads import reported_leads
 from firmware.monitor.settings import Mode
-from firmware.monitor.thresholds import EPISODE_UV
+from firmware.monitor.st.electrodes import CHEST
+from firmware.monitor.st.thresholds import EPISODE_UV
 from firmware.recorder import journal, values
 from firmware.recorder.header import RecordingHeader
 from firmware.recorder.values import count, number, text, typed

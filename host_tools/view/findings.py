@@ -6,7 +6,7 @@ from typing import Any
 
 from firmware.errors import JpointError
 from firmware.monitor.events import Change, EpisodeKind, Notice, NoticeKind
-from firmware.monitor.evidence import Hold
+from firmware.monitor.st.evidence import Hold
 from firmware.stream import MarkKind
 from host_tools.results.changes import held_words
 from host_tools.results.folder import ResultsFolder

@@ -13,8 +13,8 @@ from cnative.binding import RATE_HZ
 from cnative.cleaning import MIN_SVD_LEADS
 from firmware.errors import JpointError
 from firmware.monitor.events import NoticeKind
-from firmware.monitor.judge import KEPT
-from firmware.monitor.thresholds import EPISODE_UV, REFERENCE_S
+from firmware.monitor.st.judge import KEPT
+from firmware.monitor.st.thresholds import EPISODE_UV, REFERENCE_S
 from firmware.recorder.values import number, text
 from firmware.version import DISCLAIMER
 from host_tools.analysis.rebuild import REVIEWED_NAME, corrected_test, rebuild_report

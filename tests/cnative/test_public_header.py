@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cnative.core import READING_SAMPLES, Core, Source
-from firmware.monitor.beats import CLASSES
+from firmware.monitor.beats.stream import CLASSES
 from host_tools.simulator.patient import StShift
 from tests.support.monitoring import patient_uv, units
 from tests.support.native import CORE, FLAGS, SOURCES

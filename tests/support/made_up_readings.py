@@ -5,9 +5,9 @@ import numpy as np
 from cnative.core import Reading
 from firmware.monitor.decide import Facts, decide
 from firmware.monitor.events import StatusChange, StReading
-from firmware.monitor.judge import Judge
-from firmware.monitor.levels import LeadMap
 from firmware.monitor.settings import Method, Mode, MonitorSettings
+from firmware.monitor.st.judge import Judge
+from firmware.monitor.st.levels import LeadMap
 from tests.support.monitoring import Run
 
 ROWS = np.arange(400)

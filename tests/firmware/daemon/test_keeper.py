@@ -16,7 +16,7 @@ from firmware.daemon.keeper import FILE_NAME, ReferenceKeeper
 from firmware.daemon.memory_file import MemoryFile
 from firmware.daemon.system import Moment
 from firmware.monitor.events import Notice, NoticeKind, State, StatusChange, StReading
-from firmware.monitor.judge import KEPT, NOT_KEPT
+from firmware.monitor.st.judge import KEPT, NOT_KEPT
 from host_tools.analysis.run import monitor_events
 from host_tools.formats.recording import RecordingSource
 from host_tools.simulator.faults import parse_fault

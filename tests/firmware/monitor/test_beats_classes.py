@@ -6,7 +6,7 @@ from scipy import signal
 
 from cnative.binding import lib
 from cnative.core import FoundBeat
-from firmware.monitor.beats import BeatStream
+from firmware.monitor.beats.stream import BeatStream
 from firmware.monitor.events import Beat, StReading
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from host_tools.simulator.patient import Noise

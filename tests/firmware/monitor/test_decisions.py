@@ -2,9 +2,10 @@
 
 import pytest
 
-from firmware.monitor.decide import Facts, Findings, decide
+from firmware.monitor.decide import Facts, decide
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from firmware.monitor.settings import Sex
+from firmware.monitor.st.findings import Findings
 from tests.support.made_up_readings import NOTHING_WRONG, course, judged, shift
 
 GREEN, AMBER, RED = {"normal"}, {"warning"}, {"ischemia"}

@@ -2,9 +2,9 @@ import json
 
 import pytest
 
-from firmware.monitor.judge import KEPT, NOT_KEPT
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from firmware.monitor.monitor import Monitor
+from firmware.monitor.st.judge import KEPT, NOT_KEPT
 from host_tools.simulator.patient import StShift
 from tests.support.monitoring import Run, patient_uv, units
 

@@ -5,7 +5,7 @@ from itertools import cycle
 import pytest
 
 from cnative.core import FoundBeat
-from firmware.monitor.rhythm_pulse import Pulse, is_clear, is_flutter, median_rate_of, rate_of
+from firmware.monitor.rhythm.pulse import Pulse, is_clear, is_flutter, median_rate_of, rate_of
 
 LABELS = {"N": 0, "V": 1, "Q": 2}
 CLASSES = {"N": 0, "V": 2, "Q": 4}

@@ -5,11 +5,11 @@ import pytest
 
 from cnative.core import Core
 from cnative.leads import ReferenceTable
-from firmware.monitor import rhythm
 from firmware.monitor.events import Beat
-from firmware.monitor.lead_watch import LeadWatch
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from firmware.monitor.monitor import Monitor
+from firmware.monitor.rhythm import guard as rhythm
+from firmware.monitor.st.lead_watch import LeadWatch
 from host_tools.simulator.patient import EXERCISE_NOISE, ElectrodeLoss, StShift, TInversion
 from host_tools.simulator.patient_scenarios import Arrhythmia
 from tests.support.monitoring import patient_uv, units

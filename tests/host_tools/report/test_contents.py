@@ -9,7 +9,7 @@ import pytest
 
 from firmware.exercise import PROTOCOLS, parse_protocol
 from firmware.monitor.events import Change, Episode, EpisodeKind, Notice, NoticeKind, State, StatusChange
-from firmware.monitor.judge import KEPT
+from firmware.monitor.st.judge import KEPT
 from host_tools.exercise.plan import ExerciseTest
 from host_tools.report.trends import LEFT_MM
 from host_tools.results.review import CHANGE, Review, Verdict

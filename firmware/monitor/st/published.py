@@ -1,7 +1,7 @@
 """The rules of Papaloukas et al. (2000), for `--method paper`. They use the absolute level and no reference."""
 
-from firmware.monitor.levels import Level
-from firmware.monitor.thresholds import RISING_UV_PER_S, T_WAVE_UV
+from firmware.monitor.st.levels import Level
+from firmware.monitor.st.thresholds import RISING_UV_PER_S, T_WAVE_UV
 
 PAPER_ST_UV = 80
 

@@ -2,8 +2,8 @@
 lit the red LED, as a `Change` if it reached amber, and else leaves nothing."""
 
 from firmware.monitor.events import Change, Episode, EpisodeKind, Event, Notice, NoticeKind
-from firmware.monitor.evidence import Hold
-from firmware.monitor.thresholds import AMBER_UV, EPISODE_UV, HALF_MINUTE_READINGS, READING_S
+from firmware.monitor.st.evidence import Hold
+from firmware.monitor.st.thresholds import AMBER_UV, EPISODE_UV, HALF_MINUTE_READINGS, READING_S
 
 # A reading averages 10 s of beats or more, which rounds off both ends of a short episode. So all readings of the 30 s
 # must lie beyond the edge, and two of them beyond the limit.

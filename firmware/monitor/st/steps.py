@@ -15,12 +15,12 @@ from cnative.binding import UNITS_PER_UV
 from cnative.changes import fit_readings, st_change_uv
 from cnative.core import Reading, Source
 from firmware.monitor.alignment import align_loop, to_xyz
-from firmware.monitor.electrodes import Electrodes
 from firmware.monitor.events import Notice, NoticeKind
-from firmware.monitor.evidence import CONDUCTION_MS
 from firmware.monitor.leads import INDEPENDENT_LEADS
-from firmware.monitor.levels import Levels
-from firmware.monitor.thresholds import EDGE_UV
+from firmware.monitor.st.electrodes import Electrodes
+from firmware.monitor.st.evidence import CONDUCTION_MS
+from firmware.monitor.st.levels import Levels
+from firmware.monitor.st.thresholds import EDGE_UV
 
 STEP_READINGS = 5  # an abrupt step passes through the longest average in these
 QRS_CHANGE = 0.12  # of the QRS, RMS: twice what breathing leaves in an average

@@ -5,19 +5,19 @@ from typing import Any
 
 from cnative.binding import UNITS_PER_UV
 from cnative.core import Reading
-from firmware.monitor.conduction import ConductionWatch
-from firmware.monitor.decide import Findings, st_findings
 from firmware.monitor.events import Event, LeadSt, Notice, NoticeKind
-from firmware.monitor.evidence import Scene, is_faster
-from firmware.monitor.lead_watch import LeadWatch, Quiet
-from firmware.monitor.levels import LeadMap, Levels, Values, leads_in
-from firmware.monitor.memory import Memory, recall
-from firmware.monitor.reference import References
-from firmware.monitor.reported import Reported
-from firmware.monitor.resting import LevelRule
 from firmware.monitor.settings import Method, Mode, MonitorSettings
-from firmware.monitor.steps import Step, StepWatch, early_qrs
-from firmware.monitor.thresholds import EDGE_UV, FAST_RATE_BPM
+from firmware.monitor.st.conduction import ConductionWatch
+from firmware.monitor.st.evidence import Scene, is_faster
+from firmware.monitor.st.findings import Findings, st_findings
+from firmware.monitor.st.lead_watch import LeadWatch, Quiet
+from firmware.monitor.st.levels import LeadMap, Levels, Values, leads_in
+from firmware.monitor.st.memory import Memory, recall
+from firmware.monitor.st.reference import References
+from firmware.monitor.st.reported import Reported
+from firmware.monitor.st.resting import LevelRule
+from firmware.monitor.st.steps import Step, StepWatch, early_qrs
+from firmware.monitor.st.thresholds import EDGE_UV, FAST_RATE_BPM
 
 WORSE_UV = 10  # a resting level gets another notice when it is this much worse
 KEPT, NOT_KEPT = "kept across a restart", "the one from before the restart was not kept: the beat differs"

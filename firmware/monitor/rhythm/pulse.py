@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from cnative.binding import RATE_HZ
 from cnative.core import CONDUCTED, DOMINANT, DROWNED, UNKNOWN, VENTRICULAR, FoundBeat, new_tuple, ordinary_beat
-from firmware.monitor.rhythm_gaps import NEVER
+from firmware.monitor.rhythm.gaps import NEVER
 
 MINUTE_SAMPLES = 60 * RATE_HZ
 KEPT_BEATS = 160  # the longest `vt_s` at 300 a minute

@@ -12,7 +12,7 @@ from cnative.core import Reading, Source
 from cnative.leads import LeadTable, Recipe, Recipes
 from firmware.monitor.events import LeadSource
 from firmware.monitor.leads import DERIVED_LEADS, reported_leads
-from firmware.monitor.thresholds import READING_S
+from firmware.monitor.st.thresholds import READING_S
 
 # Beats reach the average about this long after they happen: the detector's delay and the wait for the next beat.
 PIPELINE_S = 3.0

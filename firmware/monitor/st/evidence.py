@@ -7,8 +7,8 @@ from enum import StrEnum
 from math import inf
 
 from firmware.monitor.events import NoticeKind
-from firmware.monitor.levels import Level, Values
-from firmware.monitor.thresholds import EDGE_UV, EPISODE_UV, FAST_RATE_BPM, RISING_UV_PER_S
+from firmware.monitor.st.levels import Level, Values
+from firmware.monitor.st.thresholds import EDGE_UV, EPISODE_UV, FAST_RATE_BPM, RISING_UV_PER_S
 
 CONDUCTION_MS = 30  # neither posture nor noise changes the width of the QRS this much
 RECOVERY_S = 0.15  # the area of ST and T over their height at the ST point

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 
 from cnative.leads import Bound, Bounds, Column
-from firmware.monitor.episodes import Tracker
 from firmware.monitor.events import EpisodeKind, Event, NoticeKind
-from firmware.monitor.evidence import Hold, Scene, Seen, explain, explain_t_wave, is_drift
 from firmware.monitor.leads import facing
-from firmware.monitor.levels import Level, Values, leads_in
-from firmware.monitor.published import published_rules
-from firmware.monitor.reference import References
-from firmware.monitor.thresholds import EDGE_UV, EPISODE_UV, T_WAVE_UV
+from firmware.monitor.st.episodes import Tracker
+from firmware.monitor.st.evidence import Hold, Scene, Seen, explain, explain_t_wave, is_drift
+from firmware.monitor.st.levels import Level, Values, leads_in
+from firmware.monitor.st.published import published_rules
+from firmware.monitor.st.reference import References
+from firmware.monitor.st.thresholds import EDGE_UV, EPISODE_UV, T_WAVE_UV
 
 DRIFT_UV = 150  # from hook-up: half again the limit, since a day's normal drift is part of it
 NORMALLY_INVERTED = ("aVR", "V1", "III")

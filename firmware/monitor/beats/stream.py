@@ -2,7 +2,7 @@
 
 from cnative.binding import RATE_HZ
 from cnative.core import CONDUCTED, DOMINANT, FIDUCIAL_ROW, PACED, FoundBeat, Reading
-from firmware.monitor.beats_trust import Trust
+from firmware.monitor.beats.trust import Trust
 from firmware.monitor.events import Beat, BeatClass, BeatLabel, Event, Notice, NoticeKind
 
 LABELS = (BeatLabel.NORMAL, BeatLabel.ECTOPIC, BeatLabel.ARTEFACT)  # in the order of jp_label

@@ -3,8 +3,8 @@
 from collections import deque
 
 from cnative.leads import MINUTE_READINGS, Bounds, ReferenceTable
-from firmware.monitor.levels import Levels, Values
-from firmware.monitor.thresholds import EDGE_UV, EPISODE_UV, HALF_MINUTE_READINGS
+from firmware.monitor.st.levels import Levels, Values
+from firmware.monitor.st.thresholds import EDGE_UV, EPISODE_UV, HALF_MINUTE_READINGS
 
 GOOD_NOISE_UV = 30  # the reference's own error stays in every later deviation
 YOUNG_MINUTES = 10  # until then the median is of so little that a change would soon be its own reference

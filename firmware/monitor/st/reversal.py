@@ -9,9 +9,9 @@ from cnative.binding import RATE_HZ, UNITS_PER_UV
 from cnative.changes import qrs_has_changed
 from cnative.core import Reading, Source
 from cnative.waves import DIFFERENCE, SUM, Wave
-from firmware.monitor.electrodes import CHEST
 from firmware.monitor.events import Event, Notice, NoticeKind
-from firmware.monitor.thresholds import WIDE_QRS_MS
+from firmware.monitor.st.electrodes import CHEST
+from firmware.monitor.st.thresholds import WIDE_QRS_MS
 
 P_ROWS, T_ROWS = round(0.22 * RATE_HZ), round(0.28 * RATE_HZ)  # before the QRS and after it
 EDGE_ROWS = 5

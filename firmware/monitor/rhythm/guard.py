@@ -8,11 +8,10 @@ from typing import NamedTuple
 from cnative.binding import RATE_HZ
 from cnative.core import READING_SAMPLES, Core, FoundBeat, Ordinary
 from cnative.rhythm import LOOK_SAMPLES, Looker
-from firmware.monitor.decide import PAUSE
 from firmware.monitor.events import Event, Notice, NoticeKind
-from firmware.monitor.rhythm_gaps import NEVER, Gap
-from firmware.monitor.rhythm_limits import Alarm
-from firmware.monitor.rhythm_pulse import (
+from firmware.monitor.reasons import PAUSE
+from firmware.monitor.rhythm.gaps import NEVER, Gap
+from firmware.monitor.rhythm.pulse import (
     MINUTE_SAMPLES,
     RATE_INTERVALS,
     Pulse,
@@ -24,9 +23,10 @@ from firmware.monitor.rhythm_pulse import (
     median_rate_of,
     rate_of,
 )
-from firmware.monitor.rhythm_signal import is_fibrillation, is_noise, may_fibrillate
+from firmware.monitor.rhythm.signal import is_fibrillation, is_noise, may_fibrillate
+from firmware.monitor.rhythm_limits import Alarm
 from firmware.monitor.settings import Mode, MonitorSettings
-from firmware.monitor.thresholds import PAUSE_S, WIDE_QRS_MS
+from firmware.monitor.st.thresholds import PAUSE_S, WIDE_QRS_MS
 
 PAUSE_SAMPLES = round(PAUSE_S * RATE_HZ)
 DETECTOR_DELAY_SAMPLES = round(2.5 * RATE_HZ)

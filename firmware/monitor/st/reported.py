@@ -5,7 +5,7 @@ from typing import NamedTuple
 from cnative.core import new_tuple
 from cnative.leads import COLUMNS, Column
 from firmware.monitor.events import LeadSource, LeadSt
-from firmware.monitor.levels import TRUSTED, Coverage, LeadMap
+from firmware.monitor.st.levels import TRUSTED, Coverage, LeadMap
 
 LEAST_QUALITY = 0.01
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from cnative.core import Reading, Source
 from firmware.monitor.events import Event, Notice, NoticeKind
-from firmware.monitor.evidence import CONDUCTION_MS
-from firmware.monitor.thresholds import WIDE_QRS_MS
+from firmware.monitor.st.evidence import CONDUCTION_MS
+from firmware.monitor.st.thresholds import WIDE_QRS_MS
 
 NARROW_AGAIN_MS = WIDE_QRS_MS - 20  # so that a width near the limit gives one notice, not many
 # In a left block the left ventricle is excited last, so the QRS ends away from V1 and towards the left leads.

@@ -3,7 +3,7 @@
 from cnative.binding import RATE_HZ
 from cnative.core import Core
 from cnative.rhythm import LOOK_SAMPLES, LeadLook, Looker
-from firmware.monitor.rhythm_signal import has_moved, is_jolt, is_still, off_rail, on_patient
+from firmware.monitor.rhythm.signal import has_moved, is_jolt, is_still, off_rail, on_patient
 
 NEVER = -(1 << 40)
 AFTER_BEAT_SAMPLES, BEFORE_BEAT_SAMPLES = round(0.6 * RATE_HZ), round(0.2 * RATE_HZ)  # its own T and P waves

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from cnative.core import Core, Reading
 from cnative.glance import LastBeat
-from firmware.monitor.decide import about
-from firmware.monitor.electrodes import Electrodes
-from firmware.monitor.levels import NOISY_BEAT_UV
-from firmware.monitor.thresholds import AMBER_UV, EPISODE_UV
+from firmware.monitor.reasons import about
+from firmware.monitor.st.electrodes import Electrodes
+from firmware.monitor.st.levels import NOISY_BEAT_UV
+from firmware.monitor.st.thresholds import AMBER_UV, EPISODE_UV
 
 STANDARD_ERRORS = 4  # of one beat's noise, since there are 100,000 beats in a day
 HOLD_S = 10  # by then the average has caught up

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 from cnative.leads import Bound, Bounds, Column
 from firmware.monitor.leads import facing
-from firmware.monitor.levels import Values
 from firmware.monitor.settings import MonitorSettings, Sex
-from firmware.monitor.thresholds import RISING_UV_PER_S
+from firmware.monitor.st.levels import Values
+from firmware.monitor.st.thresholds import RISING_UV_PER_S
 
 ELEVATION_UV = 100
 V2_V3_ELEVATION_UV = {"woman": 150, "man, or not stated": 200, "young man": 250}

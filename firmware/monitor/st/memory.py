@@ -8,9 +8,9 @@ import numpy as np
 
 from cnative.changes import fit_levels
 from cnative.core import Reading, Source
-from firmware.monitor.electrodes import MIN_LEADS
-from firmware.monitor.levels import VALUE_NAMES, Values
-from firmware.monitor.steps import QRS_CHANGE, SLIDE_ROWS, Qrs, early_rows
+from firmware.monitor.st.electrodes import MIN_LEADS
+from firmware.monitor.st.levels import VALUE_NAMES, Values
+from firmware.monitor.st.steps import QRS_CHANGE, SLIDE_ROWS, Qrs, early_rows
 
 LARGEST = 1e7  # beyond any level, slope or rate
 

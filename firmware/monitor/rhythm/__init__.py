@@ -1,0 +1,1 @@
+"""The rate, the named rhythms and the alarms."""

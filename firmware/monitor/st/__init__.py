@@ -1,0 +1,1 @@
+"""ST levels against their references: measure, explain, and follow each deviation."""
