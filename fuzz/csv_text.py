@@ -3,8 +3,8 @@
 from unittest.mock import patch
 
 from fuzz.ecg_file import check_files
-from host_tools.formats import text_rows
 from host_tools.formats.opening import ReadOptions
+from host_tools.formats.text import rows as text_rows
 
 
 def seeds() -> list[bytes]:

@@ -16,9 +16,9 @@ from host_tools.formats import names, person
 from host_tools.formats.loaded import Trace, loaded_source
 from host_tools.formats.options import ReadOptions
 from host_tools.formats.source import EcgSource
-from host_tools.formats.text_layout import Column, split_unit
-from host_tools.formats.text_time import TimeAxis, names_time, only_rises
-from host_tools.formats.text_title import TIME_UNITS_S
+from host_tools.formats.text.layout import Column, split_unit
+from host_tools.formats.text.times import TimeAxis, names_time, only_rises
+from host_tools.formats.text.title import TIME_UNITS_S
 
 MAX_CHANNELS = 64  # so a longer axis is time
 

@@ -14,7 +14,7 @@ from host_tools.formats.options import UV_PER_UNIT
 from host_tools.formats.options import ReadOptions as ReadOptions
 from host_tools.formats.recording import RecordingSource
 from host_tools.formats.source import EcgSource
-from host_tools.formats.wfdb_record import open_wfdb, signal_files
+from host_tools.formats.wfdb.reader import open_wfdb, signal_files
 
 _KEPT_BYTES = 32_000_000
 _OWN_SUFFIXES = (".csv", ".tsv", ".txt", ".edf", ".bdf", ".rec", ".ecg", ".ishne", ".jpr", ".dcm", ".xml", ".scp")
@@ -86,15 +86,15 @@ def _read(path: Path, kind: Kind, options: ReadOptions) -> EcgSource:
         case Kind.ISHNE:
             return open_ishne(path, options)
         case Kind.EDF | Kind.BDF:
-            from host_tools.formats.edf import open_edf
+            from host_tools.formats.edf.reader import open_edf
 
             return open_edf(path, options, bdf=kind == Kind.BDF)
         case Kind.DICOM:
-            from host_tools.formats.dicom import open_dicom
+            from host_tools.formats.carts.dicom import open_dicom
 
             return open_dicom(path, options)
         case Kind.XML:
-            from host_tools.formats.aecg import open_aecg
+            from host_tools.formats.carts.aecg import open_aecg
 
             return open_aecg(path, options)
         case Kind.MATLAB:
@@ -102,6 +102,6 @@ def _read(path: Path, kind: Kind, options: ReadOptions) -> EcgSource:
 
             return open_matlab(path, options)
         case _:
-            from host_tools.formats.text_file import open_text
+            from host_tools.formats.text.reader import open_text
 
             return open_text(path, options)

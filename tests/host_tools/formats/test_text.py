@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from firmware.errors import JpointError
-from host_tools.formats import text_cells, text_rows
+from host_tools.formats.text import cells as text_cells
+from host_tools.formats.text import rows as text_rows
 from tests.support.ecg_files import spikes_uv
 from tests.support.sources import everything, open_written
 
@@ -87,7 +88,7 @@ SAME = {
 @pytest.mark.parametrize("name", SAME)
 def test_same_as_the_clean_file(tmp_path, monkeypatch, name, batch):
     monkeypatch.setattr(text_cells, "BATCH_CHARACTERS", batch)
-    monkeypatch.setattr("host_tools.formats.text_file.HEAD_ROWS", batch // 10)
+    monkeypatch.setattr("host_tools.formats.text.reader.HEAD_ROWS", batch // 10)
     source = opened(tmp_path, SAME[name])
     assert (source.info.leads, source.info.rate_hz, source.info.warnings) == (("II", "V5"), 500, [])
     np.testing.assert_allclose(everything(source), VALUES, atol=1e-3)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from firmware.errors import JpointError
-from host_tools.formats import text_cells
-from host_tools.formats.text_cells import Batch, line_batches
-from host_tools.formats.text_layout import find_layout
-from host_tools.formats.text_rows import SHORT_FILE_BYTES, RowParser
+from host_tools.formats.text import cells as text_cells
+from host_tools.formats.text.cells import Batch, line_batches
+from host_tools.formats.text.layout import find_layout
+from host_tools.formats.text.rows import SHORT_FILE_BYTES, RowParser
 
 # The pattern of a row, and the columns that are wanted of it.
 TABLES = {

@@ -18,7 +18,7 @@ from host_tools.formats.channels import (
     choose_rate,
     samples_present,
 )
-from host_tools.formats.edf_file import EdfFile, text
+from host_tools.formats.edf.file import EdfFile, text
 from host_tools.formats.options import ReadOptions
 from host_tools.formats.resampling import at_rate
 from host_tools.formats.source import EcgSource, SourceInfo

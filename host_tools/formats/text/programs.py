@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from host_tools.formats import names
-from host_tools.formats.text_cells import bare
-from host_tools.formats.text_layout import Layout
+from host_tools.formats.text.cells import bare
+from host_tools.formats.text.layout import Layout
 
 
 def _biopac(layout: Layout, lines: Sequence[str]) -> Layout | None:

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from firmware.errors import JpointError
 from host_tools.formats import names
-from host_tools.formats.text_cells import COMMENT_STARTS, MISSING, Batch, bare, clock_seconds, is_comment
-from host_tools.formats.text_layout import Layout
+from host_tools.formats.text.cells import COMMENT_STARTS, MISSING, Batch, bare, clock_seconds, is_comment
+from host_tools.formats.text.layout import Layout
 
 MAX_CLOSING_LINES = 10
 SHORT_FILE_BYTES = 500_000  # are read line by line in less time than pandas takes to load

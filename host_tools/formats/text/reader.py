@@ -18,13 +18,13 @@ from host_tools.formats.channels import Channel, Lead, check_length, choose_lead
 from host_tools.formats.options import ReadOptions
 from host_tools.formats.source import EcgSource, SourceInfo
 from host_tools.formats.sources import Patch, PatchedSource, take_columns
-from host_tools.formats.text_axis import find_counting
-from host_tools.formats.text_cells import Batch, line_batches
-from host_tools.formats.text_layout import Layout, find_layout
-from host_tools.formats.text_programs import with_program_header
-from host_tools.formats.text_rows import RowParser, Rows
-from host_tools.formats.text_time import TimeAxis
-from host_tools.formats.text_title import LEAD, PATIENT
+from host_tools.formats.text.axis import find_counting
+from host_tools.formats.text.cells import Batch, line_batches
+from host_tools.formats.text.layout import Layout, find_layout
+from host_tools.formats.text.programs import with_program_header
+from host_tools.formats.text.rows import RowParser, Rows
+from host_tools.formats.text.times import TimeAxis
+from host_tools.formats.text.title import LEAD, PATIENT
 
 HEAD_ROWS = 2000
 MAX_UV = 1e30  # within single precision

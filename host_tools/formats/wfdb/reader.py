@@ -24,8 +24,8 @@ from host_tools.formats.origin import MAX_FILES
 from host_tools.formats.resampling import at_rate
 from host_tools.formats.source import EcgSource, SourceInfo
 from host_tools.formats.sources import CountedSource, Counts, Integers, Patch, PatchedSource, take_columns
-from host_tools.formats.wfdb_header import DEFAULT_GAIN, DEFAULT_RATE_HZ, Header, read_header
-from host_tools.formats.wfdb_samples import SignalFile
+from host_tools.formats.wfdb.header import DEFAULT_GAIN, DEFAULT_RATE_HZ, Header, read_header
+from host_tools.formats.wfdb.samples import SignalFile
 
 NULL_SEGMENT = "~"
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from firmware.errors import JpointError
 from host_tools.formats import names
 from host_tools.formats.options import MAX_RATE_HZ, MIN_RATE_HZ
-from host_tools.formats.text_layout import Column
-from host_tools.formats.text_title import TIME_UNITS_S
+from host_tools.formats.text.layout import Column
+from host_tools.formats.text.title import TIME_UNITS_S
 
 MAX_RATE_DOUBT = 0.005  # of the rate, from the rounding of the times
 MAX_GAPS = 100_000

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from host_tools.formats import names
 from host_tools.formats.channels import Channel, find_channel
 from host_tools.formats.options import ReadOptions
-from host_tools.formats.text_cells import clock_seconds, is_comment
-from host_tools.formats.text_layout import Layout
-from host_tools.formats.text_time import goes_round, names_index, names_time, only_rises
+from host_tools.formats.text.cells import clock_seconds, is_comment
+from host_tools.formats.text.layout import Layout
+from host_tools.formats.text.times import goes_round, names_index, names_time, only_rises
 
 
 class Counting(NamedTuple):

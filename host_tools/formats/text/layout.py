@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 from firmware.errors import JpointError
 from host_tools.formats import names
-from host_tools.formats.text_cells import COMMENT_STARTS, Dialect, clock_seconds, is_comment
-from host_tools.formats.text_title import LEAD, TIME_UNITS_S, Title
+from host_tools.formats.text.cells import COMMENT_STARTS, Dialect, clock_seconds, is_comment
+from host_tools.formats.text.title import LEAD, TIME_UNITS_S, Title
 
 SAMPLE_LINES = 60
 MAX_COLUMNS = 256

@@ -11,7 +11,7 @@ from host_tools.formats import names, person
 from host_tools.formats.loaded import Trace, loaded_source, time_stamp
 from host_tools.formats.options import UV_PER_UNIT, ReadOptions
 from host_tools.formats.source import EcgSource, SourceInfo
-from host_tools.formats.text_title import TIME_UNITS_S
+from host_tools.formats.text.title import TIME_UNITS_S
 
 _ROOT = "AnnotatedECG"
 _EXPORT = "export the ECG as HL7 aECG, DICOM, EDF or CSV"

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from firmware.errors import JpointError
 from host_tools.formats import names
 from host_tools.formats.sources import Integers, int24, read_bytes
-from host_tools.formats.wfdb_header import Header
+from host_tools.formats.wfdb.header import Header
 
 # Format: bits of a sample. In all but format 8 the lowest value marks a missing one.
 _DIRECT = {16: 16, 24: 24, 212: 12, 61: 16}  # the package fails to give format 61 as counts

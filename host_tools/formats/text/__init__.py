@@ -1,0 +1,1 @@
+"""CSV and other text, whichever program or country saved it."""
