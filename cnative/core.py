@@ -48,19 +48,6 @@ class FoundBeat(NamedTuple):
     passed_over: int  # 1 if something as steep as a QRS, midway from the last beat, was not counted
 
 
-Block = tuple[Any, Any]  # C pointers to samples and to their lead-off masks
-MISSING: Block = _NULL, _NULL
-
-
-def ordinary_beat(sample: int) -> FoundBeat:
-    return new_tuple(FoundBeat, (sample, DOMINANT, 0, 0, CONDUCTED, 0))
-
-
-def as_block(samples: NDArray[np.int32], off: NDArray[np.uint8] | None) -> Block:
-    """Of contiguous arrays."""
-    return ffi.from_buffer(_SAMPLES, samples), _NULL if off is None else ffi.from_buffer(_MASKS, off)
-
-
 class Reading:
     """A copy of `jp_reading`, whole in `raw`. Levels are in sample units, by lead; points are rows of `average`."""
 
@@ -110,30 +97,19 @@ def martens_highpass_q16() -> NDArray[np.int32]:
     return taps
 
 
-class Ordinary:
-    """What an ordinary second is like, for `Core.skim`. The names are those of `jp_ordinary`."""
-
-    def __init__(self, *, intervals: int, shortest: int, longest: int, change_percent: int, patience: int) -> None:
-        self.raw = ffi.new("jp_ordinary *", (intervals, shortest, longest, change_percent, patience))
-
-
 class Core:
     def __init__(self, leads: int, *, use_svd: bool = True, paper: bool = False) -> None:
         if not 1 <= leads <= MAX_LEADS:
             raise ValueError(f"the monitor takes 1 to {MAX_LEADS} leads, not {leads}")
         self.state = ffi.new("jp_core *")
         lib.jp_core_init(self.state, leads, use_svd, pointer(martens_highpass_q16()) if paper else ffi.NULL)
-        self._skim = ffi.new("jp_skim *")
         self._beats = self.state.beats
         self._reading = ffi.addressof(self.state, "reading")
         self._queue = self._beats.beat
-        self._samples_found = ffi.new("int64_t[]", _QUEUE)
         self._beats_taken = 0
         self.leads = leads
-        self.glance = ffi.addressof(self._skim, "glance")
         self.samples = 0
         self.bad_leads = 0  # a bit for each lead that is off, flat or out of range now
-        self.was_ordinary = False  # the last `skim` ended on a whole second, and met only ordinary ones
         self.leapt = 0  # samples of long gaps, which the C state never saw and does not count
         self.moved_rows = (0, 0)  # a reviewer's shifts of the isoelectric and the J point
 
@@ -142,21 +118,17 @@ class Core:
 
     def process(self, samples: NDArray[np.int32], off: NDArray[np.uint8] | None) -> int:
         """Take contiguous samples up to the next reading, and return how many that were."""
-        taken: int = lib.jp_core_process(self.state, *as_block(samples, off), min(len(samples), READING_SAMPLES))
+        masks = _NULL if off is None else ffi.from_buffer(_MASKS, off)
+        return self._run(ffi.from_buffer(_SAMPLES, samples), masks, len(samples))
+
+    def skip(self, samples: int) -> int:
+        """As `process`, for samples that are missing."""
+        return self._run(_NULL, _NULL, samples)
+
+    def _run(self, samples: Any, off: Any, count: int) -> int:
+        taken: int = lib.jp_core_process(self.state, samples, off, min(count, READING_SAMPLES))
         self.samples, self.bad_leads = self.samples + taken, self.state.bad
         return taken
-
-    def skim(self, block: Block, first: int, end: int, ordinary: Ordinary | None) -> int:
-        """Take the block from `first` to the end of a second that is not `ordinary`, and return where that was.
-
-        It also stops at a reading, at the last whole second before `end`, and at `end`.
-        """
-        samples, off = block
-        limits = ordinary.raw if ordinary else _NULL
-        reached: int = lib.jp_skim_run(self._skim, self.state, limits, samples, off, first, end)
-        self.samples += reached - first
-        self.bad_leads, self.was_ordinary = self.state.bad, self._skim.ordinary == 1
-        return reached
 
     def leap(self, readings: int) -> None:
         """Pass over part of a gap at no cost. Only deep in one, when the state holds nothing but missing samples."""
@@ -165,13 +137,6 @@ class Core:
 
     def finish(self) -> None:
         lib.jp_core_finish(self.state)
-
-    def new_beat_samples(self) -> list[int]:
-        """In place of `new_beats`, where all else is known: after ordinary seconds."""
-        count = lib.jp_skim_beats(self.state, self._beats_taken, self.leapt, self._samples_found)
-        self._beats_taken += count
-        samples: list[int] = ffi.unpack(self._samples_found, count)
-        return samples
 
     def new_beats(self) -> list[FoundBeat]:
         found = []

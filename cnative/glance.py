@@ -1,7 +1,7 @@
-"""The last beat against the last reading, which `Core.skim` takes at the end of each second. See jp_skim.h."""
+"""The last beat against the last reading. See jp_glance.h."""
 
 from collections.abc import Sequence
-from math import floor, sqrt
+from math import sqrt
 
 from cnative.binding import UNITS_PER_UV, ffi, lib
 from cnative.core import Core, Reading
@@ -10,28 +10,23 @@ from cnative.core import Core, Reading
 class LastBeat:
     def __init__(self, core: Core, three_from: tuple[int, int] | None) -> None:
         """`three_from` has the numbers of I and II, if III is derived from them."""
-        self._core, self._raw = core, core.glance
+        self._core, self._raw = core, ffi.new("jp_glance *")
         self._raw.one, self._raw.two = three_from or (0, 0)
-        self._raw.notable = 1
 
     def start(self, reading: Reading, st_row: int, deviations_uv: Sequence[int] | None) -> float:
         """Compare with this reading from now on. Returns the noise of a single beat in its noisiest lead, in uV."""
         variance = lib.jp_glance_start(self._raw, reading.raw, self._core.leads, st_row, deviations_uv or ffi.NULL)
         return sqrt(variance) / UNITS_PER_UV
 
-    def watch(self, notable_uv: float) -> None:
-        """A second is not ordinary if it brings a beat this far from the reference."""
-        self._raw.on, self._raw.notable = True, floor(notable_uv * UNITS_PER_UV)
+    def watch(self) -> None:
+        self._raw.on = True
 
     def stop(self) -> None:
         self._raw.on = False
 
-    @property
-    def watching(self) -> bool:
-        return bool(self._raw.on)
-
     def largest_uv(self) -> float | None:
         """The new beat's largest distance from the reference; None if this second brought none."""
+        lib.jp_glance_take(self._raw, self._core.state)
         largest: int = self._raw.largest
         return largest / UNITS_PER_UV if largest >= 0 else None
 

@@ -7,17 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnative.binding import RATE_HZ
-from cnative.core import (
-    BLOCK_SAMPLES,
-    BRIDGED_SAMPLES,
-    FIDUCIAL_ROW,
-    MISSING,
-    READING_SAMPLES,
-    Core,
-    Ordinary,
-    Reading,
-    as_block,
-)
+from cnative.core import BLOCK_SAMPLES, BRIDGED_SAMPLES, FIDUCIAL_ROW, READING_SAMPLES, Core, Reading
 from firmware.monitor.beats.stream import BeatStream
 from firmware.monitor.decide import Facts, decide
 from firmware.monitor.events import (
@@ -72,7 +62,6 @@ class Monitor:
         self._current = self._reported.current()  # as of the last decision
         self._facts: tuple[Any, ...] = ()
         self._decision = State.LEARNING, ""
-        self._ordinary: Ordinary | None = None  # the seconds that need no tick, as things stood at the last one
         self._gap_end = 0
         self._finished = False
 
@@ -88,9 +77,10 @@ class Monitor:
         if off is not None and (off := np.ascontiguousarray(off, np.uint8)).shape != (len(samples),):
             raise ValueError("there must be one lead-off mask for each sample")
         events = self._open()
-        block, done, end = as_block(samples, off), 0, len(samples)
-        while done < end:
-            done = self._core.skim(block, done, end, self._ordinary)
+        done = 0
+        while done < len(samples):
+            part = slice(done, done + self._until_tick())
+            done += self._core.process(samples[part], None if off is None else off[part])
             self._collect(events)
         return events
 
@@ -104,12 +94,12 @@ class Monitor:
         while self.samples < end:
             if self.samples >= settled:
                 self._core.leap(max((end - self.samples) // READING_SAMPLES - 1, 0))  # one reading marks the end
-            self._core.skim(MISSING, 0, min(end - self.samples, TICK_SAMPLES), None)
+            self._core.skip(min(end - self.samples, self._until_tick()))
             self._collect(events)
         return events
 
     def retake_reference(self) -> None:
-        self._judge.retake, self._ordinary = True, None
+        self._judge.retake = True
 
     def memory(self) -> dict[str, Any] | None:
         """The references, as JSON can hold them; None until every lead has one."""
@@ -169,6 +159,9 @@ class Monitor:
             return State.NORMAL, "WIDE QRS"
         return self._decision
 
+    def _until_tick(self) -> int:
+        return TICK_SAMPLES - self._core.samples % TICK_SAMPLES
+
     def _open(self) -> list[Event]:
         """The events that come before any samples: the first status."""
         if self._finished:
@@ -185,21 +178,15 @@ class Monitor:
 
     def _collect(self, events: list[Event]) -> None:
         core = self._core
-        if core.was_ordinary:
-            if samples := core.new_beat_samples():
-                self._beats.add_ordinary(samples, events)
-            self._rhythm.tick_ordinary(core, samples, events)
-        else:
-            self._take_beats(events)
-            if core.samples % TICK_SAMPLES:
-                return
-            self._rhythm.tick(core, events)
+        self._take_beats(events)
+        if core.samples % TICK_SAMPLES:
+            return
+        self._rhythm.tick(core, events)
         self._glance.tick()
         if core.samples % READING_SAMPLES == 0:
             self._rhythm.learn(core)
             self._read(core.reading(), events)
         self._tell_status(events)
-        self._ordinary = self._rhythm.ordinary(core.samples) if self._beats.calm and self._glance.calm else None
 
     def _tell_status(self, events: list[Event]) -> None:
         now = self._core.samples

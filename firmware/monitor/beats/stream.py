@@ -1,7 +1,7 @@
 """The core's beats as events, and how far they can be trusted."""
 
 from cnative.binding import RATE_HZ
-from cnative.core import CONDUCTED, DOMINANT, FIDUCIAL_ROW, PACED, FoundBeat, Reading
+from cnative.core import DOMINANT, FIDUCIAL_ROW, PACED, FoundBeat, Reading
 from firmware.monitor.beats.trust import Trust
 from firmware.monitor.events import Beat, BeatClass, BeatLabel, Event, Notice, NoticeKind
 
@@ -21,11 +21,6 @@ class BeatStream:
         self._trust = Trust()
         self._paced = 0  # a bit for each recent beat
         self.paced = False  # a pacemaker is at work
-
-    @property
-    def calm(self) -> bool:
-        """More of the usual beats, on time, have known points, and change neither `doubt` nor `paced`."""
-        return not (self._trust.doubt or self._paced) and self._offsets is not None
 
     def stale(self, now: int) -> bool:
         """No beat of the dominant shape has come lately, so the last levels may no longer hold."""
@@ -53,14 +48,6 @@ class BeatStream:
                 self._held.append(beat)
                 if len(self._held) == HELD_BEATS_MAX:
                     self.release(events)
-
-    def add_ordinary(self, samples: list[int], events: list[Event]) -> None:
-        """As `add` for the beats of ordinary seconds that began `calm`."""
-        self._last = self._last_normal = samples[-1]
-        self._trust.add_ordinary(samples)
-        onset, j = self._offsets or (0, 0)
-        label, beat_class = LABELS[DOMINANT], CLASSES[CONDUCTED]
-        events += [Beat(at / RATE_HZ, label, (at + onset) / RATE_HZ, (at + j) / RATE_HZ, beat_class) for at in samples]
 
     def take_points(self, reading: Reading | None, events: list[Event]) -> None:
         self._offsets = (reading.onset - FIDUCIAL_ROW, reading.j - FIDUCIAL_ROW) if reading else None

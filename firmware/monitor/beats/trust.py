@@ -4,7 +4,7 @@ Each sign is kept as a bit for each of the last beats, the newest lowest.
 """
 
 from cnative.binding import RATE_HZ
-from cnative.core import CONDUCTED, DOMINANT, DROWNED, UNKNOWN, FoundBeat, ordinary_beat
+from cnative.core import CONDUCTED, DOMINANT, DROWNED, UNKNOWN, FoundBeat
 
 RECENT_BEATS = 16
 _RECENT = (1 << RECENT_BEATS) - 1
@@ -54,14 +54,6 @@ class Trust:
         self._odd = (self._odd << 1 | odd) & _RECENT
         self.miscount = self._miscount()
         self.doubt = self.miscount or self._unsure()
-
-    def add_ordinary(self, samples: list[int]) -> None:
-        """As `add` for the beats of ordinary seconds, which show no sign themselves."""
-        if len(samples) < 2 or self._doubled or self._halved or self._gaps or self._odd:
-            for sample in samples:
-                self.add(ordinary_beat(sample))
-        else:
-            self._last, self._interval = samples[-1], samples[-1] - samples[-2]
 
     def _miscount(self) -> str:
         if self._drowned.bit_count() >= DROWNED_BEATS:

@@ -2,18 +2,16 @@
 
 from collections.abc import Callable
 from itertools import pairwise
-from math import ceil
 from typing import NamedTuple
 
 from cnative.binding import RATE_HZ
-from cnative.core import READING_SAMPLES, Core, FoundBeat, Ordinary
+from cnative.core import READING_SAMPLES, Core, FoundBeat
 from cnative.rhythm import LOOK_SAMPLES, Looker
 from firmware.monitor.events import Event, Notice, NoticeKind
 from firmware.monitor.reasons import PAUSE
 from firmware.monitor.rhythm.gaps import NEVER, Gap
 from firmware.monitor.rhythm.pulse import (
     MINUTE_SAMPLES,
-    RATE_INTERVALS,
     Pulse,
     PulseBeat,
     is_clear,
@@ -44,7 +42,6 @@ BLIND_HOLD_SAMPLES = 60 * RATE_HZ  # and longer while no rhythm can be made out,
 DOUBT_SAMPLES = 15 * RATE_HZ  # that a pause or a run stays on the panel
 SLOW_MARGIN_BPM, FAST_MARGIN_BPM = 10, 20  # a rate this near its alarm is remarkable
 HOLTER_FAST_BPM = 150  # and, off the treadmill, one over this
-ORDINARY_CHANGE_PERCENT = 20  # from one interval to the next: less than `Pulse` or `Trust` takes note of
 
 
 class _Run(NamedTuple):
@@ -72,8 +69,6 @@ class Rhythm:
             self._high_bpm = min(self._high_bpm, HOLTER_FAST_BPM)
         self._looker, self._pulse = Looker(), Pulse()
         self._gap = Gap(self._looker, limits.asystole_s)
-        self._ordinary = self._ordinary_up_to(self._high_bpm)
-        self._ordinary_if_wide = self._ordinary_up_to(min(self._high_bpm, limits.vt_bpm - 1))
         self._new: list[FoundBeat] = []
         self._begun = False  # the first beats wait for a reading, whose QRS their pauses are judged by
         self._wide = False
@@ -87,25 +82,6 @@ class Rhythm:
         self.alarm = ""  # a rhythm that cannot wait
         self.doubt = ""  # a rhythm that is remarkable, short of an alarm
 
-    def _ordinary_up_to(self, rate_bpm: int) -> Ordinary:
-        return Ordinary(
-            intervals=RATE_INTERVALS,
-            shortest=ceil(MINUTE_SAMPLES / rate_bpm),
-            longest=min(MINUTE_SAMPLES // self._low_bpm, LONG_SAMPLES),
-            change_percent=ORDINARY_CHANGE_PERCENT,
-            patience=self._gap.patience,
-        )
-
-    def ordinary(self, now: int) -> Ordinary | None:
-        """After a tick: the seconds whose ticks would change nothing but the rate, if there can be any.
-
-        Steady beats are looked at for fibrillation only at a reading, which is never passed over.
-        """
-        unsettled = self.doubt or self.alarm or self._seen or self._run or self._gap.is_overdue(now)
-        if unsettled or self.rate_bpm is None or not self._pulse.steady:
-            return None
-        return self._ordinary_if_wide if self._wide else self._ordinary
-
     def silent(self, now: int) -> bool:
         return now - (self._new[-1].sample if self._new else self._gap.start) > PAUSE_SAMPLES + DETECTOR_DELAY_SAMPLES
 
@@ -113,7 +89,7 @@ class Rhythm:
         self._new += found
 
     def tick(self, core: Core, events: list[Event]) -> None:
-        """Called after the beats of each second that was not ordinary."""
+        """Called after the beats of each second."""
         now = core.samples
         if self._new and (self._begun or now % READING_SAMPLES == 0):
             self._take_beats(core, events)
@@ -125,18 +101,6 @@ class Rhythm:
             self._pulse.restart()
         self._measure_rate(now)
         self._conclude(core, beating, events)
-
-    def tick_ordinary(self, core: Core, samples: list[int], events: list[Event]) -> None:
-        """As `add` and `tick`, for any number of ordinary seconds with beats at these samples."""
-        if self._new:
-            self._take_beats(core, events)
-        if samples:
-            self._pulse.add_ordinary(samples)
-            self._gap.open(samples[-1])
-        self._watch_waves(core, beating=True)
-        self._measure_rate(core.samples)
-        if self._waves:
-            self._conclude(core, True, events)
 
     def _conclude(self, core: Core, beating: bool, events: list[Event]) -> None:
         now = core.samples

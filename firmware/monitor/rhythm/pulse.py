@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from cnative.binding import RATE_HZ
-from cnative.core import CONDUCTED, DOMINANT, DROWNED, UNKNOWN, VENTRICULAR, FoundBeat, new_tuple, ordinary_beat
+from cnative.core import DOMINANT, DROWNED, UNKNOWN, VENTRICULAR, FoundBeat, new_tuple
 from firmware.monitor.rhythm.gaps import NEVER
 
 MINUTE_SAMPLES = 60 * RATE_HZ
@@ -75,17 +75,6 @@ class Pulse:
             self._abrupt |= sample - self._steady_end <= ABRUPT_SAMPLES
         elif self.steady:
             self._steady_end, self._abrupt = sample, False
-
-    def add_ordinary(self, samples: list[int]) -> None:
-        """As `add` for the beats of ordinary seconds, which keep a steady pulse so."""
-        if len(samples) < 2 or self._drowned or self._ventricular:
-            for sample in samples:
-                self.add(ordinary_beat(sample))
-        else:
-            self._samples += samples
-            self._kinds += [(DOMINANT, CONDUCTED)] * len(samples)
-            self._steady_beats += len(samples)
-            self._steady_end, self._interval = samples[-1], samples[-1] - samples[-2]
 
     def _rate_over(self, intervals: int) -> float:
         return MINUTE_SAMPLES * intervals / (self._samples[-1] - self._samples[-1 - intervals] or 1)

@@ -24,11 +24,6 @@ class Glance:
         self._suspect = False
         self.reason = ""
 
-    @property
-    def calm(self) -> bool:
-        """A tick changes nothing until a beat is on the way to the limit."""
-        return not (self._left_s or (self._suspect and self._beat.watching))
-
     def start(self, reading: Reading, st_row: int, deviations_uv: Sequence[int], faster: bool) -> None:
         """With each reading. In a heart that is `faster` than at the reference, some deviation is expected."""
         beat_noise_uv = self._beat.start(reading, st_row, None if faster else deviations_uv)
@@ -37,7 +32,7 @@ class Glance:
         else:
             self._limit_uv = max(EPISODE_UV, STANDARD_ERRORS * beat_noise_uv)
             self._on_the_way_uv = self._limit_uv * AMBER_UV / EPISODE_UV
-            self._beat.watch(self._on_the_way_uv)
+            self._beat.watch()
 
     def stop(self) -> None:
         """There is nothing to compare with until the next reading."""

@@ -93,16 +93,15 @@ int main(int count, char **arguments)
     jp_frame_layout layout = {atoi(arguments[1]), {0, 1, 2, 3, 4, 5, 6, 7}, {0x1000, 0x2000, 0x4000}, 76800009};
     jp_core_init(&core, layout.leads, 1, atoi(arguments[2]) ? taps : NULL);
     int64_t told = 0;
-    const jp_ordinary ordinary = {12, 200, 750, 20, 2000};
-    jp_skim skim = {.glance = {.on = 1, .notable = 1200}};
+    jp_glance glance = {.on = 1};
     while (fread(frames, sizeof frames, 1, stdin) == 1) {
         jp_frames_decode(&layout, frames, FRAMES, samples, off);
-        jp_skim_run(&skim, &core, &ordinary, samples, off, 0, FRAMES);
+        jp_core_process(&core, samples, off, FRAMES);
+        jp_glance_take(&glance, &core);
         if (core.samples % JP_READING_SAMPLES == 0) {
             report(&told);
             look();
-            levels(&skim.glance);
-            printf("ordinary %d\n", (int)skim.ordinary);
+            levels(&glance);
         }
     }
     jp_core_finish(&core);

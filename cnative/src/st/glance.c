@@ -1,7 +1,7 @@
 /* distance = (the last beat - the reading's average) + the reading's deviation, as means of 20 ms at the ST point.
  * Of the derived leads only III = II - I can be much larger than both, so it alone is added.
  * Beats and averages have at most 24 bits and deviations saturate at the same, so a distance fits 27. */
-#include "jp_skim.h"
+#include "jp_glance.h"
 
 #include "fixed.h"
 
