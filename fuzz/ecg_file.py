@@ -34,7 +34,7 @@ def _check_source(path: Path, options: ReadOptions) -> None:
     info = source.info
     assert info.samples > 0 and MIN_RATE_HZ <= info.rate_hz <= MAX_RATE_HZ
     assert 0 < len(set(info.leads)) == len(info.leads) and all(info.leads)
-    assert all(text.isprintable() for text in (*info.leads, *info.warnings, info.patient))
+    assert all(text.isprintable() for text in (*info.leads, *info.warnings, info.patient.label))
     start = max(info.samples - 50, 0)
     end = source.read(start, info.samples)
     assert end.shape == (info.samples - start, len(info.leads)) and not np.isinf(end).any()

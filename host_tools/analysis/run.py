@@ -44,8 +44,8 @@ def choose_settings(
     chosen = replace(base, method=method or base.method, mode=mode or base.mode, use_svd=use_svd)
     if limits and (wanted := replace(chosen.limits, **limits)) != chosen.limits:
         chosen = replace(chosen, rhythm_limits=wanted)
-    sex = sex or source.info.sex
-    age_years = age_years or (exercise and exercise.age_years) or source.info.age_years
+    sex = sex or source.info.patient.sex
+    age_years = age_years or (exercise and exercise.age_years) or source.info.patient.age_years
     # Saying who the patient is changes no setting that the device had.
     differs = stored and (
         chosen != stored or stored.sex not in (None, sex) or stored.age_years not in (None, age_years)

@@ -112,7 +112,7 @@ def _header(source: RecordingSource, scales: Sequence[Scale], records: int, note
     started = info.started if info.started and info.started.year in _YEARS else None
     date = f"{started.day:02d}-{_MONTHS[started.month - 1]}-{started.year}" if started else "X"
     mark = f" {SIMULATED}" if info.simulated else ""
-    age = f" Age:{info.age_years}" if info.age_years else ""
+    age = f" Age:{info.patient.age_years}" if info.patient.age_years else ""
     limits = (MIN_COUNT, MAX_COUNT) if bdf else (_EDF_MIN, _EDF_MAX)
     rows: list[tuple[object, ...]] = [
         (f"ECG {lead}", "", "uV", _decimal(s.low_uv), _decimal(s.high_uv), s.low, s.high, "", RATE_HZ, "")
@@ -120,7 +120,7 @@ def _header(source: RecordingSource, scales: Sequence[Scale], records: int, note
     ]
     rows.append((f"{kind} Annotations", "", "", -1, 1, *limits, "", note_samples, ""))
     fields: list[tuple[object, int]] = [
-        (f"X {(info.sex or 'X')[0].upper()} X{mark or ' X'}{age}", 80),  # code, sex, birth date, name
+        (f"X {(info.patient.sex or 'X')[0].upper()} X{mark or ' X'}{age}", 80),  # code, sex, birth date, name
         (f"Startdate {date} X X jpoint{mark}", 80),
         (f"{started:%d.%m.%y%H.%M.%S}" if started else "01.01.8500.00.00", 16),
         (256 * (len(rows) + 1), 8),

@@ -51,6 +51,8 @@ def write_wfdb(source: RecordingSource, record: Path, progress: Progress) -> Non
         f"{signal_path.name} 24 {gain}(0)/mV 24 0 {first[k]} {checksums[k]} 0 {plain(lead)}"
         for k, lead in enumerate(info.leads)
     ]
-    lines += [f"# {key}: {value}" for key, value in (("Age", info.age_years), ("Sex", info.sex)) if value]
+    lines += [
+        f"# {key}: {value}" for key, value in (("Age", info.patient.age_years), ("Sex", info.patient.sex)) if value
+    ]
     lines += [f"# {line}" for line in (*remarks(source), *info.warnings)]
     header_path.write_text("\n".join(lines) + "\n", encoding="ascii", newline="\n")

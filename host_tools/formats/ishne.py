@@ -10,6 +10,7 @@ import numpy as np
 
 from firmware.errors import JpointError
 from firmware.monitor.leads import STANDARD_LEADS
+from firmware.monitor.settings import Sex
 from host_tools.formats import names, person
 from host_tools.formats.channels import Channel, check_length, choose_leads, choose_rate, samples_present
 from host_tools.formats.options import ReadOptions
@@ -84,11 +85,12 @@ def open_ishne(path: Path, options: ReadOptions) -> EcgSource:
         return take_columns(data.view("<i2").reshape(-1, count), columns)
 
     first, last, identifier = _text(header[28:68]), _text(header[68:108]), _text(header[108:128])
-    patient = " ".join(filter(None, (first, last, identifier and f"({identifier})")))
+    sex = {1: Sex.MALE, 2: Sex.FEMALE}.get(struct.unpack_from("<h", header, 128)[0])
+    patient = person.from_file(
+        identifier, f"{first} {last}", sex, person.age_on(_date(header, 138), _date(header, 132))
+    )
     simulated = names.says_simulated(header[28:offset].decode("latin-1"))
     lead_names = tuple(lead.name for lead in leads)
     info = SourceInfo(path.stem, lead_names, rate_hz, stored, simulated, patient, _started(header), warnings)
-    info.sex = {1: "male", 2: "female"}.get(struct.unpack_from("<h", header, 128)[0])
-    info.age_years = person.age_on(_date(header, 138), _date(header, 132))
     scale = np.array([options.scale_uv or resolutions_nv[lead.channel] * lead.uv_per_unit for lead in leads])
     return CountedSource(info, Counts(read, scale, np.zeros(len(leads)), LEAD_FAULT))

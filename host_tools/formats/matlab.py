@@ -124,6 +124,6 @@ def _open(path: Path, variables: Variables, options: ReadOptions) -> EcgSource:
     info = source.info
     info.warnings += notes
     texts = [f"{name}: {value[0]}" for name, value in variables if value.shape == (1,)]
-    info.sex, info.age_years = person.stated_in("\n".join(texts))
+    info.patient = person.from_file("", "", *person.stated_in("\n".join(texts)))
     info.simulated = names.says_simulated("\n".join(texts))
     return source

@@ -1,16 +1,17 @@
-"""The patient's sex and age, as files state them. They set the limits of a normal ST level."""
+"""The patient, as files state them. Sex and age set the limits of a normal ST level."""
 
 import re
 from datetime import date
 
-from firmware.monitor.settings import MAX_AGE_YEARS
+from firmware.monitor.settings import MAX_AGE_YEARS, Sex
+from firmware.patient import MAX_CHARS, Patient, one_line
 from host_tools.formats import names
 
 SEXES = ("female", "male")
 
 _SEXES = {
-    **dict.fromkeys(("f", "female", "woman", "w", "weiblich", "femme", "féminin", "femenino", "mujer"), "female"),
-    **dict.fromkeys(("m", "male", "man", "männlich", "homme", "masculin", "masculino", "hombre"), "male"),
+    **dict.fromkeys(("f", "female", "woman", "w", "weiblich", "femme", "féminin", "femenino", "mujer"), Sex.FEMALE),
+    **dict.fromkeys(("m", "male", "man", "männlich", "homme", "masculin", "masculino", "hombre"), Sex.MALE),
 }
 _AFTER_KEY = r"(?: ?[(\[]\w+[)\]])?[>\"']? ?[:=,; ][ \"']*"
 _SEX = re.compile(rf"(?<![a-z])(?:sex[eo]?|gender|geschlecht){_AFTER_KEY}([^\W\d_]+)(?![\w/])")
@@ -21,7 +22,13 @@ _AGE = re.compile(
 _MIT_BIH = re.compile(r"(-?\d{1,3}|\?) ([mf?])(?: |$)")  # "69 M 1085 1629 x1"
 
 
-def sex_of(text: str) -> str | None:
+def from_file(id: str = "", name: str = "", sex: Sex | None = None, age_years: int | None = None) -> Patient:
+    """Text that is too long is cut, since it is no reason to refuse an ECG."""
+    id, name = (one_line(names.printable(text))[: MAX_CHARS[key]] for key, text in (("id", id), ("name", name)))
+    return Patient(id, name, sex, age_years)
+
+
+def sex_of(text: str) -> Sex | None:
     return _SEXES.get(names.fold(text))
 
 
@@ -36,7 +43,7 @@ def age_on(day: date | None, born: date | None) -> int | None:
     return plausible_age(day.year - born.year - ((day.month, day.day) < (born.month, born.day)))
 
 
-def stated_in(notes: str) -> tuple[str | None, int | None]:
+def stated_in(notes: str) -> tuple[Sex | None, int | None]:
     """Sex and age from free text: a WFDB header's comments, or the title of a table."""
     lines = [names.fold(line) for line in notes.split("\n")]
     if match := _MIT_BIH.match(lines[0]):

@@ -12,11 +12,13 @@ from cnative.binding import UNITS_PER_UV
 from cnative.frames import FRAME_BYTES, decode_frames, unpack_frames
 from firmware.errors import JpointError
 from firmware.monitor.events import Event
+from firmware.patient import Patient
 from firmware.recorder.header import RATE_HZ
 from firmware.recorder.reader import Recording
 from firmware.stream import Frames, Mark, StreamItem
 from host_tools.formats import origin
 from host_tools.formats.options import MAX_DAYS
+from host_tools.formats.person import plausible_age
 from host_tools.formats.source import EcgSource, SourceInfo
 
 
@@ -38,8 +40,7 @@ class RecordingSource(EcgSource):
             simulated=self.header.simulated,
             started=started,
             warnings=self.recording.warnings,
-            sex=self.header.monitor.sex,
-            age_years=self.header.monitor.age_years,
+            patient=Patient(sex=self.header.monitor.sex, age_years=plausible_age(self.header.monitor.age_years or 0)),
             origin=origin.of_recording(self.recording.path, self.recording.id, self.header.started_unix_s),
         )
 

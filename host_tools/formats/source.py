@@ -8,6 +8,7 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware.patient import Patient
 from host_tools.formats.origin import Origin
 
 PIECE_SAMPLES = 50_000
@@ -20,11 +21,12 @@ class SourceInfo:
     rate_hz: float
     samples: int
     simulated: bool = False
-    patient: str = ""
+    patient: Patient = field(default_factory=Patient)
     started: datetime | None = None
     warnings: list[str] = field(default_factory=list)
-    sex: str | None = None  # "female" or "male", where the file says
-    age_years: int | None = None
+    time_zone: str | None = None  # an IANA name, such as "Europe/Berlin"
+    clock_ratio: float = 1.0  # true seconds for each second of the recording, where its rate was measured
+    notes: list[tuple[float, str]] = field(default_factory=list)  # the file's own annotations: time_s and text
     origin: Origin | None = field(default=None, compare=False, repr=False)  # None for the synthetic patient
 
 

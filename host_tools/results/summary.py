@@ -74,7 +74,7 @@ def summarize(
     rhythm = summarize_rhythm(history, by_hour, exercise)
     return Summary(
         info.name,
-        info.patient,
+        info.patient.label,
         info.simulated,
         info.started.isoformat(timespec="seconds") if info.started else None,
         round(history.duration_s, 3),

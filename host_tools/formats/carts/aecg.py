@@ -90,7 +90,7 @@ def _describe(root: Element, first_sample: str, info: SourceInfo) -> None:
     if (subject := root.find(".//trialSubject")) is None:
         return
     name, code = subject.find("subjectDemographicPerson/name"), _attribute(subject, "id", "extension")
-    info.patient = names.printable(" ".join([*([] if name is None else name.itertext()), code and f"({code})"]))
-    info.sex = person.sex_of(_attribute(subject, ".//administrativeGenderCode", "code"))
-    info.age_years = person.age_on(info.started, time_stamp(_attribute(subject, ".//birthTime")))
-    info.simulated = names.says_simulated(info.patient)
+    sex = person.sex_of(_attribute(subject, ".//administrativeGenderCode", "code"))
+    age_years = person.age_on(info.started, time_stamp(_attribute(subject, ".//birthTime")))
+    info.patient = person.from_file(code, " ".join([] if name is None else name.itertext()), sex, age_years)
+    info.simulated = names.says_simulated(info.patient.label)

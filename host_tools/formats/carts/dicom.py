@@ -74,11 +74,12 @@ def _describe(file: Dataset, info: SourceInfo) -> None:
         return names.printable(str(file.get(keyword) or ""))
 
     family, given, *_ = f"{field('PatientName').partition('=')[0]}^".split("^")
-    info.patient = " ".join(filter(None, (given, family, field("PatientID") and f"({field('PatientID')})")))
     info.started = time_stamp(field("AcquisitionDateTime") or field("StudyDate") + field("StudyTime"))
-    info.sex = person.sex_of(field("PatientSex"))
     if age := re.fullmatch(r"(\d{1,3})Y", field("PatientAge")):
-        info.age_years = person.plausible_age(int(age[1]))
+        age_years = person.plausible_age(int(age[1]))
     else:
-        info.age_years = person.age_on(info.started, time_stamp(field("PatientBirthDate")))
-    info.simulated = names.says_simulated(f"{info.patient} {field('StudyDescription')}")
+        age_years = person.age_on(info.started, time_stamp(field("PatientBirthDate")))
+    info.patient = person.from_file(
+        field("PatientID"), f"{given} {family}", person.sex_of(field("PatientSex")), age_years
+    )
+    info.simulated = names.says_simulated(f"{info.patient.label} {field('StudyDescription')}")

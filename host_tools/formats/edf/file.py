@@ -16,6 +16,7 @@ import edfio
 import numpy as np
 
 from firmware.errors import JpointError
+from firmware.patient import Patient
 from host_tools.formats import names, person
 from host_tools.formats.sources import Integers, int24, read_bytes
 
@@ -106,15 +107,14 @@ class EdfFile:
             return self._edf.startdatetime
         return None
 
-    def patient(self) -> tuple[str, str | None, int | None]:
-        """Name, sex and age. EDF+ has subfields, with X for unknown and underscores for spaces; EDF is free text."""
-        name, fields = self.patient_field, self._edf.patient
+    def patient(self) -> Patient:
+        """EDF+ has subfields, with X for unknown and underscores for spaces; EDF is free text."""
+        code, name, fields = "", self.patient_field, self._edf.patient
         sex, age_years = person.stated_in(name.replace("_", " "))
         if len(name.split()) < 4:
-            return name, sex, age_years
+            return person.from_file(code, name, sex, age_years)
         with suppress(ValueError, OverflowError):
             age_years = person.age_on(self.started(), fields.birthdate) or age_years
         if self._edf.reserved[3:4] == "+":
             code, _, _, name, *_ = ("" if part == "X" else part.replace("_", " ") for part in name.split())
-            name = " ".join(filter(None, (name, code and f"({code})")))
-        return name, person.sex_of(fields.sex) or sex, age_years
+        return person.from_file(code, name, person.sex_of(fields.sex) or sex, age_years)

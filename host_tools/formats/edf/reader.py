@@ -116,11 +116,8 @@ def open_edf(path: Path, options: ReadOptions, bdf: bool) -> EcgSource:
     check_high_pass([float(match[1].replace(",", ".")) for match in filters if match], warnings)
 
     simulated = names.says_simulated(f"{file.patient_field} {file.recording_field}".replace("_", " "))
-    patient, sex, age_years = file.patient()
     lead_names = tuple(lead.name for lead in leads)
-    info = SourceInfo(
-        path.stem, lead_names, rate_hz, samples, simulated, patient, file.started(), warnings, sex, age_years
-    )
+    info = SourceInfo(path.stem, lead_names, rate_hz, samples, simulated, file.patient(), file.started(), warnings)
     by_rate = defaultdict(list)
     for column, lead in enumerate(leads):
         by_rate[file.per_record[lead.channel]].append(column)

@@ -141,8 +141,8 @@ def open_text(path: Path, options: ReadOptions) -> EcgSource:
     rate_hz = _rate(layout, axis, options, warnings)
     kept = tuple(lead.name for lead, has in zip(leads, seen, strict=True) if has)
     simulated = _is_simulated(layout, body[0])
-    info = SourceInfo(path.stem, kept, rate_hz, 0, simulated, layout.title.note(PATIENT), None, warnings)
-    info.sex, info.age_years = person.stated_in(layout.title.text)
+    patient = person.from_file("", layout.title.note(PATIENT), *person.stated_in(layout.title.text))
+    info = SourceInfo(path.stem, kept, rate_hz, 0, simulated, patient, None, warnings)
     return _assemble(info, spool, seen, axis.gaps() if axis else [])
 
 

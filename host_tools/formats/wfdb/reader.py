@@ -57,9 +57,9 @@ def open_wfdb(path: Path, options: ReadOptions) -> EcgSource:
     rate_hz = choose_rate(stated_hz, options, warnings)
     frame_hz = rate_hz / per_frame
     lead_names = tuple(lead.name for lead in leads)
-    info = SourceInfo(path.stem, lead_names, rate_hz, 0, names.says_simulated(header.comments), "", header.started)
+    info = SourceInfo(path.stem, lead_names, rate_hz, 0, names.says_simulated(header.comments), started=header.started)
     info.warnings = warnings
-    info.sex, info.age_years = person.stated_in(header.comments or layout.comments)
+    info.patient = person.from_file("", "", *person.stated_in(header.comments or layout.comments))
 
     if header.segments:
         frames = sum(length for _, length in header.segments)

@@ -38,7 +38,7 @@ def test_agrees_with_edflib(tmp_path, suffix, top):
     np.testing.assert_allclose(source.read(499, 1203), expected[499:1203], atol=1e-6)
     info = source.info
     assert (info.leads, info.samples, info.warnings) == (("V5", "aVR"), 1500, [])
-    assert (info.patient, info.started, info.simulated) == ("Test Patient (7)", started, False)
+    assert (info.patient.label, info.started, info.simulated) == ("Test Patient (7)", started, False)
 
 
 def test_leads_at_mixed_rates_meet_at_the_highest(tmp_path):
@@ -64,7 +64,7 @@ def test_gaps_keep_the_time_right(tmp_path, bdf):
 def test_a_file_cut_short_or_never_closed(tmp_path):
     data = edf_bytes([("II", "µV", LEAD)], 3, patient="X X X Zoë_Müller")
     source = opened(tmp_path, data[:-1])
-    assert (source.info.samples, source.info.patient) == (1000, "Zoë Müller")
+    assert (source.info.samples, source.info.patient.label) == (1000, "Zoë Müller")
     assert source.info.warnings == ["cut short: 2.0 s are there of the 3.0 s in its header"]
     assert opened(tmp_path, data[:236] + b"-1      " + data[244:]).info.samples == 1500
 

@@ -22,7 +22,7 @@ def test_header_and_samples(tmp_path, length):
     source = opened(tmp_path, ishne_bytes(counts, LEADS, 200, 2500, b"M\xfcller\0junk", b"a note", length=length))
     info = source.info
     assert (info.leads, info.rate_hz, info.samples, info.warnings) == (("II", "ch2", "V5"), 200, 1000, [])
-    assert (info.patient, info.started) == ("Müller", datetime(2024, 3, 2, 22, 30, 5))
+    assert (info.patient.label, info.started) == ("Müller", datetime(2024, 3, 2, 22, 30, 5))
     np.testing.assert_array_equal(source.read(3, 999), np.where(counts == -32768, np.nan, counts * 2.5)[3:999])
 
 

@@ -22,7 +22,7 @@ def test_a_carts_dicom_file():
     source = open_source(CART)
     info, leads_uv = source.info, everything(source)
     assert (info.leads, info.rate_hz, info.samples, info.warnings) == (STANDARD_LEADS, 1000, 10_000, [])
-    assert (info.sex, info.age_years, info.started) == ("female", 42, datetime(2013, 1, 25, 10, 59, 19))
+    assert (info.patient.sex, info.patient.age_years, info.started) == ("female", 42, datetime(2013, 1, 25, 10, 59, 19))
     np.testing.assert_allclose(leads_uv, pydicom.dcmread(CART).waveform_array(0))
     np.testing.assert_allclose(leads_uv[:, 0] + leads_uv[:, 2], leads_uv[:, 1], atol=3)  # Einthoven
 
@@ -56,8 +56,8 @@ def test_aecg(tmp_path, data):
     (tmp_path / "r").write_bytes(data)
     source = open_source(tmp_path / "r")
     info = source.info
-    assert (info.leads, info.rate_hz, info.warnings, info.patient) == (("II", "aVF"), 500, [], "Zoë Test (7)")
-    assert (info.sex, info.age_years, info.started) == ("female", 64, datetime(2024, 3, 2, 22, 30, 5))
+    assert (info.leads, info.rate_hz, info.warnings, info.patient.label) == (("II", "aVF"), 500, [], "Zoë Test (7)")
+    assert (info.patient.sex, info.patient.age_years, info.started) == ("female", 64, datetime(2024, 3, 2, 22, 30, 5))
     np.testing.assert_allclose(everything(source), 2.5 * VALUES + 100)
 
 

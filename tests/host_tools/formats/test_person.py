@@ -35,9 +35,9 @@ def test_edf_and_ishne_give_the_age_on_the_day_of_the_recording(tmp_path):
     for patient, expected in (("P1 F 03-MAR-1964 X", ("female", 59)), ("X M X X", ("male", None))):
         (tmp_path / "r.edf").write_bytes(edf_bytes([("II", "uV", counts[:, 0])], 1, patient=patient))
         info = open_source(tmp_path / "r.edf").info
-        assert (info.sex, info.age_years) == expected
+        assert (info.patient.sex, info.patient.age_years) == expected
     data = bytearray(ishne_bytes(counts, ["II"]))
     data[128:130] = np.int16(2).tobytes()
     (tmp_path / "r.ecg").write_bytes(data)
     info = open_source(tmp_path / "r.ecg").info
-    assert (info.sex, info.age_years) == ("female", 64)
+    assert (info.patient.sex, info.patient.age_years) == ("female", 64)

@@ -178,7 +178,7 @@ def test_patient_and_the_simulated_mark(tmp_path):
     info = opened(
         tmp_path, "Name,Test Patient\nSample Rate,512 hertz\n\nLead,Lead I\nUnit,µV\n\n" + rows("{A}.25")
     ).info
-    assert (info.patient, info.leads, info.rate_hz, info.simulated) == ("Test Patient", ("I",), 512, False)
+    assert (info.patient.label, info.leads, info.rate_hz, info.simulated) == ("Test Patient", ("I",), 512, False)
     assert opened(tmp_path, "# SIMULATED\n" + CLEAN).info.simulated
     for mark in (0, 1):
         info = opened(tmp_path, "time_s,II_uv,simulated\n" + rows(f"{{t}},{{A}},{mark}")).info

@@ -132,7 +132,7 @@ def test_exports_need_no_options(tmp_path, name):
 @pytest.mark.parametrize("cell", ["{}.005", '"{}.005"', "{},005", "{},0"])
 def test_watches(tmp_path, title, cell):
     source = opened(tmp_path, table(title, lambda k, uv: cell.format(uv), comma='"' in cell))
-    assert (source.info.leads, source.info.patient, source.info.warnings) == (("I",), "Zoë", [])
+    assert (source.info.leads, source.info.patient.label, source.info.warnings) == (("I",), "Zoë", [])
     assert_is_the_lead(source)
 
 
