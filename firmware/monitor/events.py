@@ -91,7 +91,7 @@ class LeadSource(StrEnum):
 class LeadSt(NamedTuple):
     lead: str
     st_uv: int | None
-    deviation_uv: int | None  # from the patient's reference
+    deviation_uv: int | None  # st_uv less this is the reference in force, read at the same point
     slope_uv_per_s: int | None
     t_uv: int | None
     quality: float  # 0 (not measured) to 1 (no noise)
@@ -127,9 +127,25 @@ class EpisodeKind(StrEnum):
     T_INVERSION = "t_inversion"
 
 
-class Episode(NamedTuple):
-    """Reported when it is over, or when the input ends. A `FLAG` notice marks the moment the LED lit."""
+class _Measured:
+    """What `peak_uv` counts from. It is kept beside the tuple, since programs unpack that. A recording of version
+    0.2.0 or earlier does not say."""
 
+    reference_uv: int | None = None  # 0 for a T wave and for the published rules, which count from the PR segment
+    point_ms: int | None = None  # how long after J both levels were read: 60 or 80. None for a T wave
+
+    @property
+    def level_uv(self) -> int | None:
+        """At the peak."""
+        peak_uv: int = self.peak_uv  # type: ignore[attr-defined]
+        return None if self.reference_uv is None else self.reference_uv + peak_uv
+
+    def counted_from(self, reference_uv: int | None, point_ms: int | None) -> Self:
+        self.reference_uv, self.point_ms = reference_uv, point_ms
+        return self
+
+
+class _EpisodeFields(NamedTuple):
     kind: EpisodeKind
     lead: str
     start_s: float
@@ -140,9 +156,11 @@ class Episode(NamedTuple):
     equivocal: bool = False  # a depression that was rising at its peak
 
 
-class Change(NamedTuple):
-    """A change that was seen and did not light the red LED. Reported when it is over, or when the input ends."""
+class Episode(_EpisodeFields, _Measured):
+    """Reported when it is over, or when the input ends. A `FLAG` notice marks the moment the LED lit."""
 
+
+class _ChangeFields(NamedTuple):
     kind: EpisodeKind
     lead: str
     start_s: float
@@ -151,6 +169,10 @@ class Change(NamedTuple):
     peak_uv: int
     limit_uv: int  # the size that red needed
     held_by: str  # the rule that kept it from red
+
+
+class Change(_ChangeFields, _Measured):
+    """A change that was seen and did not light the red LED. Reported when it is over, or when the input ends."""
 
 
 class NoticeKind(StrEnum):

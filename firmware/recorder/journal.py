@@ -63,9 +63,11 @@ def event_row(event: Event) -> list[Any]:
     elif isinstance(event, Episode):
         times_s = event.start_s, event.peak_s, event.end_s
         row = ["episode", event.kind, event.lead, *times_s, event.peak_uv, event.flagged_s, bool(event.equivocal)]
+        row += event.reference_uv, event.point_ms
     elif isinstance(event, Change):
         times_s = event.start_s, event.peak_s, event.end_s
         row = ["change", event.kind, event.lead, *times_s, event.peak_uv, event.limit_uv, event.held_by]
+        row += event.reference_uv, event.point_ms
     elif isinstance(event, RhythmSpan):
         row = ["rhythm", event.kind, event.start_s, event.end_s, event.beats, event.mean_bpm, event.flagged_s]
     elif isinstance(event, StatusChange):
@@ -120,6 +122,12 @@ def _optional(value: object) -> Any:
     return None if value is None else number(value)
 
 
+def _two_optional(rest: list[Any]) -> tuple[Any, Any]:
+    """Numbers at the end of a row, which earlier versions did not write."""
+    first, second = (value if type(value) is int else None for value in [*rest, None, None][:2])
+    return _optional(first), _optional(second)
+
+
 def _time_s(value: object) -> float:
     if abs(time_s := float(number(value))) > MAX_SAMPLE / RATE_HZ:
         raise ValueError("a time beyond any recording")
@@ -139,15 +147,16 @@ def row_event(row: object) -> Event:
             return Beat(_time_s(time_s), BeatLabel(text(label)), _optional(onset_s), _optional(j_s), beat_class)
         case ["st", time_s, rate_bpm, list(leads), *_]:
             return StReading(_time_s(time_s), _optional(rate_bpm), tuple(map(_lead_st, leads)))
-        case ["episode", kind, lead, start_s, peak_s, end_s, peak_uv, flagged_s, bool(equivocal), *_]:
+        case ["episode", kind, lead, start_s, peak_s, end_s, peak_uv, flagged_s, bool(equivocal), *rest]:
             times_s = _time_s(start_s), _time_s(peak_s), _time_s(end_s)
             return Episode(
                 EpisodeKind(text(kind)), text(lead), *times_s, number(peak_uv), _time_s(flagged_s), equivocal
-            )
-        case ["change", kind, lead, start_s, peak_s, end_s, peak_uv, limit_uv, held_by, *_]:
+            ).counted_from(*_two_optional(rest))
+        case ["change", kind, lead, start_s, peak_s, end_s, peak_uv, limit_uv, held_by, *rest]:
             times_s = _time_s(start_s), _time_s(peak_s), _time_s(end_s)
             sizes_uv = number(peak_uv), number(limit_uv)
-            return Change(EpisodeKind(text(kind)), text(lead), *times_s, *sizes_uv, text(held_by))
+            change = Change(EpisodeKind(text(kind)), text(lead), *times_s, *sizes_uv, text(held_by))
+            return change.counted_from(*_two_optional(rest))
         case ["rhythm", kind, start_s, end_s, beats, mean_bpm, flagged_s, *_]:
             span = RhythmKind(text(kind)), _time_s(start_s), _time_s(end_s)
             return RhythmSpan(*span, count(beats), number(mean_bpm), _optional(flagged_s))

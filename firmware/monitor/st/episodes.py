@@ -22,6 +22,7 @@ class Tracker:
 
     def _reset(self) -> None:
         self.active = False
+        self._origin: tuple[int, int | None] = (0, None)
         self.flagged_s: float | None = None
         self.equivocal_s: float | None = None  # when it would have been flagged, but for rising
         self.hold: Hold | None = None  # what keeps it at amber now
@@ -43,6 +44,7 @@ class Tracker:
         verdict: tuple[Hold | None, float],
         noisy: bool,
         events: list[Event],
+        origin: tuple[int, int | None] = (0, None),
     ) -> None:
         """A reading beyond the edge, of beats around `at_s`. The verdict is that of `explain`."""
         if self.flagged_s is not None and at_s - self._at_limit_s > TAIL_S:
@@ -54,7 +56,7 @@ class Tracker:
         at_s = max(at_s, self._start_s, self._peak_s)
         self._resting, self._blind, self._end_s = 0, 0, max(self._end_s, at_s + READING_S / 2)
         if size_uv > self.peak_uv:
-            self._peak_s, self.peak_uv = at_s, size_uv
+            self._peak_s, self.peak_uv, self._origin = at_s, size_uv, origin
         if size_uv >= EPISODE_UV or self.flagged_s is None:
             self._at_limit_s = at_s
         hold, limit_uv = verdict
@@ -92,12 +94,13 @@ class Tracker:
     def close(self, events: list[Event]) -> None:
         course = self.kind, self.lead, self._start_s, self._peak_s, self._end_s, self._signed_peak_uv()
         if self.flagged_s is not None:
-            events.append(Episode(*course, self.flagged_s))
+            events.append(Episode(*course, self.flagged_s).counted_from(*self._origin))
         elif self.equivocal_s is not None:
-            events.append(Episode(*course, self.equivocal_s, equivocal=True))
+            events.append(Episode(*course, self.equivocal_s, equivocal=True).counted_from(*self._origin))
         elif self._held:
             _, _, hold, limit_uv = self._held
-            events.append(Change(*course, EPISODE_UV if limit_uv == float("inf") else round(limit_uv), hold.value))
+            change = Change(*course, EPISODE_UV if limit_uv == float("inf") else round(limit_uv), hold.value)
+            events.append(change.counted_from(*self._origin))
         self._reset()
 
     def _lasted(self, counted: int) -> bool:

@@ -52,7 +52,15 @@ class LeadWatch:
                 elif scene.step is NoticeKind.ELECTRODE_SHIFT:
                     tracker.moved_uv = max(tracker.moved_uv, sign * step_uv)
                 seen = Seen(sign, st_uv, recent_uv, level, recent, tracker.turned_uv, tracker.moved_uv, scene)
-                tracker.beyond(now_s, at_s, size_uv, explain(seen), level.noisy, events)
+                tracker.beyond(
+                    now_s,
+                    at_s,
+                    size_uv,
+                    explain(seen),
+                    level.noisy,
+                    events,
+                    (round(self._facing * recent_uv), 60 if scene.fast else 80),
+                )
             elif tracker.active:
                 tracker.within(events)
             # What the recent reference has followed is still a change from hook-up.
@@ -61,7 +69,15 @@ class LeadWatch:
                 and (drift.active or not (tracker.hold or tracker.lit))  # else it is on show already
                 and is_drift(Seen(sign, st_uv, hookup_uv, level, hookup, 0.0, 0.0, scene))
             ):
-                drift.beyond(now_s, at_s, size_uv, (Hold.DRIFT, DRIFT_UV), False, events)
+                drift.beyond(
+                    now_s,
+                    at_s,
+                    size_uv,
+                    (Hold.DRIFT, DRIFT_UV),
+                    False,
+                    events,
+                    (round(self._facing * hookup_uv), 60 if scene.fast else 80),
+                )
             elif drift.active:
                 drift.within(events)
 
