@@ -247,7 +247,7 @@ class Device:
         self._panel.show(status, conditions, now_s)
         view = self._panel.view
         assert view
-        examination.was_shown(status, view)
+        examination.record_panel(view)
         self._state = {
             "state": view.headline.lower(),
             "reason": view.reason,

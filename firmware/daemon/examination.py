@@ -7,9 +7,8 @@ from collections.abc import Callable
 from cnative.binding import RATE_HZ
 from firmware.acquisition.messages import sample_count
 from firmware.daemon.settings import Settings
-from firmware.daemon.shown import ShownStatus
 from firmware.exercise import stage_at
-from firmware.monitor.events import Beat, Event, Notice, NoticeKind, Status
+from firmware.monitor.events import Beat, Event, Notice, NoticeKind, State, StatusChange
 from firmware.monitor.replay import StreamMonitor
 from firmware.monitor.settings import Mode
 from firmware.monitor.st.judge import KEPT, NOT_KEPT
@@ -46,7 +45,7 @@ class Examination:
         self.offered = header.carried is not None  # a reference from before a restart, not yet taken or refused
         self.reference: Notice | None = None  # of the reference in force
         self.worth_keeping = True  # false once the operator has ended the recording
-        self._shown = ShownStatus()
+        self._on_panel: tuple[State, str] | None = None
         self._batch: list[Frames] = []  # recorded, and not yet monitored
         self._phase: Mark | None = None
         if self.recorder:
@@ -105,18 +104,20 @@ class Examination:
     def note(self, kind: NoticeKind, detail: str) -> None:
         self._publish([Notice(self.time_s, kind, detail=detail)])
 
-    def was_shown(self, status: Status, view: View) -> None:
-        """The panel has made this view of the monitor's status."""
+    def record_panel(self, view: View) -> None:
+        """The status record comes from the panel alone, so that it cannot differ from what the panel showed."""
         self.hooked_up = self.hooked_up or view.heart_rate_bpm is not None
-        if events := self._shown.compare(status, view, self.time_s):
-            self._publish(events)
+        if (view.state, view.reason) != self._on_panel:
+            time_s = self.time_s if self._on_panel else 0.0
+            self._on_panel = view.state, view.reason
+            self._publish([StatusChange(time_s, *self._on_panel)])
 
     def close(self) -> threading.Thread:
         """Record the last beats and any open episode. The returned thread waits for the card, so the panel need not."""
         closing = threading.Thread(target=self.recorder.close if self.recorder else None, name="recorder-close")
         try:
             self._monitor_batch()
-            self._publish(self._shown.filter(self.monitor.finish()))
+            self._publish_findings(self.monitor.finish())
         finally:
             closing.start()
         if self.recorder:
@@ -139,7 +140,13 @@ class Examination:
 
     def _monitor(self, item: Frames | Gap | Mark) -> None:
         if events := self.monitor.feed(item):
-            self._publish(self._shown.filter(events))
+            self._publish_findings(events)
+
+    def _publish_findings(self, events: list[Event]) -> None:
+        """The monitor's own changes of status only make the panel look again: it may know better."""
+        findings: list[Event] = [event for event in events if not isinstance(event, StatusChange)]
+        self.news |= len(findings) < len(events)
+        self._publish(findings)
 
     def _publish(self, events: list[Event]) -> None:
         for event in events:

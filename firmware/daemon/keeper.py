@@ -11,7 +11,7 @@ from typing import Any
 from firmware.daemon.examination import Examination
 from firmware.daemon.memory_file import MemoryFile
 from firmware.daemon.settings import Settings
-from firmware.daemon.system import Moment, this_moment
+from firmware.daemon.system import SystemTime, system_time
 from firmware.monitor.events import Notice
 from firmware.monitor.st.electrodes import MIN_LEADS
 from firmware.recorder import values
@@ -26,7 +26,7 @@ CLOCK_WAIT_S = 300.0  # a network sets the clock within this. Later, a new refer
 log = logging.getLogger(__name__)
 
 
-def outage_s(stored: Moment, start: Moment) -> float:
+def outage_s(stored: SystemTime, start: SystemTime) -> float:
     """Exact within one boot, or with a true clock. Otherwise the least it can be: a Pi with no clock battery boots to
     the last time that it saved, however long it was off."""
     if stored.same_boot(start):
@@ -35,13 +35,13 @@ def outage_s(stored: Moment, start: Moment) -> float:
 
 
 class ReferenceKeeper:
-    def __init__(self, settings: Settings, now: Callable[[], Moment] = this_moment) -> None:
+    def __init__(self, settings: Settings, now: Callable[[], SystemTime] = system_time) -> None:
         self._settings, self._now = settings, now
         self._file = MemoryFile(settings.data_dir / FILE_NAME)
         # In fewer leads the monitor cannot tell one patient's beat from another's, and would refuse every offer.
         self._enabled = settings.keep_reference and len(settings.board.channels) >= MIN_LEADS
         self._start = now()
-        self._stored: Moment | None = None  # when the offer was stored, while a true clock could still date it
+        self._stored: SystemTime | None = None  # when the offer was stored, while a true clock could still date it
         self._all_off_s: float | None = None
         self._store_s = 0.0
         self._reference: Notice | None = None
@@ -95,7 +95,9 @@ class ReferenceKeeper:
             if (content := self._file.read()) is None:
                 return None
             boot_id, since_boot_s, unix_s, clock_set = values.typed(content.get("at"), list)
-            stored = Moment(values.text(boot_id), values.number(since_boot_s), values.number(unix_s), clock_set is True)
+            stored = SystemTime(
+                values.text(boot_id), values.number(since_boot_s), values.number(unix_s), clock_set is True
+            )
             memory = values.typed(content.get("memory"), dict)
         except ValueError:
             log.info("the reference from before the restart is dropped: its file is damaged")
@@ -112,7 +114,7 @@ class ReferenceKeeper:
         self._stored = stored if stored.clock_set and not known else None
         return memory
 
-    def _check_clock(self, examination: Examination, stored: Moment) -> None:
+    def _check_clock(self, examination: Examination, stored: SystemTime) -> None:
         """The true time has come after the start, and tells how long the power was off."""
         self._stored, now = None, self._now()
         running_s = now.since_boot_s - self._start.since_boot_s

@@ -26,7 +26,7 @@ RECENT_LINES = 60
 COMMAND_TIMEOUT_S = 120
 _SERVICE = "jpointd.service"
 _LIBRARIES = ("numpy", "cffi", "spidev", "gpiod", "rpi-lgpio", "lgpio", "RPi.GPIO", "luma.oled", "luma.core", "Pillow")
-_SHOWN_SETTINGS = ("mode", "board", "record_at_start", "spi.", "gpio.", "pins.", "display.", "usb.")
+_REPORTED_SETTINGS = ("mode", "board", "record_at_start", "spi.", "gpio.", "pins.", "display.", "usb.")
 _DEVICES = ("spidev*", "gpiochip*", "i2c-*", "ttyGS*")
 _LOG_ENTRY = re.compile(r"\d{4}-\d\d-\d\d [\d:,]+ ([A-Z]+) ")
 # systemd's own lines, and of jpointd's only its last words and its tracebacks.
@@ -77,7 +77,7 @@ class Reporter:
 
     def text(self) -> str:
         boot_dir = self._root / boot.MOUNT_POINT
-        settings = self._shown_settings()  # first: it finds the data folder
+        settings = self._reported_settings()  # first: it finds the data folder
         sections = {
             "Self-test": self._selftest(),
             "Service": self._state,
@@ -111,7 +111,7 @@ class Reporter:
         finally:
             self._run(["systemctl", "--no-ask-password", "start", "--no-block", _SERVICE])
 
-    def _shown_settings(self) -> str:
+    def _reported_settings(self) -> str:
         try:
             from firmware.daemon.settings import load_settings
 
@@ -119,8 +119,8 @@ class Reporter:
         except Exception as error:  # a broken library too: that is what a report is for
             return f"Cannot be read: {error}"
         self._data_dir = settings.data_dir
-        shown = {key: value for key, value in settings.values.items() if key.startswith(_SHOWN_SETTINGS)}
-        return "\n".join(f"{key} = {value!r}" for key, value in shown.items())
+        listed = {key: value for key, value in settings.values.items() if key.startswith(_REPORTED_SETTINGS)}
+        return "\n".join(f"{key} = {value!r}" for key, value in listed.items())
 
     def _logged_faults(self) -> str:
         """Whatever the service logs about the patient has the level INFO."""

@@ -70,18 +70,18 @@ def clock_synchronised() -> bool:
     return bool(0 <= _libc().adjtimex(query) < _TIME_ERROR)
 
 
-class Moment(NamedTuple):
+class SystemTime(NamedTuple):
     boot_id: str  # empty if the system does not say
     since_boot_s: float
     unix_s: float
     clock_set: bool
 
-    def same_boot(self, other: "Moment") -> bool:
+    def same_boot(self, other: "SystemTime") -> bool:
         return bool(self.boot_id) and self.boot_id == other.boot_id
 
 
-def this_moment() -> Moment:
+def system_time() -> SystemTime:
     boot_id = ""
     with suppress(OSError):
         boot_id = Path("/proc/sys/kernel/random/boot_id").read_text(encoding="ascii").strip()
-    return Moment(boot_id, time.monotonic(), time.time(), clock_synchronised())
+    return SystemTime(boot_id, time.monotonic(), time.time(), clock_synchronised())

@@ -86,7 +86,7 @@ class LiveFeed:
             self._samples = self._event_count = 0
             self._averages = Averages()
             self._phases_s: dict[str, float] = {}
-            self._shown: tuple[View, Status, Mapping[str, object]] | None = None
+            self._on_panel: tuple[View, Status, Mapping[str, object]] | None = None
             self._controls: list[Control] = []
 
     def add(self, item: Frames | Gap) -> None:
@@ -112,7 +112,7 @@ class LiveFeed:
 
     def show(self, view: View, status: Status, details: Mapping[str, object]) -> None:
         """What the panel shows. `details` are plain values, and must not be changed afterwards."""
-        self._shown = view, status, details
+        self._on_panel = view, status, details
 
     def take_controls(self) -> list[Control]:
         if not self._controls:  # one that is just arriving waits for the next call
@@ -130,7 +130,7 @@ class LiveFeed:
     def _live(self, request: Mapping[str, Any]) -> Answer:
         sample, number = count(request.get("sample")), count(request.get("event"))
         with self._lock:
-            header, shown = self._header, self._shown
+            header, on_panel = self._header, self._on_panel
             if joining := request.get("examination") != self._examination:
                 sample = number = 0
             fields: dict[str, Any] = {"examination": self._examination, "samples": self._samples}
@@ -153,7 +153,7 @@ class LiveFeed:
             number, size = at + 1, size + len(values.dump(rows[-1]))
             if size > _MAX_EVENT_BYTES:
                 break
-        return fields | {"events": rows, "event": number, "panel": shown and _panel(*shown)}, bytes(data)
+        return fields | {"events": rows, "event": number, "panel": on_panel and _panel(*on_panel)}, bytes(data)
 
     def _averaged_beats(self) -> Answer:
         with self._lock:
@@ -169,12 +169,12 @@ class LiveFeed:
         with self._lock:
             if number in self._obeyed:  # repeated over a new connection
                 return
-            if request.get("examination") != self._examination or self._shown is None:
+            if request.get("examination") != self._examination or self._on_panel is None:
                 raise JpointError("the device has begun a new recording")
             if sample < self._samples - LATE_SAMPLES or len(self._controls) == _MAX_WAITING:
                 raise JpointError("it reached the device too late: try again")
             is_phase = mark in (MarkKind.EXERCISE, MarkKind.RECOVERY)
-            if is_phase and (mark != self._shown[2].get("next_phase") or control in self._controls):
+            if is_phase and (mark != self._on_panel[2].get("next_phase") or control in self._controls):
                 raise JpointError(f"{action} is not the next phase")
             self._obeyed.append(number)
             self._controls.append(control)

@@ -197,6 +197,7 @@ class NoticeKind(StrEnum):
     PHASE = "phase"  # detail: rest, exercise or recovery
     FAULT = "fault"
     RECOVERED = "recovered"
+    BATTERY = "battery"  # value: the charge in per cent, where it is known; detail: what happened
     # Entered by the operator.
     BLOOD_PRESSURE = "blood_pressure"  # value: systolic, in mmHg; detail: "160/85"
     SYMPTOM = "symptom"

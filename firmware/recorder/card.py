@@ -19,6 +19,7 @@ LOW_SPACE_BYTES = 500_000_000  # about a day of recording
 BACKLOG_BYTES = 8_000_000  # about 25 minutes wait in memory for the card; later blocks are dropped
 RETRY_S = 0.1  # after the card has refused data
 CLOSE_TIMEOUT_S = 10.0
+FAILURE_WARNING_S = 30.0  # long enough for the panel's alarm to sound
 _COUNTER = ".last-number"  # so that a deleted recording's name is not given out again
 
 log = logging.getLogger(__name__)
@@ -57,6 +58,7 @@ class CardWriter:
         self._accepted_bytes = self._written_bytes = self._synced_bytes = 0
         self._dropping = self._dropped = False
         self._card_warning = ""
+        self._poll_failed_s: float | None = None
         self._wake, self._closing = threading.Event(), False
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
         try:
@@ -71,6 +73,8 @@ class CardWriter:
 
     @property
     def warning(self) -> str:
+        if self._poll_failed_s is not None:
+            return "CARD ERROR"
         return "CARD SLOW" if self._dropping and self._card_warning in ("", "CARD LOW") else self._card_warning
 
     def start(self) -> None:
@@ -108,7 +112,7 @@ class CardWriter:
             self._wake.wait(max(0.0, due_s - time.monotonic()))
             self._wake.clear()
             last_round = self._closing
-            due_s = self._poll()
+            due_s = self._poll_safely()
             try:
                 self._write_backlog()
             except OSError as error:
@@ -120,6 +124,19 @@ class CardWriter:
         if self._file:
             with suppress(OSError):
                 self._file.close()
+
+    def _poll_safely(self) -> float:
+        """Whatever fails there, this thread must live: it alone writes to the card, and it alone can warn."""
+        try:
+            due_s = self._poll()
+        except Exception:
+            if self._poll_failed_s is None:
+                log.exception("%s: a block could not be made ready", self.path)
+            self._poll_failed_s = time.monotonic()
+            return self._poll_failed_s + RETRY_S
+        if self._poll_failed_s is not None and time.monotonic() - self._poll_failed_s > FAILURE_WARNING_S:
+            self._poll_failed_s = None
+        return due_s
 
     def _write_backlog(self) -> None:
         if self._synced_bytes == self._accepted_bytes:

@@ -38,7 +38,8 @@ MAX_JOURNAL_BYTES = 1 << 17
 _MAX_TEXT_CHARS = 500
 
 
-def encode(items: Sequence[StreamItem], events: Sequence[Event]) -> bytes:
+def encode(items: Sequence[StreamItem], events: Sequence[Event], status: StatusChange | None = None) -> bytes:
+    """`status` is in force as the block begins. With it, the panel's state is known again after a lost block."""
     rows: list[list[Any]] = []
     for item in items:
         if isinstance(item, Gap):
@@ -49,6 +50,8 @@ def encode(items: Sequence[StreamItem], events: Sequence[Event]) -> bytes:
             rows[-1][1] += len(item.data) // FRAME_BYTES
         else:
             rows.append(["frames", len(item.data) // FRAME_BYTES])
+    if status:
+        rows.append(event_row(status))
     journal = packing.deflate(values.dump([rows, [event_row(event) for event in events]]))
     frames = b"".join(item.data for item in items if isinstance(item, Frames))
     return len(journal).to_bytes(4, "little") + journal + (packing.pack_frames(frames) if frames else b"")
@@ -111,8 +114,17 @@ def decode_items(block: Block) -> list[StreamItem]:
 
 def decode_events(block: Block) -> list[Event]:
     """Raises ValueError like `decode_items`. An event that this version does not know is left out."""
+    return _known_events(_parts(block)[1])
+
+
+def decode_status(block: Block) -> StatusChange | None:
+    """The one in force as the block begins, which versions up to 0.2 did not store."""
+    return next((event for event in _known_events(_parts(block)[0]) if isinstance(event, StatusChange)), None)
+
+
+def _known_events(rows: list[Any]) -> list[Event]:
     events = []
-    for row in _parts(block)[1]:
+    for row in rows:
         with suppress(ValueError):
             events.append(row_event(row))
     return events

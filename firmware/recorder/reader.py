@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from firmware.errors import JpointError
-from firmware.monitor.events import Event
+from firmware.monitor.events import Event, State, StatusChange
 from firmware.recorder import journal, values
 from firmware.recorder.blocks import FORMAT_VERSION, SYNC, Block, Kind, scan
 from firmware.recorder.header import RATE_HZ, RecordingHeader
 from firmware.stream import Gap, StreamItem
 
 LOST = "missing from the recording"  # the cause of a gap that the device did not see
+NOT_RECORDED = "NOT RECORDED"  # the reason of a status that nobody can know
 _INDEX_STEP_BYTES = 1 << 18
 _MAX_LISTED = 10
 _PLAUSIBLE_RATE_HZ = (RATE_HZ / 2, RATE_HZ * 2)
@@ -87,12 +88,25 @@ class Recording:
             yield Gap(sample, self.samples - sample, LOST)
 
     def events(self) -> Iterator[Event]:
-        """What the device reported, in its order. Readings come without their averaged beats."""
+        """What the device reported, in its order. Readings come without their averaged beats.
+
+        Where blocks are lost, so is what the panel showed, and the status says so.
+        """
+        sample, status = 0, None
         for offset, block in self._data_blocks(0):
             try:
-                yield from journal.decode_events(block)
+                events = journal.decode_events(block)
             except ValueError:
                 self._note_malformed(offset, block)
+                continue
+            if block.first_sample > sample and (status := journal.decode_status(block) or status):
+                yield StatusChange(sample / RATE_HZ, State.CANNOT_MEASURE, NOT_RECORDED)
+                yield status._replace(time_s=block.first_sample / RATE_HZ)
+            yield from events
+            sample = block.end_sample
+            status = next((event for event in reversed(events) if isinstance(event, StatusChange)), status)
+        if status and sample < self.samples:
+            yield StatusChange(sample / RATE_HZ, State.CANNOT_MEASURE, NOT_RECORDED)
 
     def _find_header(self, file: BinaryIO) -> tuple[int, RecordingHeader]:
         problem = ""

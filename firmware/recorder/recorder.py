@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from cnative.frames import FRAME_BYTES
-from firmware.monitor.events import Event
+from firmware.monitor.events import Event, StatusChange
 from firmware.recorder import journal, values
 from firmware.recorder.blocks import Block, Kind
 from firmware.recorder.card import CardWriter
@@ -32,6 +32,7 @@ class Recorder:
         self._lock = threading.Lock()
         self._items: list[StreamItem] = []
         self._events: list[Event] = []
+        self._status: StatusChange | None = None  # in force when the open block began
         self._first_sample = self._next_sample = self._frames = self._rows = 0
         self._opened_s: float | None = None
         self._header_due = FIRST_HEADER_REPEAT_S * RATE_HZ
@@ -126,9 +127,12 @@ class Recorder:
     def _seal(self) -> None:
         if self._opened_s is None:
             return
-        self._append(Kind.DATA, journal.encode(self._items, self._events))
-        self._items, self._events, self._opened_s = [], [], None
-        self._first_sample, self._frames, self._rows = self._next_sample, 0, 0
+        try:
+            self._append(Kind.DATA, journal.encode(self._items, self._events, self._status))
+        finally:  # a block that cannot be encoded is lost, and must not take the later ones with it
+            self._status = next((e for e in reversed(self._events) if isinstance(e, StatusChange)), self._status)
+            self._items, self._events, self._opened_s = [], [], None
+            self._first_sample, self._frames, self._rows = self._next_sample, 0, 0
         if self._next_sample >= self._header_due:
             self._append(Kind.HEADER, self._header)
             self._header_due = self._next_sample + HEADER_REPEAT_S * RATE_HZ

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from firmware.monitor.settings import Method, Mode
-from host_tools.cli.helping import examples
+from host_tools.cli.help_text import examples
 from host_tools.cli.options import (
     RHYTHM_LIMITS_HELP,
     exercise_options,

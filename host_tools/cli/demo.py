@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from firmware.exercise import PROTOCOLS
-from host_tools.cli.helping import examples
+from host_tools.cli.help_text import examples
 from host_tools.cli.options import force_option
 from host_tools.cli.simulate import out_option, speed_option
 from host_tools.exercise.plan import ExerciseTest

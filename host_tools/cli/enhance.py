@@ -9,7 +9,7 @@ import numpy as np
 from firmware.errors import JpointError
 from firmware.monitor.settings import Method
 from host_tools.cli.beat_by_beat import find_beats, method_option, progress, warn
-from host_tools.cli.helping import examples
+from host_tools.cli.help_text import examples
 from host_tools.cli.options import force_option, read_options
 from host_tools.cli.stopping import stops_in_order
 from host_tools.enhance.earlier import filtered_from

@@ -11,7 +11,7 @@ import click
 
 from firmware.errors import JpointError
 from host_tools.cli.beat_by_beat import warn
-from host_tools.cli.helping import examples
+from host_tools.cli.help_text import examples
 from host_tools.cli.options import Command
 from host_tools.evaluation import peers
 from host_tools.evaluation.beats import beat_tables

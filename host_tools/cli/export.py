@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from host_tools.cli.helping import examples
+from host_tools.cli.help_text import examples
 from host_tools.cli.stopping import stops_in_order
 from host_tools.export.exporting import FORMATS, export
 from host_tools.formats.recording import RecordingSource

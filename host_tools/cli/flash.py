@@ -6,7 +6,7 @@ import click
 
 from firmware.daemon.settings import load_settings
 from firmware.install.boot import FOLDER
-from host_tools.cli.helping import examples
+from host_tools.cli.help_text import examples
 from host_tools.flash.card import prepare_card
 
 

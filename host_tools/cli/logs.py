@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 import click
 
 from firmware.errors import JpointError
-from host_tools.cli.helping import examples
+from host_tools.cli.help_text import examples
 from host_tools.usb import copies
 from host_tools.usb.connection import Connection, LinkLostError, printable
 from host_tools.usb.device import Device, RemoteFile
@@ -51,16 +51,16 @@ def _connect(port: str | None, wait_s: float = _SHORT_WAIT_S) -> Iterator[Device
 def _progress(file: RemoteFile) -> Iterator[Progress]:
     """A bar for each stage that takes long enough to report."""
     hidden = not sys.stderr.isatty() or file.size < _BAR_FROM_BYTES
-    with ExitStack() as shown:
+    with ExitStack() as bars:
         bar = None
 
         def show(stage: str, done: int) -> None:
             nonlocal bar
             label = f"{stage:9} {file.name}"
             if bar is None or bar.label != label or done < bar.pos:
-                shown.close()
+                bars.close()
                 bar = click.progressbar(length=file.size, label=label, file=sys.stderr, hidden=hidden, width=24)
-                shown.enter_context(bar)
+                bars.enter_context(bar)
             bar.update(done - bar.pos)
 
         yield show

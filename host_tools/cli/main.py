@@ -12,7 +12,7 @@ import click
 
 from firmware.errors import JpointError
 from firmware.version import DISCLAIMER, VERSION
-from host_tools.cli.helping import examples
+from host_tools.cli.help_text import examples
 
 # Each is a module of this package that defines `command`.
 COMMANDS = ("demo", "simulate", "analyze", "view", "loops", "enhance", "logs", "export", "flash", "evaluate")

@@ -7,7 +7,7 @@ import click
 
 from firmware.errors import JpointError
 from firmware.monitor.settings import Mode
-from host_tools.cli.helping import examples, listing
+from host_tools.cli.help_text import examples, listing
 from host_tools.cli.options import (
     RHYTHM_LIMITS_HELP,
     exercise_options,

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from host_tools.cli.helping import examples
+from host_tools.cli.help_text import examples
 from host_tools.cli.options import read_options
 from host_tools.cli.stopping import stops_in_order
 from host_tools.formats.options import ReadOptions

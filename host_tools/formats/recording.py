@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from cnative.binding import UNITS_PER_UV
 from cnative.frames import FRAME_BYTES, decode_frames, unpack_frames
 from firmware.errors import JpointError
-from firmware.monitor.events import Event
+from firmware.monitor.events import Event, Notice, NoticeKind, StatusChange
 from firmware.patient import Patient
 from firmware.recorder.header import RATE_HZ
 from firmware.recorder.reader import Recording
@@ -20,6 +21,14 @@ from host_tools.formats import origin
 from host_tools.formats.options import MAX_DAYS
 from host_tools.formats.person import plausible_age
 from host_tools.formats.source import EcgSource, SourceInfo
+
+# What the device knows and a replay of its samples cannot.
+DEVICE_NOTICES = (NoticeKind.FAULT, NoticeKind.RECOVERED, NoticeKind.BATTERY)
+
+
+class DeviceRecord(NamedTuple):
+    statuses: list[StatusChange]  # what the panel showed, from time 0. Empty if jpointd 0.1 recorded, which kept none
+    notices: list[Notice]
 
 
 class RecordingSource(EcgSource):
@@ -52,6 +61,15 @@ class RecordingSource(EcgSource):
     def events(self) -> Iterator[Event]:
         """What the device reported, its faults included."""
         return self.recording.events()
+
+    def device_record(self) -> DeviceRecord:
+        record = DeviceRecord([], [])
+        for event in self.events():
+            if isinstance(event, StatusChange):
+                record.statuses.append(event)
+            elif isinstance(event, Notice) and event.kind in DEVICE_NOTICES:
+                record.notices.append(event)
+        return record
 
     def read(self, start: int, stop: int) -> NDArray[np.float64]:
         """A lead is also NaN while it is unusable: an electrode off, clipping or a bad status word."""

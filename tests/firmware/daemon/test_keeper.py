@@ -14,7 +14,7 @@ import pytest
 
 from firmware.daemon.keeper import FILE_NAME, ReferenceKeeper
 from firmware.daemon.memory_file import MemoryFile
-from firmware.daemon.system import Moment
+from firmware.daemon.system import SystemTime
 from firmware.monitor.events import Notice, NoticeKind, State, StatusChange, StReading
 from firmware.monitor.st.judge import KEPT, NOT_KEPT
 from host_tools.analysis.run import monitor_events
@@ -24,9 +24,9 @@ from host_tools.simulator.patient import Scenario, StShift, SyntheticPatient
 from host_tools.simulator.rig import Rig
 from tests.support.virtual_pi.oled import shows
 
-CUT_OFF = Moment("first boot", 5000.0, 1.8e9, True)
+CUT_OFF = SystemTime("first boot", 5000.0, 1.8e9, True)
 RESTARTED = CUT_OFF._replace(since_boot_s=5005.0, unix_s=1.8e9 + 5)
-NO_CLOCK = Moment("second boot", 25.0, 1.8e9 - 1800, False)  # back at the last time that was saved
+NO_CLOCK = SystemTime("second boot", 25.0, 1.8e9 - 1800, False)  # back at the last time that was saved
 ISCHEMIC = {"st_shifts": (StShift(-100, 999, -250),)}
 
 
@@ -107,7 +107,7 @@ def test_electrodes_that_are_off_at_the_start_mean_a_new_hook_up(card, caplog):
 
 @pytest.mark.parametrize(("off_s", "references"), [(120, [KEPT]), (7200, [KEPT, ""])])
 def test_a_clock_that_is_set_later_dates_the_power_cut(card, off_s, references):
-    seen = run(card, NO_CLOCK, 60, clock=Moment("second boot", 45.0, CUT_OFF.unix_s + off_s, True))
+    seen = run(card, NO_CLOCK, 60, clock=SystemTime("second boot", 45.0, CUT_OFF.unix_s + off_s, True))
     assert seen.references == references
     assert replays_exactly(seen.recording)
 
@@ -117,8 +117,8 @@ def test_a_clock_that_is_set_later_dates_the_power_cut(card, off_s, references):
     [
         (CUT_OFF._replace(since_boot_s=5590.0, unix_s=1.9e9), True),  # the wall clock has jumped
         (CUT_OFF._replace(since_boot_s=5610.0), False),
-        (Moment("second boot", 25.0, 1.8e9 + 590, True), True),
-        (Moment("second boot", 25.0, 1.8e9 + 610, True), False),
+        (SystemTime("second boot", 25.0, 1.8e9 + 590, True), True),
+        (SystemTime("second boot", 25.0, 1.8e9 + 610, True), False),
         (NO_CLOCK._replace(unix_s=1.8e9 + 610), False),
         (NO_CLOCK._replace(since_boot_s=610.0), False),
     ],

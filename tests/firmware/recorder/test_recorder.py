@@ -10,8 +10,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from firmware.monitor.events import Notice, NoticeKind
+from firmware.monitor.events import Notice, NoticeKind, State, StatusChange
 from firmware.recorder import card
+from firmware.recorder.blocks import scan
 from firmware.recorder.reader import LOST, Recording
 from firmware.recorder.recorder import Recorder
 from firmware.stream import Gap, Mark, MarkKind
@@ -183,3 +184,32 @@ def test_a_folder_that_cannot_be_made_only_warns(tmp_path):
     recorder.add(frames(0, 1000))
     recorder.close()
     assert recorder.warning == "CARD ERROR"
+
+
+def test_a_block_that_cannot_be_made_warns_at_once_and_costs_only_itself(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr("firmware.recorder.recorder.MAX_WAIT_S", 0.01)
+    recorder = Recorder(tmp_path, header())
+    recorder.add_events([Notice(0.0, NoticeKind.FAULT, detail=None)])  # met only when the card's thread seals it
+    wait_until(lambda: recorder.warning == "CARD ERROR", timeout_s=5)
+    recorder.add(frames(0, 1000))
+    recorder.close()
+    assert flatten(Recording(recorder.path).items()) == flatten([frames(0, 1000)])
+    assert "could not be made ready" in caplog.text
+
+
+def test_what_the_panel_showed_is_unknown_in_a_lost_block_and_known_again_after_it(tmp_path, monkeypatch):
+    monkeypatch.setattr("firmware.recorder.recorder.MAX_WAIT_S", 1000)
+    recorder = Recorder(tmp_path, header())
+    for second, state in enumerate((State.NORMAL, State.ISCHEMIA, None)):
+        recorder.add_events([StatusChange(second, state, "")] if state else [])
+        recorder.add(frames(500 * second, 500 * second + 500))
+    recorder.close()
+    data = bytearray(recorder.path.read_bytes())
+    with recorder.path.open("rb") as file:
+        data[next(at for at, block in scan(file, 0, len(data)) if block.first_sample == 500) + 50] ^= 1
+    recorder.path.write_bytes(data)
+    assert list(Recording(recorder.path).events()) == [
+        (0, "normal", ""),
+        (1, "cannot_measure", "NOT RECORDED"),
+        (2, "ischemia", ""),
+    ]
