@@ -1,11 +1,11 @@
 """A user's own treadmill protocol."""
 
 from firmware.errors import JpointError
-from firmware.exercise import parse_protocol, stage_at
+from firmware.exercise import parse_protocol
 
 
 def seeds() -> list[bytes]:
-    return [b"Modified Bruce", b"2min 3km/h 0%; 90 s 2,5 mph 7.5 %;"]
+    return [b"Modified Bruce", b"2min 3km/h 0%; 90 s 2,5 mph 7.5 %;", b"ramp 2min 25W; 2min 50W"]
 
 
 def check(data: bytes) -> None:
@@ -15,4 +15,4 @@ def check(data: bytes) -> None:
         assert str(error).isprintable()
         return
     assert all(stage.duration_s >= 1 for stage in protocol.stages)
-    assert stage_at(protocol, 0) == 1 and stage_at(protocol, 1e12) == len(protocol.stages)
+    assert len(parse_protocol(protocol.text).stages) == len(protocol.stages)

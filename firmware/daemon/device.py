@@ -86,10 +86,10 @@ class Device:
             self._press_button(press, now_s)
         examination = self.examination
         for control in self.live.take_controls():
-            if control.mark is None:
-                self.press(Press.SILENCE, now_s)
-            else:
-                examination.mark(control.mark, control.text)
+            if control.kind is MarkKind.SILENCE:
+                self._panel.alarms.acknowledge(now_s)
+                self._answer = (self._meaning(Press.SILENCE), now_s + ANSWER_S)
+            examination.mark(*control)
         steady = self._frames_s == now_s and self._panel.button.pending is None
         if examination.news or (not steady and now_s >= self._refresh_s):
             examination.news, self._refresh_s = False, now_s + REFRESH_S
@@ -100,6 +100,8 @@ class Device:
         examination = self.examination
         self._answer = (self._meaning(press), now_s + ANSWER_S)
         if press is Press.SILENCE:
+            if self._panel.alarms.waiting:
+                examination.mark(MarkKind.SILENCE)
             self._panel.alarms.acknowledge(now_s)
         elif press is Press.NEW_REFERENCE:
             examination.mark(MarkKind.NEW_REFERENCE)
@@ -264,6 +266,7 @@ class Device:
         }
         details = {
             "next_phase": examination.next_phase,
+            "stored_entries": examination.stored_entries(),
             "electrodes_off": conditions.electrodes_off,
             "sounding": self._panel.alarms.waiting,
         }

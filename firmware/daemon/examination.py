@@ -1,13 +1,16 @@
 """One monitor from its first sample, with the recording that can reproduce it."""
 
 import logging
+import secrets
 import threading
+from collections import deque
 from collections.abc import Callable
 
 from cnative.binding import RATE_HZ
 from firmware.acquisition.messages import sample_count
+from firmware.course import Course, course_of
 from firmware.daemon.settings import Settings
-from firmware.exercise import stage_at
+from firmware.entries import ENTRY_KINDS
 from firmware.monitor.events import Beat, Event, Notice, NoticeKind, State, StatusChange
 from firmware.monitor.replay import StreamMonitor
 from firmware.monitor.settings import Mode
@@ -47,7 +50,8 @@ class Examination:
         self.worth_keeping = True  # false once the operator has ended the recording
         self._on_panel: tuple[State, str] | None = None
         self._batch: list[Frames] = []  # recorded, and not yet monitored
-        self._phase: Mark | None = None
+        self.entries: list[Notice] = []  # every version of every one, in the order in which they came
+        self._receipts: deque[Callable[[], bool]] = deque()  # of the last entries, which the card has yet to take
         if self.recorder:
             log.info("recording to %s", self.recorder.path)
 
@@ -59,7 +63,16 @@ class Examination:
     def next_phase(self) -> MarkKind | None:
         if self._settings.mode is not Mode.TREADMILL:
             return None
-        return {None: MarkKind.EXERCISE, MarkKind.EXERCISE: MarkKind.RECOVERY}.get(self._phase and self._phase.kind)
+        return {"rest": MarkKind.EXERCISE, "exercise": MarkKind.RECOVERY}.get(self.course().phase)
+
+    def course(self) -> Course:
+        return course_of(self.entries, self._settings.protocol, self.time_s)
+
+    def stored_entries(self) -> int:
+        """How many of the entries, from the first, are on the card."""
+        while self._receipts and self._receipts[0]():
+            self._receipts.popleft()
+        return len(self.entries) - len(self._receipts) if self.recorder else 0
 
     @property
     def reference_kept(self) -> bool:
@@ -76,12 +89,11 @@ class Examination:
         if self._settings.mode is not Mode.TREADMILL:
             hours, rest_s = divmod(int(self.time_s), 3600)
             return f"{'REC' if self.recorder else 'ON'} {hours}:{_minutes(rest_s):0>5}"
-        if self._phase is None:
-            return f"REST {_minutes(self.time_s)}"
-        phase_s = (self.samples - self._phase.sample) / RATE_HZ
-        if self._phase.kind is MarkKind.RECOVERY:
-            return f"RECOVERY {_minutes(phase_s)}"
-        return f"STAGE {stage_at(self._settings.protocol, phase_s)} {_minutes(phase_s)}"
+        course = self.course()
+        name = course.phase.upper()
+        if course.phase == "exercise":
+            name = "HOLD" if course.hold else "MANUAL" if course.steps[-1].by_hand else course.steps[-1].name.upper()
+        return f"{name} {_minutes(self.time_s - course.phase_start_s)}"
 
     def add(self, item: Frames | Gap) -> None:
         """The reader's numbers never restart, so each item is numbered anew from this examination's start."""
@@ -91,13 +103,17 @@ class Examination:
         self._feed(item)
         if item.first_sample // BATCH_SAMPLES < self.samples // BATCH_SAMPLES:
             self._monitor_batch()
+            self._follow_protocol()
             self.news = True
 
-    def mark(self, kind: MarkKind, text: str = "") -> None:
-        mark = Mark(self.samples, kind, text)
-        if kind in (MarkKind.EXERCISE, MarkKind.RECOVERY):
-            self._phase = mark
-        self._feed(mark)
+    def mark(self, kind: MarkKind, text: str = "", entry: str = "", sample: int | None = None) -> None:
+        """`sample` is the moment that it speaks of, if that is not now."""
+        sample = self.samples if sample is None else min(sample, self.samples)
+        self._feed(Mark(sample, kind, text, entry or secrets.token_hex(4)))
+        if self.recorder:
+            self._receipts.append(self.recorder.flush())
+        if kind is MarkKind.EXERCISE and not entry.count(".") and self._settings.mode is Mode.TREADMILL:
+            self.mark(MarkKind.STAGE, "1", sample=sample)  # from here on, only entries change the stage
         if kind is MarkKind.NEW_REFERENCE:
             self.offered, self.reference = False, None
 
@@ -123,6 +139,13 @@ class Examination:
         if self.recorder:
             log.info("%s ends after %.0f s", self.recorder.path, self.time_s)
         return closing
+
+    def _follow_protocol(self) -> None:
+        """Begins each stage when it is due. With a belt that is the host's job, which knows whether anyone watches."""
+        if self._settings.mode is Mode.TREADMILL and self.entries:
+            course = self.course()
+            if (due := course.due()) and not course.of_kind(NoticeKind.BELT):
+                self.mark(MarkKind.STAGE, str(due[0]), sample=round(due[1] * RATE_HZ))
 
     def _feed(self, item: Frames | Gap | Mark) -> None:
         if self.recorder:
@@ -154,6 +177,8 @@ class Examination:
                 self.heartbeat.add(event.time_s)
                 continue
             self.news = True
+            if isinstance(event, Notice) and event.kind in ENTRY_KINDS:
+                self.entries.append(event)
             if isinstance(event, Notice) and event.kind is NoticeKind.REFERENCE:
                 self.offered, self.reference = False, event
             if isinstance(event, Notice) and event.kind in _LOGGED:

@@ -16,6 +16,7 @@ import numpy as np
 
 from cnative.binding import RATE_HZ
 from cnative.frames import FRAME_BYTES
+from firmware.entries import ENTRY_KINDS, checked_entry, entry_text
 from firmware.errors import JpointError
 from firmware.monitor.events import AverageBeat, Beat, Event, Notice, NoticeKind, Status, StReading
 from firmware.monitor.st.judge import KEPT
@@ -23,9 +24,8 @@ from firmware.panel.view import View
 from firmware.recorder import journal, values
 from firmware.recorder.header import RecordingHeader
 from firmware.recorder.values import count, text
-from firmware.stream import Frames, Gap, MarkKind, entry_text
+from firmware.stream import Frames, Gap, MarkKind
 
-SILENCE = "silence"  # the one control that is no mark
 KEPT_SAMPLES = 5 * RATE_HZ
 # For a viewer that joins late: the last hour of readings, which is more than any treadmill test.
 KEPT_EVENTS: dict[type, int] = {Beat: 64, StReading: 720, Notice: 300}
@@ -37,8 +37,12 @@ Answer = tuple[dict[str, Any], bytes]
 
 
 class Control(NamedTuple):
-    mark: MarkKind | None  # None silences the buzzer
-    text: str = ""
+    """A mark that is to be made."""
+
+    kind: MarkKind
+    text: str
+    entry: str
+    sample: int | None  # None is "now"
 
 
 class Averages:
@@ -74,7 +78,6 @@ class LiveFeed:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()  # never held over I/O or encoding
-        self._obeyed: deque[int] = deque(maxlen=4 * _MAX_WAITING)
         self.begin(None)
 
     def begin(self, header: RecordingHeader | None) -> None:
@@ -83,6 +86,8 @@ class LiveFeed:
             self._header, self._examination = header, secrets.randbits(32)
             self._frames: deque[Frames] = deque()
             self._events: dict[type, deque[tuple[int, Event]]] = {k: deque(maxlen=n) for k, n in KEPT_EVENTS.items()}
+            self._entries: deque[tuple[int, Event]] = deque()  # all of them, since the stages follow from them
+            self._obeyed: set[str] = set()
             self._samples = self._event_count = 0
             self._averages = Averages()
             self._phases_s: dict[str, float] = {}
@@ -105,7 +110,8 @@ class LiveFeed:
                 self._averages.add(event)
                 if isinstance(event, Notice) and event.kind is NoticeKind.PHASE:
                     self._phases_s[event.detail] = event.time_s
-                if (kept := self._events.get(type(event))) is not None:
+                entered = isinstance(event, Notice) and event.kind in ENTRY_KINDS
+                if (kept := self._entries if entered else self._events.get(type(event))) is not None:
                     light = replace(event, average=None) if isinstance(event, StReading) else event
                     kept.append((self._event_count, light))
                     self._event_count += 1
@@ -136,7 +142,7 @@ class LiveFeed:
             fields: dict[str, Any] = {"examination": self._examination, "samples": self._samples}
             fields["phases_s"] = dict(self._phases_s)
             frames = [item for item in self._frames if item.first_sample >= sample]
-            queues = self._events.values()
+            queues = *self._events.values(), self._entries
             events = [pair for kept in queues for pair in takewhile(lambda pair: pair[0] >= number, reversed(kept))]
         if header is None:
             raise JpointError("the device is starting")
@@ -163,20 +169,22 @@ class LiveFeed:
         return fields, b"".join(beat.samples.astype("<i4").tobytes() for beat in (newest, reference) if beat)
 
     def _accept(self, request: Mapping[str, Any]) -> None:
-        number, sample, action = count(request.get("id")), count(request.get("sample")), text(request.get("action"))
-        mark = None if action == SILENCE else MarkKind(action)
-        control = Control(mark, entry_text(mark, text(request.get("text", ""))) if mark else "")
+        get = request.get
+        kind, sample = MarkKind(text(get("action"))), count(get("sample"))
+        entry = checked_entry(text(get("entry", f"{count(get('id')):x}")))
+        own_sample = None if get("at") is None else count(get("at"))
+        control = Control(kind, entry_text(kind, text(get("text", ""))), entry, own_sample)
         with self._lock:
-            if number in self._obeyed:  # repeated over a new connection
-                return
-            if request.get("examination") != self._examination or self._on_panel is None:
+            if get("examination") != self._examination or self._on_panel is None:
                 raise JpointError("the device has begun a new recording")
+            if entry in self._obeyed:  # repeated over a new connection
+                return
             if sample < self._samples - LATE_SAMPLES or len(self._controls) == _MAX_WAITING:
                 raise JpointError("it reached the device too late: try again")
-            is_phase = mark in (MarkKind.EXERCISE, MarkKind.RECOVERY)
-            if is_phase and (mark != self._on_panel[2].get("next_phase") or control in self._controls):
-                raise JpointError(f"{action} is not the next phase")
-            self._obeyed.append(number)
+            new_phase = kind in (MarkKind.EXERCISE, MarkKind.RECOVERY) and "." not in entry
+            if new_phase and (kind != self._on_panel[2].get("next_phase") or kind in [c.kind for c in self._controls]):
+                raise JpointError(f"{kind} is not the next phase")
+            self._obeyed.add(entry)
             self._controls.append(control)
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -202,15 +202,48 @@ class NoticeKind(StrEnum):
     BLOOD_PRESSURE = "blood_pressure"  # value: systolic, in mmHg; detail: "160/85"
     SYMPTOM = "symptom"
     STOP_REASON = "stop_reason"
+    EXERTION = "exertion"  # detail: 6 to 20 on Borg's scale
+    WEIGHT = "weight"  # detail: in kg
+    PROTOCOL = "protocol"
+    STAGE = "stage"  # detail: the number of the stage that begins, or a load set by hand, such as "2.5mph 12%"
+    HOLD = "hold"  # detail: why the stage is held, or "released"
+    BELT = "belt"  # detail: the load that the treadmill read back
+    STRIP = "strip"  # the ten seconds up to here are for the report
+    PROMPT = "prompt"  # detail: a reason to stop, of which the operator was told
+    CONTINUED = "continued"  # detail: the reason to stop after which the operator went on
+    SILENCE = "silence"
+    WITHDRAWN = "withdrawn"
 
 
-class Notice(NamedTuple):
+class _NoticeFields(NamedTuple):
     time_s: float
     kind: NoticeKind
     lead: str = ""
     # uV for levels, flags and shifts of ST; ms for the QRS width; s for pauses and gaps; beats/min for a rhythm alarm
     value: float | None = None
     detail: str = ""
+
+
+class Notice(_NoticeFields):
+    """`entry`, which firmware/entries.py explains, is kept beside the tuple, since programs unpack that."""
+
+    entry = ""
+
+    def __new__(
+        cls,
+        time_s: float,
+        kind: NoticeKind,
+        lead: str = "",
+        value: float | None = None,
+        detail: str = "",
+        entry: str = "",
+    ) -> Self:
+        notice = tuple.__new__(cls, (time_s, kind, lead, value, detail))
+        notice.entry = entry
+        return notice
+
+    def _replace(self, **changes: Any) -> Self:
+        return type(self)(**{**self._asdict(), "entry": self.entry, **changes})
 
 
 class State(StrEnum):

@@ -1,5 +1,6 @@
 """The monitor on a stream of frames, gaps and marks: the one way the device, the simulator and a replay drive it."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -7,9 +8,25 @@ from cnative.frames import FrameLayout, decode_frames
 from firmware.monitor.events import Event, Notice, NoticeKind, Status
 from firmware.monitor.monitor import Monitor
 from firmware.monitor.settings import MonitorSettings
-from firmware.stream import ENTRY_KINDS, Frames, Gap, MarkKind, StreamItem, blood_pressure_mmhg
+from firmware.stream import Frames, Gap, MarkKind, StreamItem
 
 MonitorMaker = Callable[[Sequence[str], MonitorSettings, Mapping[str, Any] | None], Monitor]
+
+
+def blood_pressure_mmhg(text: str) -> tuple[int, int] | None:
+    """Systolic and diastolic, from a text such as "160/85"."""
+    match = re.fullmatch(r"([0-9]{2,3}) ?/ ?([0-9]{2,3})", text)
+    return (int(match[1]), int(match[2])) if match else None
+
+
+def notice_of(kind: MarkKind, time_s: float, text: str = "", entry: str = "") -> Notice:
+    """What a mark replays to."""
+    if kind in (MarkKind.EXERCISE, MarkKind.RECOVERY):
+        return Notice(time_s, NoticeKind.PHASE, detail=kind.value, entry=entry)
+    if kind.name not in NoticeKind.__members__:
+        return Notice(time_s, NoticeKind.MARK, detail=kind.value, entry=entry)
+    pressure = blood_pressure_mmhg(text) if kind is MarkKind.BLOOD_PRESSURE else None
+    return Notice(time_s, NoticeKind[kind.name], "", pressure[0] if pressure else None, text, entry)
 
 
 class StreamMonitor:
@@ -33,15 +50,9 @@ class StreamMonitor:
             return events + monitor.process(*decode_frames(item.data, self._layout))
         if isinstance(item, Gap):
             return monitor.skip(item.first_sample + item.samples - monitor.samples, item.cause)
-        time_s = item.sample / Monitor.RATE_HZ
         if item.kind == MarkKind.NEW_REFERENCE:
             monitor.retake_reference()
-        if item.kind in (MarkKind.EXERCISE, MarkKind.RECOVERY):
-            return [Notice(time_s, NoticeKind.PHASE, detail=item.kind.value)]
-        if item.kind in ENTRY_KINDS:
-            pressure = blood_pressure_mmhg(item.text) if item.kind == MarkKind.BLOOD_PRESSURE else None
-            return [Notice(time_s, NoticeKind(item.kind.value), "", pressure[0] if pressure else None, item.text)]
-        return [Notice(time_s, NoticeKind.MARK, detail=item.kind.value)]
+        return [notice_of(item.kind, item.sample / Monitor.RATE_HZ, item.text, item.entry)]
 
     def finish(self) -> list[Event]:
         return self._monitor.finish()

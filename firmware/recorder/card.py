@@ -77,6 +77,11 @@ class CardWriter:
             return "CARD ERROR"
         return "CARD SLOW" if self._dropping and self._card_warning in ("", "CARD LOW") else self._card_warning
 
+    def receipt(self) -> Callable[[], bool]:
+        """Says whether the last block that was appended has reached the card. One that was dropped never does."""
+        end, dropped = self._accepted_bytes, self._dropping
+        return lambda: not dropped and self._synced_bytes >= end
+
     def start(self) -> None:
         self._thread.start()
 

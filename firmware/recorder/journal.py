@@ -31,7 +31,7 @@ from firmware.recorder import packing, values
 from firmware.recorder.blocks import MAX_SAMPLE, Block
 from firmware.recorder.header import RATE_HZ
 from firmware.recorder.values import count, number, text
-from firmware.stream import ENTRY_KINDS, Frames, Gap, Mark, MarkKind, StreamItem
+from firmware.stream import Frames, Gap, Mark, MarkKind, StreamItem
 
 MAX_FRAMES = 500
 MAX_JOURNAL_BYTES = 1 << 17
@@ -45,7 +45,8 @@ def encode(items: Sequence[StreamItem], events: Sequence[Event], status: StatusC
         if isinstance(item, Gap):
             rows.append(["gap", item.samples, item.cause[:_MAX_TEXT_CHARS]])
         elif isinstance(item, Mark):
-            rows.append(["mark", item.sample, item.kind, *filter(None, [item.text[:_MAX_TEXT_CHARS]])])
+            words = [item.text[:_MAX_TEXT_CHARS], item.entry]
+            rows.append(["mark", item.sample, item.kind, *(words if item.entry else filter(None, words))])
         elif rows and rows[-1][0] == "frames":
             rows[-1][1] += len(item.data) // FRAME_BYTES
         else:
@@ -77,6 +78,7 @@ def event_row(event: Event) -> list[Any]:
         row = ["status", event.time_s, event.state, event.reason]
     else:
         row = ["notice", event.time_s, event.kind, event.lead, event.value, event.detail[:_MAX_TEXT_CHARS]]
+        row += filter(None, [event.entry])
     return [None if isinstance(value, float) and not math.isfinite(value) else value for value in row]
 
 
@@ -105,8 +107,7 @@ def decode_items(block: Block) -> list[StreamItem]:
                 items.append(Gap(sample, count(samples), text(cause)))
                 sample += samples
             case ["mark", at, kind, *rest] if kind in list(MarkKind) and count(at) <= MAX_SAMPLE:
-                entry = text(rest[0]) if rest and kind in ENTRY_KINDS else ""
-                items.append(Mark(at, MarkKind(kind), entry))
+                items.append(Mark(at, MarkKind(kind), *_two_texts(rest)))
     if sample != block.end_sample:
         raise ValueError("a block's items do not fill it")
     return items
@@ -138,6 +139,11 @@ def _two_optional(rest: list[Any]) -> tuple[Any, Any]:
     """Numbers at the end of a row, which earlier versions did not write."""
     first, second = (value if type(value) is int else None for value in [*rest, None, None][:2])
     return _optional(first), _optional(second)
+
+
+def _two_texts(rest: list[Any]) -> tuple[str, str]:
+    first, second = (text(value) if type(value) is str else "" for value in [*rest, "", ""][:2])
+    return first, second
 
 
 def _time_s(value: object) -> float:
@@ -174,6 +180,7 @@ def row_event(row: object) -> Event:
             return RhythmSpan(*span, count(beats), number(mean_bpm), _optional(flagged_s))
         case ["status", time_s, state, reason, *_]:
             return StatusChange(_time_s(time_s), State(text(state)), text(reason))
-        case ["notice", time_s, kind, lead, value, detail, *_]:
-            return Notice(_time_s(time_s), NoticeKind(text(kind)), text(lead), _optional(value), text(detail))
+        case ["notice", time_s, kind, lead, value, detail, *rest]:
+            named, entry = NoticeKind(text(kind)), _two_texts(rest)[0]
+            return Notice(_time_s(time_s), named, text(lead), _optional(value), text(detail), entry)
     raise ValueError("an unknown event")

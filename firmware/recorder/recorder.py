@@ -3,7 +3,7 @@
 import secrets
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from cnative.frames import FRAME_BYTES
@@ -68,6 +68,12 @@ class Recorder:
             for event in events:
                 self._events.append(event)
                 self._count_row()
+
+    def flush(self) -> Callable[[], bool]:
+        """Sends what it has to the card at once. The result says whether that is there yet."""
+        with self._lock:
+            self._seal()
+            return self._card.receipt()
 
     def add_rate(self, measured_hz: float) -> None:
         """The chip's true sample rate, by the Pi's monotonic clock."""

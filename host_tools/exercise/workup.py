@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
-from firmware.exercise import Protocol, Stage, stage_at
-from firmware.monitor.events import NoticeKind
-from firmware.stream import STOP_REASONS, SYMPTOMS, blood_pressure_mmhg
+from firmware.course import course_of
+from firmware.entries import STOP_REASONS, SYMPTOMS
+from firmware.exercise import Protocol, Stage
+from firmware.monitor.events import Notice, NoticeKind
+from firmware.monitor.replay import blood_pressure_mmhg
 from host_tools.exercise import measures
 from host_tools.exercise.plan import ExerciseTest
 from host_tools.timeline.history import History, whole
@@ -58,7 +60,8 @@ def stage_mets(stage: Stage) -> float:
 
 def mets_after(protocol: Protocol, exercise_s: float) -> float:
     """Uptake takes a stage's length to settle, so a stage that was cut short counts by the share that was done."""
-    *done, last = protocol.stages[: stage_at(protocol, exercise_s)]
+    course = course_of([Notice(0, NoticeKind.PHASE, detail="exercise")], protocol, exercise_s)
+    *done, last = protocol.stages[: course.steps[-1].number]
     share = min((exercise_s - sum(stage.duration_s for stage in done)) / last.duration_s, 1)
     before = stage_mets(done[-1]) if done else 1.0
     return round(before + share * (stage_mets(last) - before), 1)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from itertools import groupby
 
+from firmware.entries import EXERCISE_KINDS
 from firmware.monitor.events import Change, Episode, EpisodeKind, Notice, NoticeKind
 from firmware.monitor.leads import territory_of
 from host_tools.results.changes import held_words
@@ -29,7 +30,7 @@ EVENT_NAMES = {
     NoticeKind.FAULT: "Device fault",
     NoticeKind.RECOVERED: "Device recovered",
 }
-SHOWN_ELSEWHERE = (NoticeKind.FLAG, NoticeKind.PHASE)
+SHOWN_ELSEWHERE = (NoticeKind.FLAG, NoticeKind.PHASE, *EXERCISE_KINDS)
 # Where there are too many to list, these give way first.
 ROUTINE_EVENTS = (NoticeKind.LEAD_OFF, NoticeKind.LEAD_ON, NoticeKind.LEAD_EXCLUDED, NoticeKind.LEAD_READMITTED)
 UNITS = {NoticeKind.WIDE_QRS: "ms", NoticeKind.RHYTHM_ALARM: "beats/min"}

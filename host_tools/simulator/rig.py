@@ -5,8 +5,6 @@ from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from cnative.binding import RATE_HZ
 from cnative.frames import FRAME_BYTES
 from firmware.acquisition.messages import Message
@@ -15,7 +13,7 @@ from firmware.daemon.device import STEP_S, Device
 from firmware.daemon.keeper import ReferenceKeeper
 from firmware.daemon.settings import Settings, make_settings, with_limits
 from firmware.errors import JpointError
-from firmware.exercise import PROTOCOLS, Protocol, Stage
+from firmware.exercise import PROTOCOLS, Protocol
 from firmware.monitor.events import Event
 from firmware.monitor.settings import Mode, MonitorSettings
 from firmware.panel.button import RELEASE_S
@@ -89,8 +87,8 @@ class Rig:
         test, mark = self.exercise or ExerciseTest(), self.device.examination.mark
         phases = {MarkKind.EXERCISE: test.exercise_start_s, MarkKind.RECOVERY: test.recovery_start_s}
         for stored in self._marks:
-            if phases.get(stored.kind) is None:
-                self.bench.at(stored.sample / RATE_HZ, partial(mark, stored.kind, stored.text))
+            if phases.get(MarkKind.EXERCISE if stored.kind is MarkKind.STAGE else stored.kind) is None:
+                self.bench.at(stored.sample / RATE_HZ, partial(mark, stored.kind, stored.text, stored.entry))
         by_button, last_s = self.settings.mode is Mode.TREADMILL and test.exercise_start_s is not None, 0.0
         for kind, time_s in phases.items():
             if time_s is None:
@@ -152,25 +150,10 @@ def _device_settings(monitor: MonitorSettings, protocol: Protocol, board: Board,
     # The recording stores what a settings file would have said.
     given = {
         "board": board.name,
-        "protocol": protocol_text(protocol),
+        "protocol": protocol.text,
         "patient.sex": monitor.sex,
         "patient.age_years": monitor.age_years,
         **{f"rhythm.{name}": value for name, value in asdict(monitor.limits).items()},
     }
     values = settings.values | {key: value for key, value in given.items() if value is not None}
     return replace(settings, monitor=monitor, protocol=protocol, board=board, data_dir=data_dir, values=values)
-
-
-def protocol_text(protocol: Protocol) -> str:
-    """As the settings file would give it."""
-    for name, known in PROTOCOLS.items():
-        if known == protocol:
-            return name
-    return "; ".join(map(_stage_text, protocol.stages))
-
-
-def _stage_text(stage: Stage) -> str:
-    """With every digit, so that it reads back as the same stage."""
-    digits = partial(np.format_float_positional, trim="-")
-    duration = f"{digits(stage.duration_s)}s" if stage.duration_s < 3600 else f"{digits(stage.duration_s / 60)}min"
-    return f"{duration} {digits(stage.speed_mph)}mph {digits(stage.grade_percent)}%"

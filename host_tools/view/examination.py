@@ -12,10 +12,12 @@ import numpy as np
 from cnative.binding import RATE_HZ, UNITS_PER_UV, lib
 from cnative.cleaning import MIN_SVD_LEADS
 from cnative.frames import decode_frames
+from firmware.course import course_of
+from firmware.entries import STOP_REASONS, SYMPTOMS
 from firmware.errors import JpointError
-from firmware.exercise import Protocol, parse_protocol, stage_at
+from firmware.exercise import Protocol, parse_protocol
 from firmware.link.wire import Message
-from firmware.monitor.events import AverageBeat, Beat, LeadSource, LeadSt, Notice, StReading
+from firmware.monitor.events import AverageBeat, Beat, LeadSource, LeadSt, Notice, NoticeKind, StReading
 from firmware.monitor.leads import reported_leads
 from firmware.monitor.settings import Mode
 from firmware.monitor.st.electrodes import CHEST
@@ -23,7 +25,6 @@ from firmware.monitor.st.thresholds import EPISODE_UV
 from firmware.recorder import journal, values
 from firmware.recorder.header import RecordingHeader
 from firmware.recorder.values import count, number, text, typed
-from firmware.stream import STOP_REASONS, SYMPTOMS
 from host_tools.exercise.measures import target_rate_bpm
 from host_tools.report.trends import NOISY_QUALITY
 from host_tools.view.findings import notice_fields
@@ -56,7 +57,7 @@ def phase_fields(protocol: Protocol | None, phases_s: Mapping[str, float], now_s
         return {"name": "Rest" if protocol else "Holter", "clock_s": now_s}
     if stop_s is not None:
         return {"name": "Recovery", "clock_s": now_s - stop_s, "exercised_s": stop_s - start_s}
-    stage = stage_at(protocol, now_s - start_s)
+    stage = course_of([Notice(start_s, NoticeKind.PHASE, detail="exercise")], protocol, now_s).steps[-1].number
     end_s = start_s + sum(earlier.duration_s for earlier in protocol.stages[:stage])
     return {
         "name": f"{protocol.name}, stage {stage}",

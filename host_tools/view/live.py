@@ -7,10 +7,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from firmware.entries import entry_text
 from firmware.errors import JpointError
-from firmware.link.live import SILENCE
 from firmware.recorder.values import text
-from firmware.stream import MarkKind, entry_text
+from firmware.stream import MarkKind
 from firmware.version import DISCLAIMER
 from host_tools.usb.connection import LinkLostError, printable
 from host_tools.view.examination import Examination
@@ -60,7 +60,7 @@ class LiveSession:
 
     def control(self, fields: Fields) -> Fields:
         action, typed = text(fields.get("action")), text(fields.get("text", ""))
-        entry = "" if action == SILENCE else entry_text(MarkKind(action), typed)
+        entry = entry_text(MarkKind(action), typed)
         if not self._asking.acquire(timeout=STALE_S):
             raise JpointError("the device does not answer")
         try:

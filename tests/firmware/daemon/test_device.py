@@ -135,7 +135,12 @@ def test_a_tap_silences_the_buzzer_and_still_marks_but_a_longer_press_does_not_s
     assert 130 < seen.buzzing_s.max() < 140.4
     assert shows(seen.screen(141), "MARK+SILENCE")
     assert seen.leds(159) == {Led.ISCHEMIA}
-    assert marks(seen.recording()) == [(MarkKind.EXERCISE, 127), (MarkKind.EVENT, 140)]
+    assert marks(seen.recording()) == [
+        (MarkKind.EXERCISE, 127),
+        (MarkKind.STAGE, 127),
+        (MarkKind.SILENCE, 140),
+        (MarkKind.EVENT, 140),
+    ]
 
 
 def test_asystole_sounds_flashes_and_stays_on_the_display_until_a_tap(tmp_path):
@@ -215,7 +220,9 @@ def test_the_button_steps_through_a_treadmill_test(tmp_path):
     holds = [(8, 10), (20, 20.2), (198, 200), (203, 205)]
     seen = run(tmp_path, holds=holds, mode=Mode.TREADMILL, duration_s=210)
     expected = [(MarkKind.EXERCISE, 10), (MarkKind.EVENT, 20), (MarkKind.RECOVERY, 200), (MarkKind.EVENT, 205)]
-    assert marks(seen.recording()) == expected
+    assert marks(seen.recording()) == sorted(
+        [*expected, (MarkKind.STAGE, 10), (MarkKind.STAGE, 190)], key=lambda m: m[1]
+    )
     screens = {
         5.6: "REST 0:05",
         9.6: "LET GO: EXERCISE",

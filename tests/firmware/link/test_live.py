@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from firmware.entries import entry_text
 from firmware.errors import JpointError
 from firmware.link import live, server
 from firmware.link.local import SOCKET_NAME, LocalServer, relay
@@ -21,7 +22,7 @@ from firmware.monitor.events import Notice, NoticeKind
 from firmware.monitor.settings import Mode
 from firmware.panel.button import Press
 from firmware.recorder.reader import Recording
-from firmware.stream import Frames, Gap, Mark, MarkKind, entry_text
+from firmware.stream import Frames, Gap, Mark, MarkKind
 from host_tools.analysis.run import monitor_events
 from host_tools.formats.recording import RecordingSource
 from host_tools.simulator.patient import Scenario
@@ -65,8 +66,10 @@ def test_entries_go_into_the_recording_and_come_back_from_its_replay(driven):
     for events in (replayed, source.events()):
         assert [(e.kind, e.value, e.detail) for e in events if isinstance(e, Notice)] == [
             (NoticeKind.PHASE, None, "exercise"),
+            (NoticeKind.STAGE, None, "1"),
             (NoticeKind.BLOOD_PRESSURE, 160, "160/85"),
             (NoticeKind.SYMPTOM, None, HOSTILE),
+            (NoticeKind.SILENCE, None, ""),
             (NoticeKind.STOP_REASON, None, "leg pain"),
         ]
 
@@ -87,7 +90,10 @@ def test_a_control_that_is_out_of_turn_late_or_for_another_recording_is_refused(
     with pytest.raises(JpointError, match="new recording"):
         control("event")
     driven.close()
-    assert [item.kind for item in Recording(path).items() if isinstance(item, Mark)] == [MarkKind.EXERCISE]
+    assert [item.kind for item in Recording(path).items() if isinstance(item, Mark)] == [
+        MarkKind.EXERCISE,
+        MarkKind.STAGE,
+    ]
 
 
 @pytest.mark.parametrize("typed", ["", "160", "85/160", "1600/85", "160/8", "400/85", "160/85/70"])
@@ -101,7 +107,7 @@ def test_a_late_host_gets_everything_kept_once_and_frames_keep_their_numbers_acr
     feed.begin(header())
     for first in range(0, 10_000, 25):
         feed.add(Gap(first, 25, "missed") if first == 9000 else frames(first, first + 25))
-    notices = [Notice(k, NoticeKind.SYMPTOM, detail="é" * 120) for k in range(400)]  # several answers' worth
+    notices = [Notice(k, NoticeKind.FAULT, detail="é" * 120) for k in range(400)]  # several answers' worth
     feed.add_events(notices)
     link, place = DirectLink(Service(tmp_path, dict, lambda: None, None, feed)), {}
     runs, rows = [], []

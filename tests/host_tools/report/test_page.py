@@ -18,6 +18,7 @@ from host_tools.analysis.writer import ResultWriter
 from host_tools.formats.opening import open_source
 from host_tools.formats.source import SourceInfo
 from host_tools.report.page import render_report
+from host_tools.report.rows import SHOWN_ELSEWHERE
 from host_tools.results.summary import summarize
 from host_tools.simulator.patient import StShift
 from tests.support.ecg_files import ishne_bytes
@@ -103,7 +104,7 @@ def test_nothing_is_drawn_across_time_that_was_not_measured():
 
 
 def test_every_kind_of_notice_is_shown_and_documented():
-    kinds = [kind for kind in NoticeKind if kind not in (NoticeKind.FLAG, NoticeKind.PHASE)]  # these have other places
+    kinds = [kind for kind in NoticeKind if kind not in SHOWN_ELSEWHERE]
     history = history_of([*steady(100), *(Notice(40, kind, detail=f"<{kind}>") for kind in kinds)], 100)
     summary = summarize(history, SourceInfo("r", LEADS, 500, 50_000), MonitorSettings())
     text = text_of(render_report(summary, history, None, None, None))

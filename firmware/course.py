@@ -1,0 +1,174 @@
+"""An exercise test as it ran: its phases, stages and loads, from its entries alone.
+
+The device's display, the live view, the belt and the study all ask here. A stage begins where an entry says so. Only
+until the first such entry does the protocol's clock move the stages on, which serves files and older recordings.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+from firmware.entries import RELEASED, in_force
+from firmware.errors import JpointError
+from firmware.exercise import Load, Protocol, parse_load, parse_protocol
+from firmware.monitor.events import Notice, NoticeKind
+
+BELT_REPEAT_S = 20.0  # a belt that runs steadily is recorded this often, so that silence means that nobody knows
+_BELT_KNOWN_S = 2.5 * BELT_REPEAT_S
+
+
+class Step(NamedTuple):
+    """A stage as it ran, or a load that was set by hand."""
+
+    start_s: float
+    end_s: float
+    number: int  # in the protocol, from 1; by hand, that of the stage before
+    load: Load  # a ramp's is the one that it rises to
+    by_hand: bool = False
+
+    @property
+    def name(self) -> str:
+        return "By hand" if self.by_hand else f"Stage {self.number}"
+
+
+class Hold(NamedTuple):
+    start_s: float
+    end_s: float  # infinite while it lasts
+    cause: str
+
+
+@dataclass(frozen=True)
+class Course:
+    entries: Sequence[Notice]  # those in force, in order of time
+    protocol: Protocol | None
+    end_s: float  # now, or the end of the recording
+    exercise_s: float | None
+    recovery_s: float | None
+    steps: Sequence[Step]
+    holds: Sequence[Hold]
+
+    def of_kind(self, kind: NoticeKind) -> list[Notice]:
+        return [entry for entry in self.entries if entry.kind is kind]
+
+    @property
+    def phase(self) -> str:
+        return "rest" if self.exercise_s is None else "exercise" if self.recovery_s is None else "recovery"
+
+    @property
+    def phase_start_s(self) -> float:
+        return next((time_s for time_s in (self.recovery_s, self.exercise_s) if time_s is not None), 0.0)
+
+    @property
+    def hold(self) -> Hold | None:
+        """The one that lasts now."""
+        return self.holds[-1] if self.phase == "exercise" and self.holds and self.holds[-1].end_s == math.inf else None
+
+    def step_at(self, time_s: float) -> Step | None:
+        """A moment on the border is the last of the earlier step."""
+        return next((step for step in self.steps if step.start_s <= time_s <= step.end_s), None)
+
+    def share_done(self, step: Step, time_s: float) -> float:
+        """Of the stage's planned length. A ramp stands still while it is held; any other stage's clock goes on."""
+        assert self.protocol
+        done_s = time_s - step.start_s
+        if self.protocol.ramp:
+            done_s -= sum(max(min(hold.end_s, time_s) - max(hold.start_s, step.start_s), 0) for hold in self.holds)
+        return done_s / self.protocol.stages[step.number - 1].duration_s
+
+    def planned_load(self, step: Step, time_s: float) -> Load:
+        if step.by_hand or not self.protocol or not self.protocol.ramp:
+            return step.load
+        before = self.protocol.stages[step.number - 2].load if step.number > 1 else self.protocol.easiest
+        return before.towards(step.load, self.share_done(step, time_s))
+
+    def real_load(self, step: Step, time_s: float) -> Load | None:
+        """What a belt that jpoint drove read back, and otherwise what was planned. None if the belt did not say."""
+        if not (readings := [entry for entry in self.of_kind(NoticeKind.BELT) if entry.time_s <= step.end_s]):
+            return self.planned_load(step, time_s)
+        last = next((entry for entry in reversed(readings) if entry.time_s <= time_s), None)
+        return _load(last.detail) if last and time_s - last.time_s <= _BELT_KNOWN_S else None
+
+    def next_stage(self) -> tuple[int, float] | None:
+        """The stage that follows, and when it is due if nothing holds it. After a load set by hand it never is."""
+        if (
+            self.phase != "exercise"
+            or not self.protocol
+            or (step := self.steps[-1]).number == len(self.protocol.stages)
+        ):
+            return None
+        if step.by_hand:
+            return step.number + 1, math.inf
+        left_s = (1 - self.share_done(step, self.end_s)) * self.protocol.stages[step.number - 1].duration_s
+        released_s = max((hold.end_s for hold in self.holds if hold.end_s < math.inf), default=-math.inf)
+        return step.number + 1, max(self.end_s + left_s, released_s)
+
+    def due(self) -> tuple[int, float] | None:
+        """The stage that should have begun by now, and when."""
+        following = self.next_stage()
+        return following if following and not self.hold and following[1] <= self.end_s else None
+
+
+def _load(text: str) -> Load | None:
+    with suppress(JpointError):
+        return parse_load(text)
+    return None
+
+
+def _holds(entries: Sequence[Notice]) -> list[Hold]:
+    """A hold ends when it is released, and with the next change of load."""
+    holds: list[Hold] = []
+    for entry in entries:
+        held = bool(holds) and holds[-1].end_s == math.inf
+        if entry.kind is NoticeKind.HOLD and entry.detail != RELEASED:
+            holds += [] if held else [Hold(entry.time_s, math.inf, entry.detail)]
+        elif held and entry.kind in (NoticeKind.HOLD, NoticeKind.STAGE):
+            holds[-1] = holds[-1]._replace(end_s=entry.time_s)
+    return holds
+
+
+def _steps(protocol: Protocol, entries: Sequence[Notice], start_s: float, stop_s: float) -> list[Step]:
+    changes = [entry for entry in entries if entry.kind is NoticeKind.STAGE and entry.time_s < stop_s + 1e-6]
+    # The operator who holds a stage has taken over from the clock as well.
+    holds = [entry for entry in entries if entry.kind is NoticeKind.HOLD and entry.time_s >= start_s]
+    taken_over_s = min([stop_s, *(entry.time_s for entry in (*changes, *holds))])
+    steps = [Step(start_s, stop_s, 1, protocol.stages[0].load)]
+
+    def begin(time_s: float, number: int, load: Load, by_hand: bool = False) -> None:
+        if (number, load, by_hand) != steps[-1][2:]:
+            steps[-1] = steps[-1]._replace(end_s=time_s)
+            if steps[-1].start_s == time_s:
+                steps.pop()
+            steps.append(Step(time_s, stop_s, number, load, by_hand))
+
+    for number, (done, stage) in enumerate(pairwise(protocol.stages), 2):
+        time_s = steps[-1].start_s + done.duration_s
+        if time_s >= taken_over_s or (changes and changes[0].detail == str(number)):
+            break
+        begin(time_s, number, stage.load)
+    for change in changes:
+        time_s = min(max(change.time_s, start_s), stop_s)
+        if change.detail.isdecimal() and 1 <= (number := int(change.detail)) <= len(protocol.stages):
+            begin(time_s, number, protocol.stages[number - 1].load)
+        elif load := _load(change.detail):
+            begin(time_s, steps[-1].number, load, by_hand=True)
+    return steps
+
+
+def course_of(notices: Iterable[Notice], protocol: Protocol | None, end_s: float) -> Course:
+    """`protocol` is the one that holds unless an entry names another."""
+    entries = [notice for notice in in_force(notices) if notice.entry]
+    for entry in entries:
+        if entry.kind is NoticeKind.PROTOCOL:
+            with suppress(JpointError):  # one that only a later version knows
+                protocol = parse_protocol(entry.detail)
+    phases = [(entry.detail, entry.time_s) for entry in entries if entry.kind is NoticeKind.PHASE]
+    start_s = next((time_s for name, time_s in phases if name == "exercise"), None)
+    if start_s is None:
+        return Course(entries, protocol, end_s, None, None, (), ())
+    stop_s = next((time_s for name, time_s in phases if name == "recovery" and time_s > start_s), None)
+    steps = _steps(protocol, entries, start_s, max(end_s, start_s) if stop_s is None else stop_s) if protocol else []
+    holds = _holds([entry for entry in entries if entry.time_s >= start_s])
+    return Course(entries, protocol, end_s, start_s, stop_s, steps, holds)
