@@ -1,5 +1,6 @@
 """The C pipeline as a Python object."""
 
+import struct
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -31,6 +32,11 @@ _SAMPLES, _MASKS, _READING = map(ffi.typeof, ("int32_t[]", "uint8_t[]", "jp_read
 _AVERAGE_SHAPE = lib.JP_BEAT_ROWS, MAX_LEADS
 _AVERAGE_OFFSET = ffi.offsetof("jp_reading", "average")
 _INT32 = np.dtype(np.int32)
+FEATURES: tuple[str, ...] = tuple(name for name, _ in ffi.typeof("jp_features").fields)
+# A jp_beat's fields up to its features, less `shape`; and its features.
+_BEAT = struct.Struct("=qi4x5i")
+_FEATURES = struct.Struct(f"={len(FEATURES)}h")
+_BEAT_BYTES, _FEATURES_OFFSET = ffi.sizeof("jp_beat"), ffi.offsetof("jp_beat", "features")
 
 
 class Source(IntEnum):
@@ -46,6 +52,8 @@ class FoundBeat(NamedTuple):
     j: int
     beat_class: int  # a jp_class
     passed_over: int  # 1 if something as steep as a QRS, midway from the last beat, was not counted
+    family: int = 0
+    features: tuple[int, ...] = ()  # in the order of FEATURES
 
 
 class Reading:
@@ -105,7 +113,7 @@ class Core:
         lib.jp_core_init(self.state, leads, use_svd, pointer(martens_highpass_q16()) if paper else ffi.NULL)
         self._beats = self.state.beats
         self._reading = ffi.addressof(self.state, "reading")
-        self._queue = self._beats.beat
+        self._queue = ffi.buffer(self._beats.beat)
         self._beats_taken = 0
         self.leads = leads
         self.samples = 0
@@ -141,11 +149,10 @@ class Core:
     def new_beats(self) -> list[FoundBeat]:
         found = []
         while self._beats_taken < self._beats.count:
-            beat = self._queue[self._beats_taken % _QUEUE]
-            sample = beat.sample + self.leapt - _FILTER_DELAY
-            found.append(
-                new_tuple(FoundBeat, (sample, beat.label, beat.onset, beat.j, beat.beat_class, beat.passed_over))
-            )
+            at = self._beats_taken % _QUEUE * _BEAT_BYTES
+            sample, *fields = _BEAT.unpack_from(self._queue, at)
+            features = _FEATURES.unpack_from(self._queue, at + _FEATURES_OFFSET)
+            found.append(new_tuple(FoundBeat, (sample + self.leapt - _FILTER_DELAY, *fields, features)))
             self._beats_taken += 1
         return found
 

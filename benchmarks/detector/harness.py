@@ -64,6 +64,7 @@ class Detector:
             for path, text in texts.items():
                 path.write_text(self._edited(text, edits))
             sources = [Path(__file__).with_name("harness.c"), *copy.glob("*.c"), *CORE.glob("src/filters/*.c")]
+            sources += CORE.glob("src/classes/*.c")
             options = ["-O2", "-ftree-vectorize", "-fvect-cost-model=dynamic", "-march=native", "-DJP_NO_CLONES"]
             folders = [f"-I{copy}", f"-I{CORE}/src"]
             subprocess.run(["gcc", *options, "-shared", "-fPIC", *folders, *sources, "-o", library], check=True)

@@ -2,6 +2,7 @@
 #ifndef JP_QRS_H
 #define JP_QRS_H
 
+#include "jp_classes.h"
 #include "jp_pacing.h"
 #include "jp_pca.h"
 #include "jp_qrs_weights.h"
@@ -10,8 +11,6 @@
 #define JP_STEPS 10
 #define JP_PAST_STEPS 4096
 #define JP_CHANNELS 16
-/* A shape is 24 taps, 8 ms apart. */
-#define JP_TAPS 24
 #define JP_SHAPES 8
 #define JP_CANDIDATES 48
 #define JP_INTERVAL_BINS 48
@@ -19,8 +18,6 @@
 #define JP_QUEUE 128
 
 typedef enum { JP_NORMAL, JP_ECTOPIC, JP_ARTEFACT } jp_label;
-/* The classes of ANSI/AAMI EC57: N, S, V, P and Q. */
-typedef enum { JP_CONDUCTED, JP_SUPRAVENTRICULAR, JP_VENTRICULAR, JP_PACED, JP_UNKNOWN } jp_class;
 
 typedef struct {
     int64_t sample;      /* of the fiducial point, counted in the filters' output */
@@ -29,6 +26,8 @@ typedef struct {
     int32_t onset, j;    /* of an ectopic beat, from `sample`; both 0 if they are not known */
     int32_t beat_class;  /* a jp_class */
     int32_t passed_over; /* whether something as steep as a QRS, midway from the last beat, was not counted */
+    int32_t family;      /* beats of one shape share a number, from 1, that is never used again; 0 is no family */
+    jp_features features;
 } jp_beat;
 
 /* Beats found so far. Readers keep their own count of what they have taken. */
@@ -129,7 +128,7 @@ typedef struct {
     int32_t drowned_q8;             /* the recent share of artefacts */
     int32_t signs[JP_SIGNS];        /* of the last beat */
     int64_t last_step, conducted_step;
-} jp_classes;
+} jp_rules;
 
 typedef struct {
     jp_pulse pulse[JP_PAST_BLOCKS];
@@ -169,7 +168,8 @@ typedef struct {
     jp_curves curves;
     jp_shapes shapes;
     jp_rhythm rhythm;
-    jp_classes classes;
+    jp_rules classes;
+    jp_classes measures;
     jp_lesson lesson;
     jp_guards guards;
     int64_t cursor;       /* the next block to search */

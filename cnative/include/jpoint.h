@@ -13,7 +13,7 @@ extern "C" {
 #define JPOINT_RATE_HZ 500
 #define JPOINT_LEADS_MAX 8
 #define JPOINT_UNITS_PER_UV 16 /* a sample counts sixteenths of a microvolt */
-#define JPOINT_STATE_BYTES (640 * 1024)
+#define JPOINT_STATE_BYTES (768 * 1024)
 
 /* Owned by the caller, and too large for a stack. */
 typedef struct {

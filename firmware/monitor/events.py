@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from cnative.core import FEATURES
+
 
 class BeatLabel(StrEnum):
     NORMAL = "normal"  # the patient's dominant shape, on time
@@ -24,8 +26,8 @@ class BeatClass(StrEnum):
     UNKNOWN = "Q"
 
 
-# What the monitor measures on each beat, as whole numbers that fit 16 bits.
-BEAT_FEATURES: tuple[str, ...] = ()
+# What the monitor measures on each beat, as whole numbers that fit 16 bits. cnative/include/jp_classes.h explains them.
+BEAT_FEATURES: tuple[str, ...] = FEATURES
 
 
 class _BeatFields(NamedTuple):

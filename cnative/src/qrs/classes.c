@@ -30,21 +30,21 @@
 #define PREMATURE_UNREST 3 /* and by three times its usual change */
 
 typedef struct {
-    jp_misfit misfit;
+    jp_contour_misfit misfit;
     int32_t scatter_q12, murk_q12, wider;
     uint32_t live;
 } comparison;
 
 /* A lead counts by how closely conducted beats repeat in it, and by how clean it is now. */
-static inline comparison compare(const jp_classes *c, const jp_row *outline_q3, const jp_bands *bands,
+static inline comparison compare(const jp_rules *c, const jp_row *outline_q3, const jp_bands *bands,
                                  const jp_scene *scene)
 {
-    jp_outline usual, own;
-    jp_outline_cut(bands, scene->step, &own);
+    jp_contour usual, own;
+    jp_contour_cut(bands, scene->step, &own);
     for (int t = 0; t < JP_TAPS; t++)
         JP_LANES(l, JP_LEADS)
             usual.wave[t][l] = c->beats ? outline_q3[t][l] >> 3 : own.wave[t][l];
-    jp_outline_level(&usual);
+    jp_contour_level(&usual);
 
     jp_row murk_q12, weight_q8;
     int32_t total = 1, murk_q20 = 0, scatter_q20 = 0;
@@ -58,11 +58,11 @@ static inline comparison compare(const jp_classes *c, const jp_row *outline_q3, 
         scatter_q20 += weight_q8[l] * c->scatter_q12[l];
         murk_q20 += weight_q8[l] * murk_q12[l];
     }
-    return (comparison){jp_outline_fit(&usual, &own, bands, scene->step, weight_q8), scatter_q20 >> 8, murk_q20 >> 8,
-                        jp_outline_width(&own, weight_q8) - jp_outline_width(&usual, weight_q8), scene->live};
+    return (comparison){jp_contour_fit(&usual, &own, bands, scene->step, weight_q8), scatter_q20 >> 8, murk_q20 >> 8,
+                        jp_contour_width(&own, weight_q8) - jp_contour_width(&usual, weight_q8), scene->live};
 }
 
-static inline comparison compare_with_known(jp_classes *c, const jp_bands *bands, const jp_scene *scene)
+static inline comparison compare_with_known(jp_rules *c, const jp_bands *bands, const jp_scene *scene)
 {
     comparison with = compare(c, (const jp_row *)c->outline_q3, bands, scene);
     if (!c->has_former || with.misfit.mean_q12 < UNLIKE_MIN_Q12)
@@ -73,7 +73,7 @@ static inline comparison compare_with_known(jp_classes *c, const jp_bands *bands
 
 static inline int32_t log_misfit(int32_t misfit_q12) { return jp_log2(misfit_q12 + MISFIT_FLOOR_Q12) - 12 * JP_BIT; }
 
-static inline void read_signs(jp_classes *c, const comparison *with, int32_t early, jp_label label, jp_shape *family)
+static inline void read_signs(jp_rules *c, const comparison *with, int32_t early, jp_label label, jp_shape *family)
 {
     int32_t kin = jp_between(early, 0, KIN_MAX);
     if (family)
@@ -102,12 +102,12 @@ static inline int32_t ventricular_score(const int32_t *signs)
 
 /* A run of a new shape that keeps the sinus node's pace is a bundle branch block or a new posture. So is one that
  * lasts at an ordinary rate. A tachycardia or an escape rhythm stays ventricular for as long as it goes on. */
-static inline int is_adopted(const jp_classes *c)
+static inline int is_adopted(const jp_rules *c)
 {
     return (c->run >= STEADY_BEATS && c->steady_run >= STEADY_BEATS) || c->ordinary_run >= ADOPT_BEATS;
 }
 
-static inline void count_runs(jp_classes *c, int ventricular, int32_t steps, int32_t early)
+static inline void count_runs(jp_rules *c, int ventricular, int32_t steps, int32_t early)
 {
     int ordinary = (steps > FAST_STEPS && steps < SLOW_STEPS) || jp_abs(early) <= 2 * PACE_SLACK;
     c->run = ventricular ? jp_min(c->run + 1, STEADY_BEATS) : 0;
@@ -116,7 +116,7 @@ static inline void count_runs(jp_classes *c, int ventricular, int32_t steps, int
 }
 
 /* The sinus node goes on behind a single ventricular beat, so that beat and its pause make two of its intervals. */
-static inline void follow_pace(jp_classes *c, int64_t step, int32_t steps)
+static inline void follow_pace(jp_rules *c, int64_t step, int32_t steps)
 {
     int64_t since = step - c->conducted_step;
     if (!c->run && (c->skipped > 1 || since >= GAP_STEPS))
@@ -134,11 +134,11 @@ static inline void follow_pace(jp_classes *c, int64_t step, int32_t steps)
     c->interval_q4 += (interval_q4 - c->interval_q4) / c->beats;
 }
 
-static inline void follow_outline(jp_classes *c, const jp_bands *bands, const comparison *with)
+static inline void follow_outline(jp_rules *c, const jp_bands *bands, const comparison *with)
 {
-    jp_outline own;
+    jp_contour own;
     jp_row rate_q8;
-    jp_outline_cut(bands, with->misfit.step, &own);
+    jp_contour_cut(bands, with->misfit.step, &own);
     c->age = jp_min(c->age + 1, STANDING_BEATS);
     if (with->misfit.mean_q12 >= OTHER_Q12 && c->age == STANDING_BEATS) {
         jp_copy_rows(c->former_q3, (const jp_row *)c->outline_q3, JP_TAPS);
@@ -157,8 +157,8 @@ static inline void follow_outline(jp_classes *c, const jp_bands *bands, const co
             c->outline_q3[t][l] += jp_round((8 * own.wave[t][l] - c->outline_q3[t][l]) * rate_q8[l], 8);
 }
 
-JP_HOT jp_class jp_classes_learn(jp_classes *c, const jp_bands *bands, const jp_scene *scene, jp_label label,
-                                 jp_shape *family, int vouched)
+JP_HOT jp_class jp_rules_learn(jp_rules *c, const jp_bands *bands, const jp_scene *scene, jp_label label,
+                               jp_shape *family, int vouched)
 {
     int64_t step = scene->step;
     if (step - c->last_step > FORGET_STEPS)

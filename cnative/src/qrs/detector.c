@@ -14,7 +14,6 @@
 
 #define RECOGNISED_SCORE 1400          /* over this, a wave is a beat whatever the rhythm */
 #define SAME_WAVE_STEPS STEPS_MS(120)  /* nothing this soon after a QRS is another wave */
-#define DECISION_STEPS STEPS_MS(1464)  /* the rhythm sees this far past a beat before settling it */
 #define PRINCIPAL_LEADS 4              /* with fewer, no lead is left over to cancel noise with */
 #define ECHO_WAIT_STEPS STEPS_MS(1000) /* without a beat of the dominant shape */
 #define ECHO_LENIENCY (2 * JP_BIT)     /* a wave that repeats so fast may be half as tall as other beats must */
@@ -77,7 +76,7 @@ static inline void search_block(jp_qrs *q)
     q->cursor++;
 }
 
-static void accept(jp_qrs *q, jp_candidate beat, jp_beats *beats)
+static void accept(jp_qrs *q, jp_candidate beat, jp_candidate after, jp_beats *beats)
 {
     int wave = jp_rhythm_may_be_wave(&q->rhythm, beat), early = jp_rhythm_learn(&q->rhythm, beat);
     jp_scene scene;
@@ -99,16 +98,19 @@ static void accept(jp_qrs *q, jp_candidate beat, jp_beats *beats)
         return;
     if (label == JP_NORMAL)
         jp_guards_follow(&q->guards, &q->bands, beat.step, q->shapes.usual);
-    jp_class kind = jp_classes_learn(&q->classes, &q->bands, &scene, label, family, beat.vouched);
+    jp_beat found = {
+        .sample = sample, .label = label, .shape = dominant(q)->serial, .passed_over = q->rhythm.passed_over};
+    jp_detected seen = {beat.score, after.step ? (int32_t)(after.step - beat.step) : HORIZON_STEPS,
+                        after.shape == dominant(q)->serial || after.vouched};
+    jp_classes_measure(&q->measures, &q->bands, &scene, &seen, &found);
+    jp_class kind = jp_rules_learn(&q->classes, &q->bands, &scene, label, family, beat.vouched);
     /* A false spike must not hide a ventricular tachycardia. */
     int racing = kind == JP_VENTRICULAR && beat.step - q->reported_step < PACED_STEPS_MIN;
     kind = paced && !racing && kind != JP_UNKNOWN ? JP_PACED : kind;
     label = label == JP_NORMAL && (early || kind == JP_VENTRICULAR) ? JP_ECTOPIC : label;
-    jp_beats_add(beats, (jp_beat){.sample = sample,
-                                  .label = label,
-                                  .shape = dominant(q)->serial,
-                                  .beat_class = kind,
-                                  .passed_over = q->rhythm.passed_over});
+    found.label = label;
+    found.beat_class = kind;
+    jp_beats_add(beats, found);
     q->rhythm.passed_over = 0;
     q->reported_step = beat.step;
     if (family && family->serial == q->classes.serial && kind != JP_VENTRICULAR)
@@ -121,9 +123,9 @@ static void search(jp_qrs *q, int all, jp_beats *beats)
     int64_t end = q->bands.blocks - NOISE_REACH_BLOCKS + 1;
     while (q->cursor < end) {
         search_block(q);
-        int64_t horizon = all && q->cursor == end ? INT64_MAX : q->cursor * JP_STEPS - DECISION_STEPS;
-        for (jp_candidate beat; jp_rhythm_next(&q->rhythm, horizon, &beat);)
-            accept(q, beat, beats);
+        int64_t horizon = all && q->cursor == end ? INT64_MAX : q->cursor * JP_STEPS - HORIZON_STEPS;
+        for (jp_candidate beat, after; jp_rhythm_next(&q->rhythm, horizon, &beat, &after);)
+            accept(q, beat, after, beats);
     }
 }
 
@@ -171,6 +173,6 @@ void jp_qrs_block(jp_qrs *q, const jp_unpaced *in, int32_t ending, jp_beats *bea
         q->locked = now - q->recognised_step < LOST_STEPS &&
                     now - jp_max64(q->reported_step, q->first_block * JP_STEPS) < SILENT_STEPS;
     }
-    int64_t settled = q->locked ? q->cursor * JP_STEPS - DECISION_STEPS : oldest * JP_STEPS;
+    int64_t settled = q->locked ? q->cursor * JP_STEPS - HORIZON_STEPS : oldest * JP_STEPS;
     beats->settled_sample = jp_max64(beats->settled_sample, 2 * settled - BAND_DELAY_SAMPLES);
 }

@@ -7,7 +7,7 @@
 #define ENERGY_FLOOR (JP_TAPS * 64)     /* 13 uV rms: a lead with less is like any other */
 #define SAME_Q12 (2 * MISFIT_FLOOR_Q12) /* with so good a fit no other lag is tried */
 
-JP_HOT void jp_outline_level(jp_outline *o)
+JP_HOT void jp_contour_level(jp_contour *o)
 {
     jp_row mean = {0};
     for (int t = 0; t < JP_TAPS; t++)
@@ -24,15 +24,15 @@ JP_HOT void jp_outline_level(jp_outline *o)
         }
 }
 
-JP_HOT void jp_outline_cut(const jp_bands *bands, int64_t step, jp_outline *o)
+JP_HOT void jp_contour_cut(const jp_bands *bands, int64_t step, jp_contour *o)
 {
     for (int t = 0; t < JP_TAPS; t++)
         JP_LANES(l, JP_LEADS)
             o->wave[t][l] = bands->plain[(step + 2 * t - JP_TAPS) & (JP_PAST_STEPS - 1)][l];
-    jp_outline_level(o);
+    jp_contour_level(o);
 }
 
-JP_HOT int32_t jp_outline_width(const jp_outline *o, const jp_row weight_q8)
+JP_HOT int32_t jp_contour_width(const jp_contour *o, const jp_row weight_q8)
 {
     jp_row slopes = {0};
     int64_t energy = 0, slope_energy = 0;
@@ -46,9 +46,9 @@ JP_HOT int32_t jp_outline_width(const jp_outline *o, const jp_row weight_q8)
     return jp_log2(energy) - jp_log2(slope_energy);
 }
 
-static inline jp_misfit misfit(const jp_outline *a, const jp_outline *b, const jp_row weight_q8, int64_t step)
+static inline jp_contour_misfit misfit(const jp_contour *a, const jp_contour *b, const jp_row weight_q8, int64_t step)
 {
-    jp_misfit result = {.step = step};
+    jp_contour_misfit result = {.step = step};
     jp_row product = {0};
     for (int t = 0; t < JP_TAPS; t++)
         JP_LANES(l, JP_LEADS)
@@ -64,15 +64,15 @@ static inline jp_misfit misfit(const jp_outline *a, const jp_outline *b, const j
     return result;
 }
 
-JP_HOT jp_misfit jp_outline_fit(const jp_outline *usual, const jp_outline *own, const jp_bands *bands, int64_t step,
-                                const jp_row weight_q8)
+JP_HOT jp_contour_misfit jp_contour_fit(const jp_contour *usual, const jp_contour *own, const jp_bands *bands,
+                                        int64_t step, const jp_row weight_q8)
 {
-    jp_misfit best = misfit(own, usual, weight_q8, step);
+    jp_contour_misfit best = misfit(own, usual, weight_q8, step);
     for (int k = 1; k <= 2 * LAG_MAX && best.mean_q12 > SAME_Q12; k++) {
         int64_t at = step + (k & 1 ? (k + 1) / 2 : -k / 2); /* outwards from `step` */
-        jp_outline moved;
-        jp_outline_cut(bands, at, &moved);
-        jp_misfit fit = misfit(&moved, usual, weight_q8, at);
+        jp_contour moved;
+        jp_contour_cut(bands, at, &moved);
+        jp_contour_misfit fit = misfit(&moved, usual, weight_q8, at);
         best = fit.mean_q12 < best.mean_q12 ? fit : best;
     }
     return best;

@@ -20,6 +20,7 @@
 #define STRETCH_BLOCKS 8          /* the leads' weights hold for 320 ms */
 #define STRETCH_POINTS (STRETCH_BLOCKS * JP_STEPS / 2)
 
+#define HORIZON_STEPS STEPS_MS(1464)        /* the search sees this far past a beat before settling it */
 #define HOPELESS_SCORE (-3 * JP_BIT)        /* no rhythm can make up for less */
 #define SURE_SCORE 600                      /* a beat under this owes its place to the rhythm */
 #define UNDOUBTED_SCORE (8 * JP_BIT)        /* only the dominant shape can score more */
@@ -44,13 +45,13 @@ typedef struct {
 
 typedef struct {
     jp_row wave[JP_TAPS], energy;
-} jp_outline;
+} jp_contour;
 
 typedef struct {
     int64_t step;
     int32_t mean_q12;
     jp_row lead_q12;
-} jp_misfit;
+} jp_contour_misfit;
 
 /* jp_log2 with no branch and in 32 bits, so that a loop over the channels becomes vector code. */
 static inline int32_t jp_log2_lane(int32_t x)
@@ -153,8 +154,9 @@ int jp_spikes_paced(const jp_spikes *spikes, const jp_bands *bands, int64_t step
 void jp_rhythm_reset(jp_rhythm *rhythm, int64_t step);
 void jp_rhythm_offer(jp_rhythm *rhythm, jp_candidate candidate);
 void jp_rhythm_withdraw(jp_rhythm *rhythm, int64_t from_step, int64_t to_step);
-/* Settle the candidates up to `horizon`. Returns 1 with the next beat, or 0. */
-int jp_rhythm_next(jp_rhythm *rhythm, int64_t horizon, jp_candidate *beat);
+/* Settle the candidates up to `horizon`. Returns 1 with the next beat, or 0.
+ * `after` is the likeliest one to follow that; its step is 0 if there is none. */
+int jp_rhythm_next(jp_rhythm *rhythm, int64_t horizon, jp_candidate *beat, jp_candidate *after);
 /* Whether a beat, just settled, lies so near a larger one that it may be its P or T wave. */
 int jp_rhythm_may_be_wave(const jp_rhythm *rhythm, jp_candidate beat);
 /* Take note of an accepted beat. Returns whether it came early. */
@@ -177,19 +179,29 @@ void jp_lesson_count(jp_lesson *lesson, jp_candidate beat);
 int jp_lesson_is_heart(const jp_lesson *lesson, const jp_shape *dominant, int32_t least_energy, int last_chance);
 
 /* outline.c */
-void jp_outline_cut(const jp_bands *bands, int64_t step, jp_outline *outline);
+void jp_contour_cut(const jp_bands *bands, int64_t step, jp_contour *outline);
 /* Take the mean out of `wave`, and fill in `energy`. */
-void jp_outline_level(jp_outline *outline);
+void jp_contour_level(jp_contour *outline);
 /* The log of energy over the energy of the slope, which grows as the square of a wave's width. */
-int32_t jp_outline_width(const jp_outline *outline, const jp_row weight_q8);
+int32_t jp_contour_width(const jp_contour *outline, const jp_row weight_q8);
 /* The best fit near `step`, where the outline is `own`. The leads' weights sum to one. */
-jp_misfit jp_outline_fit(const jp_outline *usual, const jp_outline *own, const jp_bands *bands, int64_t step,
-                         const jp_row weight_q8);
+jp_contour_misfit jp_contour_fit(const jp_contour *usual, const jp_contour *own, const jp_bands *bands, int64_t step,
+                                 const jp_row weight_q8);
 
 /* classes.c */
 /* Class the beat at the scene's step, which `label` and `family` (its shape, or NULL) describe, and learn from it.
  * `vouched` is that of its jp_candidate. */
-jp_class jp_classes_learn(jp_classes *classes, const jp_bands *bands, const jp_scene *scene, jp_label label,
-                          jp_shape *family, int vouched);
+jp_class jp_rules_learn(jp_rules *classes, const jp_bands *bands, const jp_scene *scene, jp_label label,
+                        jp_shape *family, int vouched);
+
+/* What the detector knows of a beat, beside its label. */
+typedef struct {
+    int32_t score, next_steps, next_dominant;
+} jp_detected;
+
+/* classes/classes.c: fill in the features and the family of the beat at the scene's step, and learn from it.
+ * Returns whether it has the conducted shape. */
+int jp_classes_measure(jp_classes *classes, const jp_bands *bands, const jp_scene *scene, const jp_detected *seen,
+                       jp_beat *beat);
 
 #endif

@@ -98,23 +98,25 @@ static int32_t interval_score(const jp_rhythm *r, const jp_candidate *first, con
     return score;
 }
 
-/* The first candidate of the best sequence, or -1 if that is empty. */
-static int first_of_best(const jp_rhythm *r)
+/* The first candidate of the best sequence, and its `second`; -1 for those that it lacks. */
+static int first_of_best(const jp_rhythm *r, int *second)
 {
     int32_t total[JP_CANDIDATES], best = 0;
-    int first[JP_CANDIDATES], choice = -1;
+    int before[JP_CANDIDATES], choice = -1;
     for (int i = 0; i < r->count; i++) {
         total[i] = interval_score(r, &r->last, &r->waiting[i]);
-        first[i] = i;
+        before[i] = -1;
         for (int j = 0; j < i; j++) {
             int32_t through = total[j] + interval_score(r, &r->waiting[j], &r->waiting[i]);
-            first[i] = through > total[i] ? first[j] : first[i];
+            before[i] = through > total[i] ? j : before[i];
             total[i] = jp_max(total[i], through);
         }
         total[i] += r->waiting[i].score;
-        choice = total[i] > best ? first[i] : choice;
+        choice = total[i] > best ? i : choice;
         best = jp_max(best, total[i]);
     }
+    for (*second = -1; choice >= 0 && before[choice] >= 0; choice = before[choice])
+        *second = choice;
     return choice;
 }
 
@@ -124,13 +126,14 @@ static int is_midway(int64_t earlier, int64_t step, int64_t later)
     return 5 * jp_abs64(2 * step - earlier - later) < later - earlier && later - earlier >= 2 * REFRACTORY_STEPS;
 }
 
-int jp_rhythm_next(jp_rhythm *r, int64_t horizon, jp_candidate *beat)
+int jp_rhythm_next(jp_rhythm *r, int64_t horizon, jp_candidate *beat, jp_candidate *after)
 {
     if (!r->count || r->waiting[0].step > horizon)
         return 0;
-    int first = first_of_best(r), found = first >= 0 && r->waiting[first].step <= horizon, kept = 0;
+    int second, first = first_of_best(r, &second), found = first >= 0 && r->waiting[first].step <= horizon, kept = 0;
     if (found)
         *beat = r->waiting[first];
+    *after = second < 0 ? (jp_candidate){0} : r->waiting[second];
     for (int i = 0; i < first && r->waiting[i].step <= horizon; i++)
         r->passed_over |= r->waiting[i].qrs_like && is_midway(r->last.step, r->waiting[i].step, r->waiting[first].step);
     for (int i = 0; i < r->count; i++)

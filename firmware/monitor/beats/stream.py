@@ -66,10 +66,10 @@ class BeatStream:
         self.paced &= self._paced != 0
 
     def _beat(self, beat: FoundBeat) -> Beat:
-        sample, label, onset, j, beat_class, _ = beat
+        sample, label, onset, j, beat_class, _, family, features = beat
         if label == DOMINANT and self._offsets:
             onset, j = self._offsets
-        if onset == j:
-            return Beat(sample / RATE_HZ, LABELS[label], None, None, CLASSES[beat_class])
-        onset_s = (sample + onset) / RATE_HZ if sample + onset > 0 else 0.0
-        return Beat(sample / RATE_HZ, LABELS[label], onset_s, (sample + j) / RATE_HZ, CLASSES[beat_class])
+        onset_s = j_s = None
+        if onset != j:
+            onset_s, j_s = max(sample + onset, 0) / RATE_HZ, (sample + j) / RATE_HZ
+        return Beat(sample / RATE_HZ, LABELS[label], onset_s, j_s, CLASSES[beat_class], family, features)

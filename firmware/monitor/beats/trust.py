@@ -31,7 +31,7 @@ class Trust:
         self.doubt = ""  # that, or why single beats may be wrong
 
     def add(self, beat: FoundBeat) -> None:
-        sample, label, _, _, beat_class, passed_over = beat
+        sample, label, _, _, beat_class, passed_over, _, _ = beat
         last, usual, usual_before = self._last, label == DOMINANT, self._usual
         self._last, self._usual = sample, usual
         if last is None:

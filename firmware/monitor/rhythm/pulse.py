@@ -55,7 +55,7 @@ class Pulse:
         self.steady = False
 
     def add(self, beat: FoundBeat) -> None:
-        sample, label, _, _, beat_class, _ = beat
+        sample, label, beat_class = beat.sample, beat.label, beat.beat_class
         interval = sample - self._samples[-1] if self._samples else 0
         on_time = abs(interval - self._interval) <= STEADY_CHANGE * interval
         self._interval = interval
