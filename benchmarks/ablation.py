@@ -23,7 +23,17 @@ import pytest
 from cnative.core import Reading
 from firmware.monitor.events import Episode, Event
 from firmware.monitor.settings import MonitorSettings
-from firmware.monitor.st import conduction, episodes, evidence, findings, glance, lead_watch, reference, resting, steps
+from firmware.monitor.st import (
+    conduction,
+    episodes,
+    evidence,
+    findings,
+    lead_watch,
+    reference,
+    resting,
+    single_beats,
+    steps,
+)
 from firmware.monitor.st.judge import Judge
 from firmware.monitor.st.levels import LeadMap
 from host_tools.analysis.run import monitor_events
@@ -47,14 +57,14 @@ RULES: dict[str, AbstractContextManager[Any]] = {
     "episode: keeps its reference": patch.object(lead_watch.LeadWatch, "in_episode", PropertyMock(return_value=False)),
     "reference: from a clean signal": patch.object(reference, "GOOD_NOISE_UV", inf),
     "reference: takes in no change while young": patch.object(reference, "YOUNG_MINUTES", 0),
-    "reference: follows drift": patch.object(reference.References, "add", lambda references, levels: None),
+    "reference: follows drift": patch.object(reference.Reference, "follow", lambda references, levels: None),
     "amber: drift from hook-up": patch.object(lead_watch, "DRIFT_UV", inf),
     "amber: raised in itself": patch.object(resting, "elevation_limit_uv", lambda lead, settings: inf),
     "amber: lowered in itself": patch.object(resting, "DEPRESSION_UV", inf),
     "amber: a lead alone": patch.object(resting, "ALONE_FACTOR", inf),
     "amber: left block": patch.object(conduction, "LEFT_BLOCK_SIGNS", {}),
     "amber: outlasts its cause": patch.object(findings, "CLEAN_READINGS", 1),
-    "amber: the last two beats": patch.object(glance, "HOLD_S", 0),
+    "amber: the last two beats": patch.object(single_beats, "HOLD_S", 0),
     "T wave: normally inverted leads": patch.object(lead_watch, "NORMALLY_INVERTED", ()),
 }
 

@@ -12,6 +12,7 @@ from cnative.binding import MAX_LEADS, RATE_HZ, ffi, lib, pointer
 READING_SAMPLES: int = lib.JP_READING_SAMPLES
 BLOCK_SAMPLES: int = lib.JP_BLOCK
 BRIDGED_SAMPLES: int = lib.JP_BRIDGED_SAMPLES
+BOX_ROWS: int = lib.JP_BOX
 FIDUCIAL_ROW: int = lib.JP_FIDUCIAL
 STATE_BYTES: int = ffi.sizeof("jp_core")
 # Labels and classes of a `FoundBeat`, as plain numbers: an enumeration is slow to look up for every beat.
@@ -75,7 +76,8 @@ class Reading:
         self.source: list[int] = ffi.unpack(raw.source, leads)
 
     def _each_lead(self, row: Any) -> list[int]:
-        return list(ffi.unpack(row, len(self.source)))
+        values: list[int] = ffi.unpack(row, len(self.source))
+        return values
 
     @property
     def st60(self) -> list[int]:
@@ -84,6 +86,26 @@ class Reading:
     @property
     def st80(self) -> list[int]:
         return self._each_lead(self.raw.st80)
+
+    @property
+    def slope_per_s(self) -> list[int]:
+        return self._each_lead(self.raw.slope_per_s)
+
+    @property
+    def t(self) -> list[int]:
+        return self._each_lead(self.raw.t)
+
+    @property
+    def has_diastole(self) -> bool:
+        return bool(self.raw.has_diastole)
+
+    @property
+    def diastole(self) -> list[int]:
+        return self._each_lead(self.raw.diastole)
+
+    @property
+    def span_bins(self) -> list[int]:
+        return self._each_lead(self.raw.span_bins)
 
     @property
     def noise(self) -> list[int]:
@@ -161,6 +183,11 @@ class Core:
         """Of the newest reading, at the core's own points; 0 if there is none."""
         points = self._reading.points
         return int(points.j - points.onset) * 1000 // RATE_HZ if self._reading.found else 0
+
+    def last_beat(self, row: int) -> list[int]:
+        """The last beat that was averaged, in each lead: its mean over the `BOX_ROWS` that hold `row`."""
+        levels: list[int] = ffi.unpack(self.state.averager.previous[row // BOX_ROWS], self.leads)
+        return levels
 
     def reading(self) -> Reading | None:
         r = self._reading

@@ -7,8 +7,6 @@
 #include "jp_core.h"
 #include "jp_dtw.h"
 #include "jp_frames.h"
-#include "jp_glance.h"
-#include "jp_leads.h"
 #include "jp_resample.h"
 #include "jp_rhythm.h"
 #include "jp_waves.h"

@@ -23,7 +23,6 @@ from firmware.monitor.events import (
 from firmware.monitor.notices import SignalWatch
 from firmware.monitor.rhythm.guard import Rhythm
 from firmware.monitor.settings import Method, MonitorSettings
-from firmware.monitor.st.glance import Glance
 from firmware.monitor.st.judge import Judge
 from firmware.monitor.st.levels import LeadMap
 from firmware.monitor.st.reversal import ReversalWatch
@@ -57,7 +56,6 @@ class Monitor:
         self._shown: tuple[State, str] | None = None
         self._watch = SignalWatch(self._map.measured)
         self._judge = Judge(self._map, settings, carried)
-        self._glance = Glance(self._core, self._map.measured)
         self._reported = self._judge.reported
         self._current = self._reported.current()  # as of the last decision
         self._facts: tuple[Any, ...] = ()
@@ -98,8 +96,9 @@ class Monitor:
             self._collect(events)
         return events
 
-    def retake_reference(self) -> None:
-        self._judge.retake = True
+    def retake_reference(self, fixed: bool = False) -> None:
+        """As at a new hook-up. A `fixed` reference, which is a reviewer's, does not follow drift in a Holter either."""
+        self._judge.retake_reference(fixed)
 
     def memory(self) -> dict[str, Any] | None:
         """The references, as JSON can hold them; None until every lead has one."""
@@ -144,7 +143,7 @@ class Monitor:
             now < FIRST_READING_SAMPLES or judge.retake,  # starting
             silent,  # no_beats
             judge.findings,  # st
-            self._glance.reason,  # st_moving
+            judge.single_beats.reason,  # st_moving
             self._reversal.reason,  # swapped
             beats.doubt(now) or ("" if rhythm.rate_bpm else "RATE UNKNOWN"),
             "PACED: LIMITED" if beats.paced else judge.conduction.limit,
@@ -182,7 +181,7 @@ class Monitor:
         if core.samples % TICK_SAMPLES:
             return
         self._rhythm.tick(core, events)
-        self._glance.tick()
+        self._judge.single_beats.tick(core.last_beat(self._judge.st_row))
         if core.samples % READING_SAMPLES == 0:
             self._rhythm.learn(core)
             self._read(core.reading(), events)
@@ -203,11 +202,7 @@ class Monitor:
         self._judge.paced = self._beats.paced
         leads = self._judge.update(now / RATE_HZ, reading, rate_bpm, events)
         average = None
-        self._glance.stop()
         if reading:
-            st_row = reading.j + (60 if self._judge.fast else 80) * RATE_HZ // 1000
-            points = reading.isoelectric, reading.onset, reading.j, st_row
+            points = reading.isoelectric, reading.onset, reading.j, self._judge.st_row
             average = AverageBeat(self._map.measured, reading.average, FIDUCIAL_ROW, *points)
-            if deviations_uv := self._reported.deviations_uv:
-                self._glance.start(reading, st_row, deviations_uv, self._judge.faster)
         events.append(StReading(now / RATE_HZ, rate_bpm, leads, average))

@@ -7,7 +7,7 @@ from enum import StrEnum
 from math import inf
 
 from firmware.monitor.events import NoticeKind
-from firmware.monitor.st.levels import Level, Values
+from firmware.monitor.st.levels import Level
 from firmware.monitor.st.thresholds import EDGE_UV, EPISODE_UV, FAST_RATE_BPM, RISING_UV_PER_S
 
 CONDUCTION_MS = 30  # neither posture nor noise changes the width of the QRS this much
@@ -52,7 +52,7 @@ class Seen:
     st_uv: float
     from_uv: float  # the reference, at the same point
     level: Level
-    reference: Values
+    reference: Level
     turned_uv: float  # how much of this change came as a step of posture
     moved_uv: float  # or as a step of one electrode
     scene: Scene
@@ -62,7 +62,7 @@ class Seen:
         return self.sign * (self.st_uv - self.from_uv)
 
 
-def is_faster(rate_bpm: float, reference: Values) -> bool:
+def is_faster(rate_bpm: float, reference: Level) -> bool:
     """Than at the reference, by enough to move a healthy ST point."""
     return rate_bpm >= reference.rate_bpm + FASTER_BPM
 
@@ -116,7 +116,7 @@ def electrode(seen: Seen) -> float:
 
 def noise(seen: Seen) -> float:
     """Motion in step with the heart survives averaging. Unlike ischemia, it moves the TP segment as well."""
-    return EPISODE_UV + seen.sign * seen.level.motion_uv(seen.reference.diastole_uv)
+    return EPISODE_UV + seen.sign * seen.level.motion_uv(seen.reference)
 
 
 def rising(seen: Seen) -> float:

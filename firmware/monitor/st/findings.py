@@ -33,9 +33,9 @@ class Findings(NamedTuple):
     clean_readings: int = CLEAN_READINGS
 
 
-def _steady(reasons: Sequence[str], shown: str) -> str:
-    """The reason on show stays for as long as it is true, so that it can be read."""
-    return shown if shown in reasons else reasons[0] if reasons else ""
+def _steady(reasons: Sequence[str], current: str) -> str:
+    """The reason on the display stays for as long as it is true, so that it can be read."""
+    return current if current in reasons else reasons[0] if reasons else ""
 
 
 def st_findings(

@@ -1,15 +1,11 @@
 """One lead: the deviations from its references that are open in it."""
 
-from collections.abc import Sequence
-
-from cnative.leads import Bound, Bounds, Column
 from firmware.monitor.events import EpisodeKind, Event, NoticeKind
 from firmware.monitor.leads import facing
 from firmware.monitor.st.episodes import Tracker
 from firmware.monitor.st.evidence import Hold, Scene, Seen, explain, explain_t_wave, is_drift
-from firmware.monitor.st.levels import Level, Values, leads_in
+from firmware.monitor.st.levels import Level
 from firmware.monitor.st.published import published_rules
-from firmware.monitor.st.reference import References
 from firmware.monitor.st.thresholds import EDGE_UV, EPISODE_UV, T_WAVE_UV
 
 DRIFT_UV = 150  # from hook-up: half again the limit, since a day's normal drift is part of it
@@ -30,7 +26,7 @@ class LeadWatch:
         return self._depression.flagged_s is not None or self._elevation.flagged_s is not None
 
     def judge(
-        self, level: Level, hookup: Values, recent: Values, scene: Scene, step_uv: float, events: list[Event]
+        self, level: Level, hookup: Level, recent: Level, scene: Scene, step_uv: float, events: list[Event]
     ) -> None:
         if self._facing < 0:
             self._judge_st(level.mirrored(), hookup.mirrored(), recent.mirrored(), scene, -step_uv, events)
@@ -40,7 +36,7 @@ class LeadWatch:
         self.open = [tracker for tracker in self._trackers if tracker.active]
 
     def _judge_st(
-        self, level: Level, hookup: Values, recent: Values, scene: Scene, step_uv: float, events: list[Event]
+        self, level: Level, hookup: Level, recent: Level, scene: Scene, step_uv: float, events: list[Event]
     ) -> None:
         now_s, at_s = scene.now_s, scene.now_s - level.age_s
         st_uv, recent_uv, hookup_uv = level.st_uv(scene.fast), recent.st_uv(scene.fast), hookup.st_uv(scene.fast)
@@ -81,7 +77,7 @@ class LeadWatch:
             elif drift.active:
                 drift.within(events)
 
-    def _judge_t(self, level: Level, recent: Values, scene: Scene, events: list[Event]) -> None:
+    def _judge_t(self, level: Level, recent: Level, scene: Scene, events: list[Event]) -> None:
         tracker = self._inversion
         # A depressed ST segment drags the start of the T wave down with it; that is no inversion.
         depth_uv = min(0.0, level.st80_uv) - level.t_uv
@@ -113,26 +109,3 @@ class LeadWatch:
         for tracker in self.open:
             tracker.close(events)
         self.open = []
-
-
-class Quiet:
-    """The bounds within which `LeadWatch.judge` opens no deviation. Within them a lead with none open is let be."""
-
-    def __init__(self, leads: Sequence[str], references: References) -> None:
-        self._references, self._edition = references, references.edition
-        may_invert = [k for k, lead in enumerate(leads) if lead not in NORMALLY_INVERTED]
-        self._not_upright = Bounds(Bound(k, Column.T_UV, high=T_WAVE_UV) for k in may_invert)
-        self._upright = 0  # a bit for each of those whose T wave is upright at the reference
-        self._st = [Bound(k, Column.DEVIATION_UV, -EDGE_UV, EDGE_UV) for k in range(len(leads))]
-        self._st += [Bound(k, Column.DRIFT_UV, -DRIFT_UV, DRIFT_UV) for k in range(len(leads))]
-        self._bounds = Bounds(self._st)
-
-    def broken(self) -> int:
-        """A bit for each lead that was beyond them when the references were last compared with a reading."""
-        references = self._references
-        if self._edition != references.edition:
-            self._edition = references.edition
-            if (upright := references.recent_outside(self._not_upright)) != self._upright:
-                self._upright = upright
-                self._bounds = Bounds(self._st + [Bound(k, Column.T_UV, low=-EDGE_UV) for k in leads_in(upright)])
-        return references.outside(self._bounds)

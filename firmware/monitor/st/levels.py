@@ -1,15 +1,12 @@
-"""From the core's reading of the measured leads to levels in microvolts for every reported lead.
-
-Leads go by their number among the reported ones, and a set of them is a mask with a bit for each.
-"""
+"""From the core's reading of the measured leads to levels in microvolts for every reported lead."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from operator import attrgetter
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple
 
+import numpy as np
+
+from cnative.binding import RATE_HZ, UNITS_PER_UV
 from cnative.core import Reading, Source
-from cnative.leads import LeadTable, Recipe, Recipes
 from firmware.monitor.events import LeadSource
 from firmware.monitor.leads import DERIVED_LEADS, reported_leads
 from firmware.monitor.st.thresholds import READING_S
@@ -18,11 +15,11 @@ from firmware.monitor.st.thresholds import READING_S
 PIPELINE_S = 3.0
 NOISY_BEAT_UV = 50
 TRUSTED = (LeadSource.MEASURED, LeadSource.DERIVED)  # from the lead's own electrodes
+EARLY_FROM, EARLY_ROWS = 10 * RATE_HZ // 1000, 20 * RATE_HZ // 1000  # the 20 ms around J + 20 ms
 
 
-@dataclass(slots=True)
-class Values:
-    """One lead's averaged beat in numbers: at a reading, or at a reference. The order is that of `jp_value`."""
+class Level(NamedTuple):
+    """One lead's averaged beat in numbers: at a reading, or at a reference, which has the first `VALUES` only."""
 
     j_uv: float
     st60_uv: float
@@ -33,69 +30,27 @@ class Values:
     qrs_area_uv_s: float
     qrs_ms: float
     rate_bpm: float  # 0 if it is not known
+    has_diastole: bool = False
+    noise_uv: float = 0.0  # standard error of the ST level
+    noisy: bool = False  # enough so for motion in step with the heart, which averaging does not remove
+    age_s: float = 0.0  # how long ago the middle of the average lies
 
     def st_uv(self, fast: bool) -> float:
         """A level and its reference are read at the same point, so crossing 120 beats/min makes no step."""
         return self.st60_uv if fast else self.st80_uv
 
-    def numbers(self) -> tuple[float, ...]:
-        numbers: tuple[float, ...] = _VALUES(self)
-        return numbers
+    def mirrored(self) -> "Level":
+        """As a lead on the opposite side would see it."""
+        return Level._make([-value for value in self[:_VOLTAGES]] + list(self[_VOLTAGES:]))
 
-    def mirrored(self) -> Self:
-        """As a lead on the opposite side would see them."""
-        parts = [getattr(self, name) for name in self.__match_args__]  # every field, in order
-        return type(self)(*[-part for part in parts[:_VOLTAGES]], *parts[_VOLTAGES:])
-
-
-VALUE_NAMES = tuple(field.name for field in fields(Values))
-_VALUES = attrgetter(*VALUE_NAMES)
-_VOLTAGES = VALUE_NAMES.index("qrs_ms")  # the values before it have a sign
-
-
-@dataclass(slots=True)
-class Level(Values):
-    """One lead at a reading: its values, and how far they can be relied on."""
-
-    has_diastole: bool
-    noise_uv: float  # standard error of the ST level
-    noisy: bool  # enough so for motion in step with the heart, which averaging does not remove
-    age_s: float  # how long ago the middle of the average lies
-
-    def motion_uv(self, resting_diastole_uv: float) -> float:
+    def motion_uv(self, reference: "Level") -> float:
         """How far motion in step with the heart has moved the TP segment, which the heart itself hardly moves."""
-        return self.diastole_uv - resting_diastole_uv if self.noisy and self.has_diastole else 0.0
+        return self.diastole_uv - reference.diastole_uv if self.noisy and self.has_diastole else 0.0
 
 
-class Coverage(NamedTuple):
-    """Where each reported lead comes from in a reading."""
-
-    sources: tuple[LeadSource, ...]
-    trusted: int
-    missing: tuple[str, ...]  # the names of the others
-
-
-class Levels:
-    """One reading in every reported lead. A `Level` is made only when it is asked for, as most never are."""
-
-    __slots__ = ("_made", "coverage", "table")
-
-    def __init__(self, table: LeadTable, coverage: Coverage) -> None:
-        self.table, self.coverage = table, coverage
-        self._made: dict[int, Level] = {}
-
-    def trusted(self, k: int) -> Level | None:
-        """None for a lead that is unmeasured, or only reconstructed."""
-        if k not in self._made and self.coverage.trusted >> k & 1:
-            values, noise_uv, noisy, span_bins = self.table.lead(k)
-            age_s = PIPELINE_S + span_bins * READING_S / 2
-            parts: list[Any] = [*values, self.table.has_diastole, noise_uv, noisy, age_s]
-            self._made[k] = Level(*parts)
-        return self._made.get(k)
-
-
-def leads_in(mask: int) -> list[int]:
-    return [k for k in range(mask.bit_length()) if mask >> k & 1]
+VALUES = Level._fields.index("has_diastole")
+_VOLTAGES = Level._fields.index("qrs_ms")  # the values before it have a sign
+Levels = Sequence[Level | None]  # of the reported leads; None for one that is unmeasured, or only reconstructed
 
 
 class LeadMap:
@@ -104,37 +59,52 @@ class LeadMap:
             raise ValueError(f"lead names must differ: {', '.join(measured)}")
         self.measured = tuple(measured)
         self.reported = reported_leads(measured)
-        self.all = (1 << len(self.reported)) - 1
-        self._recipes = [self._recipe(lead) for lead in self.reported]
-        self._kernel = Recipes(self._recipes, NOISY_BEAT_UV)
-        self._sources: list[int] = [Source.UNMEASURED] * len(measured)
-        self._coverage = self._cover(self._sources)
+        # A reported lead is the sum of the measured ones in these shares. They are halves, so no sum rounds.
+        self.shares = np.zeros((len(self.reported), len(measured)))
+        self._parents: list[tuple[int, int]] = []  # a measured lead names itself twice
+        for shares, lead in zip(self.shares, self.reported, strict=True):
+            first, second = (self.measured.index(name) for name in ((lead, lead) if lead in measured else ("I", "II")))
+            shares[[first, second]] = 1 if first == second else DERIVED_LEADS[lead]
+            self._parents.append((first, second))
+        self._sources: dict[tuple[int, ...], list[LeadSource]] = {}
 
-    def levels(self, reading: Reading, rate_bpm: float) -> Levels:
-        if reading.source != self._sources:
-            self._sources, self._coverage = reading.source, self._cover(reading.source)
-        return Levels(LeadTable(self._kernel, reading, rate_bpm), self._coverage)
+    def levels(self, reading: Reading, rate_bpm: float) -> list[Level]:
+        """A level means nothing where `sources` has none."""
+        average, j, has_diastole = reading.average, reading.j, reading.has_diastole
+        st60, st80 = reading.st60, reading.st80
+        # The QRS of some leads ends after the common J point, so J is read from the line through J + 20 and J + 60 ms.
+        early = average[j + EARLY_FROM : j + EARLY_FROM + EARLY_ROWS].sum(axis=0)
+        area = average[reading.onset : j].sum(axis=0)
+        diastole = reading.diastole if has_diastole else [0] * len(st60)
+        rows = np.array([early, st60, st80, reading.slope_per_s, reading.t, diastole, area])
+        table = (self.shares @ rows.T / UNITS_PER_UV).tolist()
+        noise_uv = [noise / UNITS_PER_UV for noise in reading.noise]
+        noisy = [error**2 * beats > NOISY_BEAT_UV**2 for error, beats in zip(noise_uv, reading.beats, strict=True)]
+        age_s = [PIPELINE_S + bins * READING_S / 2 for bins in reading.span_bins]
+        levels = []
+        for (early_uv, st60_uv, st80_uv, slope, t_uv, tp_uv, area_uv), (a, b) in zip(table, self._parents, strict=True):
+            j_uv = (3 * early_uv / EARLY_ROWS - st60_uv) / 2
+            # Each limb lead has the noise of two electrodes, so a derived one has no more than the noisier of I and II.
+            k = a if noise_uv[a] >= noise_uv[b] else b
+            voltages = j_uv, st60_uv, st80_uv, slope, t_uv, tp_uv, area_uv / RATE_HZ
+            trust = has_diastole, noise_uv[k], noisy[a] or noisy[b], max(age_s[a], age_s[b])
+            levels.append(Level._make((*voltages, reading.qrs_ms, rate_bpm, *trust)))
+        return levels
+
+    def sources(self, reading: Reading) -> list[LeadSource]:
+        if (measured := tuple(reading.source)) not in self._sources:
+            self._sources[measured] = [_source({measured[a], measured[b]}, a == b) for a, b in self._parents]
+        return self._sources[measured]
 
     def needing(self, bad: int) -> tuple[str, ...]:
         """The reported leads that cannot be measured without the measured leads in the mask `bad`."""
-        pairs = zip(self.reported, self._recipes, strict=True)
-        return tuple([lead for lead, recipe in pairs if (bad >> recipe.first | bad >> recipe.second) & 1])
+        pairs = zip(self.reported, self._parents, strict=True)
+        return tuple([lead for lead, (first, second) in pairs if (bad >> first | bad >> second) & 1])
 
-    def _recipe(self, lead: str) -> Recipe:
-        if lead in self.measured:
-            return Recipe(self.measured.index(lead), 1, self.measured.index(lead), 0)
-        of_one, of_two = DERIVED_LEADS[lead]
-        return Recipe(self.measured.index("I"), of_one, self.measured.index("II"), of_two)
 
-    def _cover(self, measured: Sequence[int]) -> Coverage:
-        sources = []
-        for first, _, second, _ in self._recipes:
-            if Source.UNMEASURED in (measured[first], measured[second]):
-                sources.append(LeadSource.NONE)
-            elif Source.RECONSTRUCTED in (measured[first], measured[second]):
-                sources.append(LeadSource.RECONSTRUCTED)
-            else:
-                sources.append(LeadSource.MEASURED if first == second else LeadSource.DERIVED)
-        trusted = sum(1 << k for k, source in enumerate(sources) if source in TRUSTED)
-        missing = tuple(lead for k, lead in enumerate(self.reported) if not trusted >> k & 1)
-        return Coverage(tuple(sources), trusted, missing)
+def _source(parents: set[int], measured: bool) -> LeadSource:
+    if Source.UNMEASURED in parents:
+        return LeadSource.NONE
+    if Source.RECONSTRUCTED in parents:
+        return LeadSource.RECONSTRUCTED
+    return LeadSource.MEASURED if measured else LeadSource.DERIVED

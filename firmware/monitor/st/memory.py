@@ -1,6 +1,6 @@
 """What a monitor hands to the next one after a crash: the references, and the beat that they belong to."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from math import hypot
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 from cnative.changes import fit_levels
 from cnative.core import Reading, Source
 from firmware.monitor.st.electrodes import MIN_LEADS
-from firmware.monitor.st.levels import VALUE_NAMES, Values
+from firmware.monitor.st.levels import VALUES
 from firmware.monitor.st.steps import QRS_CHANGE, SLIDE_ROWS, Qrs, early_rows
 
 LARGEST = 1e7  # beyond any level, slope or rate
@@ -17,8 +17,8 @@ LARGEST = 1e7  # beyond any level, slope or rate
 
 class Memory(NamedTuple):
     leads: tuple[str, ...]  # the reported ones
-    hookup: Sequence[Values]
-    recent: Sequence[Values]
+    hookup: list[list[float]]
+    recent: list[list[float]]
     qrs: Qrs  # the latest, in every measured lead
 
     def fits(self, reading: Reading) -> bool:
@@ -33,9 +33,7 @@ class Memory(NamedTuple):
 
     def plain(self) -> dict[str, Any]:
         """As JSON can hold it."""
-        hookup, recent = (
-            [[round(x, 1) for x in lead.numbers()] for lead in leads] for leads in (self.hookup, self.recent)
-        )
+        hookup, recent = ([[round(x, 1) for x in lead] for lead in leads] for leads in (self.hookup, self.recent))
         return {"leads": list(self.leads), "hookup": hookup, "recent": recent, "qrs_uv": self.qrs.tolist()}
 
 
@@ -43,10 +41,9 @@ def recall(plain: Mapping[str, Any], leads: tuple[str, ...]) -> Memory | None:
     """None if it is damaged, or of other leads."""
     try:
         hookup, recent, qrs = (np.array(plain[key], np.float64) for key in ("hookup", "recent", "qrs_uv"))
-        whole = tuple(plain["leads"]) == leads and hookup.shape == recent.shape == (len(leads), len(VALUE_NAMES))
+        whole = tuple(plain["leads"]) == leads and hookup.shape == recent.shape == (len(leads), VALUES)
     except (KeyError, TypeError, ValueError, OverflowError):
         return None
     if not whole or qrs.ndim != 2 or not all((np.abs(part) < LARGEST).all() for part in (hookup, recent, qrs)):
         return None
-    references = ([Values(*lead) for lead in part.tolist()] for part in (hookup, recent))
-    return Memory(leads, next(references), next(references), qrs.astype(np.int64))
+    return Memory(leads, hookup.tolist(), recent.tolist(), qrs.astype(np.int64))

@@ -1,11 +1,11 @@
 """What is told of each lead: its levels at the last reading, less those that are not known or no longer hold."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from cnative.core import new_tuple
-from cnative.leads import COLUMNS, Column
 from firmware.monitor.events import LeadSource, LeadSt
-from firmware.monitor.st.levels import TRUSTED, Coverage, LeadMap
+from firmware.monitor.st.levels import TRUSTED, LeadMap, Level
+from firmware.monitor.st.thresholds import EDGE_UV
 
 LEAST_QUALITY = 0.01
 
@@ -17,63 +17,46 @@ class Current(NamedTuple):
     unreferenced: bool  # one of the others has no reference yet
 
 
-def _unmeasured(lead: str) -> LeadSt:
+def unmeasured(lead: str) -> LeadSt:
     return LeadSt(lead, None, None, None, None, 0.0, LeadSource.NONE)
 
 
-def _known_part(lead: LeadSt, referenced: int) -> LeadSt:
-    if lead.source is LeadSource.NONE:
-        return _unmeasured(lead.lead)
-    if lead.source is LeadSource.RECONSTRUCTED:
-        lead = lead._replace(quality=LEAST_QUALITY)
-    return lead if referenced else lead._replace(deviation_uv=None)
+def lead_st(lead: str, source: LeadSource, level: Level, reference: Level | None, fast: bool) -> LeadSt:
+    """Level and reference are rounded first, so that the deviation is their difference to the last digit."""
+    if source is LeadSource.NONE:
+        return unmeasured(lead)
+    st_uv, deviation_uv, error_uv = round(level.st_uv(fast)), None, level.noise_uv
+    if reference:
+        deviation_uv = st_uv - round(reference.st_uv(fast))
+        # Motion in step with the heart is no scatter between beats. It shows in the TP segment, and counts by half.
+        error_uv = max(error_uv, abs(level.motion_uv(reference)) / 2)
+    # Quality is at its least where the error may reach the edge of an episode.
+    quality = (100 - round(100 * error_uv / EDGE_UV)) / 100 if source in TRUSTED else 0.0
+    slope_uv_per_s, t_uv = round(level.slope_uv_per_s), round(level.t_uv)
+    return LeadSt(lead, st_uv, deviation_uv, slope_uv_per_s, t_uv, max(quality, LEAST_QUALITY), source)
+
+
+def _current(leads: tuple[LeadSt, ...], off: tuple[str, ...]) -> Current:
+    missing = tuple([lead.lead for lead in leads if lead.source not in TRUSTED])
+    return Current(leads, off, missing, any(lead.deviation_uv is None and lead.source in TRUSTED for lead in leads))
 
 
 class Reported:
     def __init__(self, leads: LeadMap) -> None:
         self._map = leads
-        self._deviations_at = [leads.reported.index(lead) * COLUMNS + Column.DEVIATION_UV for lead in leads.measured]
-        self._nothing = Current(tuple(map(_unmeasured, leads.reported)), (), leads.reported, False)
-        self._latest = self._masked = self._nothing
-        self._masked_for: tuple[bool, int] | None = None
-        self.deviations_uv: list[int] | None = None  # of the measured leads, if every reported lead has one
+        self.take(map(unmeasured, leads.reported))
 
-    def take(self, coverage: Coverage, rounded: list[int], referenced: int) -> tuple[LeadSt, ...]:
-        """A reading. `rounded` has each lead's `Column`s in turn, and `referenced` a bit for each with a reference."""
-        rows = zip(self._map.reported, coverage.sources, *[iter(rounded)] * COLUMNS, strict=True)
-        leads = [
-            new_tuple(LeadSt, (lead, st_uv, deviation_uv, slope, t_uv, percent / 100, source))
-            for lead, source, st_uv, deviation_uv, slope, t_uv, percent, _, _ in rows
-        ]
-        self.deviations_uv = [rounded[at] for at in self._deviations_at]
-        if coverage.trusted & referenced != self._map.all:
-            leads = [_known_part(lead, referenced >> k & 1) for k, lead in enumerate(leads)]
-            if any(lead.deviation_uv is None for lead in leads):
-                self.deviations_uv = None
-        self._latest = new_tuple(Current, (tuple(leads), (), coverage.missing, coverage.trusted & ~referenced != 0))
-        self._masked_for = None
-        return self._latest.leads
-
-    def take_nothing(self) -> tuple[LeadSt, ...]:
-        """A reading whose average holds no beat."""
-        self._latest, self._masked_for, self.deviations_uv = self._nothing, None, None
+    def take(self, leads: Iterable[LeadSt]) -> tuple[LeadSt, ...]:
+        self._latest = _current(tuple(leads), ())
         return self._latest.leads
 
     def current(self, blind: bool = False, bad: int = 0) -> Current:
         """Without any level if `blind`, and without those that need a measured lead in the mask `bad`."""
         if not (blind or bad):
             return self._latest
-        if self._masked_for != (blind, bad):
-            self._masked_for, self._masked = (blind, bad), self._mask(blind, self._map.needing(bad))
-        return self._masked
-
-    def _mask(self, blind: bool, off: tuple[str, ...]) -> Current:
-        if blind:
-            return self._nothing._replace(off=off)
+        off = self._map.needing(bad)
         leads = [
-            _unmeasured(lead.lead) if lead.lead in off and lead.source in TRUSTED else lead
+            unmeasured(lead.lead) if blind or (lead.lead in off and lead.source in TRUSTED) else lead
             for lead in self._latest.leads
         ]
-        missing = [lead.lead for lead in leads if lead.source not in TRUSTED]
-        unreferenced = any(lead.deviation_uv is None and lead.source in TRUSTED for lead in leads)
-        return Current(tuple(leads), off, tuple(missing), unreferenced)
+        return _current(tuple(leads), off)

@@ -1,13 +1,12 @@
 """Levels that are abnormal in themselves, with no reference. The limits are those of the Fourth Universal Definition
 of Myocardial Infarction (Thygesen et al. 2018), as recalled."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
-from cnative.leads import Bound, Bounds, Column
 from firmware.monitor.leads import facing
 from firmware.monitor.settings import MonitorSettings, Sex
-from firmware.monitor.st.levels import Values
+from firmware.monitor.st.levels import Levels
 from firmware.monitor.st.thresholds import RISING_UV_PER_S
 
 ELEVATION_UV = 100
@@ -37,20 +36,10 @@ class LevelRule:
             self._neighbours[leads.index(a)].append(leads.index(b))
             self._neighbours[leads.index(b)].append(leads.index(a))
 
-    def normal_bounds(self) -> Bounds:
-        """Within these a lead is neither abnormal itself, nor bears out a neighbour."""
-        bounds: list[Bound] = []
-        for k, (sign, limit_uv) in enumerate(zip(self._signs, self._limits_uv, strict=True)):
-            if sign > 0:
-                bounds += Bound(k, Column.J_UV, high=limit_uv), Bound(k, Column.ST_UV, low=-DEPRESSION_UV)
-            else:
-                bounds += Bound(k, Column.J_UV, low=-limit_uv), Bound(k, Column.ST_UV, high=DEPRESSION_UV)
-        return Bounds(bounds)
-
-    def abnormal(self, levels: Iterable[tuple[int, Values | None]], fast: bool) -> dict[int, float]:
+    def abnormal(self, levels: Levels, fast: bool) -> dict[int, float]:
         """The leads that are abnormal, by number, each with its level: at J if raised, at the ST point if lowered."""
         beyond: dict[int, tuple[float, float]] = {}  # times the limit, negative if lowered; and the level
-        for k, level in levels:
+        for k, level in enumerate(levels):
             if level is None:
                 continue
             sign, st_uv = self._signs[k], level.st_uv(fast)

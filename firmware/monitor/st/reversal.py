@@ -140,7 +140,7 @@ class ReversalWatch:
         self._possible = {"I", "II"} <= set(measured) or set(CHEST) <= set(measured)
         self._readings = 0
         self._checked: Reading | None = None
-        self._shown: Swap | None = None
+        self._named: Swap | None = None
         self._latest: Swap | None = None
         self.reason = ""  # the electrodes to check
 
@@ -152,16 +152,16 @@ class ReversalWatch:
         if not self._possible or reading is None or _MEASURED not in reading.source:
             return
         self._readings += 1
-        urgent = self._readings <= FIRST_CHECKS or self._latest or self._shown
+        urgent = self._readings <= FIRST_CHECKS or self._latest or self._named
         if not urgent and (self._readings % CHECK_EVERY or not self._has_changed(reading)):
             return
         self._checked = reading
         swap, before = find_swap(self._measured, reading), self._latest
-        if self._shown and not swap and any(source != Source.MEASURED for source in reading.source):
+        if self._named and not swap and any(source != Source.MEASURED for source in reading.source):
             return  # a lead that is missing clears nothing
         self._latest = swap
-        if swap != self._shown and (swap == before or self._readings == 1):
-            self._shown = swap
+        if swap != self._named and (swap == before or self._readings == 1):
+            self._named = swap
             self.reason = f"{swap.first}/{swap.second} SWAPPED?" if swap else ""
             if swap:
                 events.append(Notice(now_s, NoticeKind.LEAD_REVERSAL, detail=f"{swap.first} and {swap.second}"))

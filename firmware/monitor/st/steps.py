@@ -39,7 +39,7 @@ class Step(NamedTuple):
 
     def size_uv(self, k: int) -> float:
         """In one of the reported leads."""
-        old, new = self.before.trusted(k), self.after.trusted(k)
+        old, new = self.before[k], self.after[k]
         return new.st80_uv - old.st80_uv if new and old else 0.0
 
 

@@ -38,36 +38,18 @@ static void look(void)
                (long)usual.settled.steepest[l]);
 }
 
-/* Lead 0, the last lead, and the difference of the two. */
-static void levels(jp_glance *glance)
+static void changes(void)
 {
     static jp_reading before;
-    static jp_reference references[3];
     const jp_reading *r = &core.reading;
-    const int32_t last = core.leads - 1;
-    const jp_lead_map map = {3, {{0, 2, 0, 0}, {last, 2, last, 0}, {0, -2, last, 2}}, 50};
-    const jp_bound bound = {2, JP_ROUNDED_DEVIATION_UV, -50, 50};
-    jp_leads leads;
-    jp_rounded rounded[3];
     jp_fit fit;
     jp_wave wave;
     if (!r->found)
         return;
-    jp_leads_measure(&map, r, 70 * JP_FINE, &leads);
-    for (int k = 0; k < 3 && !before.found; k++)
-        jp_reference_start(&references[k], leads.lead[k].value, leads.lead[k].value);
-    for (int repeat = 0; repeat < 200; repeat++) /* so that the two hours fill */
-        jp_references_add(references, &leads, 7);
-    jp_leads_compare(&leads, references, JP_ST80_UV, 50, rounded);
     jp_qrs_fit(r->average + 130, (const jp_row *)before.average + 125, 30, 11, 0xFF, &fit);
-    jp_wave_measure(r, r->points.onset - 110, r->points.j, 5, 0, last, &wave);
-    printf("levels %lld", (long long)wave.product[0][JP_LEADS]);
-    for (int column = 0; column < JP_COLUMNS; column++)
-        printf(" %ld", (long)rounded[2][column]);
-    printf(" %lu %ld %ld %lld %ld", (unsigned long)jp_leads_outside((const jp_rounded *)rounded, &bound, 1),
-           (long)jp_st_change(&before, r), (long)jp_qrs_has_changed(&before, r, 20), (long long)fit.misfit[0],
-           (long)glance->largest);
-    printf(" %lld\n", (long long)jp_glance_start(glance, r, core.leads, r->points.j + 40, NULL));
+    jp_wave_measure(r, r->points.onset - 110, r->points.j, 5, 0, core.leads - 1, &wave);
+    printf("changes %lld %ld %ld %lld\n", (long long)wave.product[0][JP_LEADS], (long)jp_st_change(&before, r),
+           (long)jp_qrs_has_changed(&before, r, 20), (long long)fit.misfit[0]);
     before = *r;
 }
 
@@ -93,15 +75,13 @@ int main(int count, char **arguments)
     jp_frame_layout layout = {atoi(arguments[1]), {0, 1, 2, 3, 4, 5, 6, 7}, {0x1000, 0x2000, 0x4000}, 76800009};
     jp_core_init(&core, layout.leads, 1, atoi(arguments[2]) ? taps : NULL);
     int64_t told = 0;
-    jp_glance glance = {.on = 1};
     while (fread(frames, sizeof frames, 1, stdin) == 1) {
         jp_frames_decode(&layout, frames, FRAMES, samples, off);
         jp_core_process(&core, samples, off, FRAMES);
-        jp_glance_take(&glance, &core);
         if (core.samples % JP_READING_SAMPLES == 0) {
             report(&told);
             look();
-            levels(&glance);
+            changes();
         }
     }
     jp_core_finish(&core);
