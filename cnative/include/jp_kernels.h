@@ -9,6 +9,7 @@
 #include "jp_frames.h"
 #include "jp_resample.h"
 #include "jp_rhythm.h"
+#include "jp_sequence.h"
 #include "jp_waves.h"
 
 #endif

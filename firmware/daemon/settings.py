@@ -11,7 +11,7 @@ from typing import Any
 
 from firmware.errors import JpointError
 from firmware.exercise import Protocol, parse_protocol
-from firmware.monitor.rhythm_limits import RANGES
+from firmware.monitor.rhythm_limits import RANGES, allowed, is_allowed
 from firmware.monitor.settings import MAX_AGE_YEARS, Mode, MonitorSettings, Sex
 from hw.ads1298.board import Board, load_board
 from hw.errors import HardwareError
@@ -30,7 +30,7 @@ I2C1_PINS = (2, 3)
 UNKNOWN = "unknown"
 
 # Whole numbers whose default is a word.
-_OPTIONAL_RANGES = {"patient.age_years": (1, MAX_AGE_YEARS)} | {f"rhythm.{name}": span for name, span in RANGES.items()}
+_OPTIONAL_RANGES = {"patient.age_years": (1, MAX_AGE_YEARS)}
 _TYPE_NAMES = {str: "text in quotes", int: "a whole number", bool: "true or false"}
 
 
@@ -153,6 +153,9 @@ def _check_type(key: str, value: object, defaults: dict[str, Any]) -> None:
     if key.startswith("pins."):
         if type(value) is not int and (value is not False or key == "pins.drdy"):
             raise _Invalid(key, "must be a BCM number" + ("" if key == "pins.drdy" else ", or false"))
+    elif key.startswith("rhythm."):
+        if not is_allowed(name := key.partition(".")[2], value) and str(value).lower() != defaults[key]:
+            raise _Invalid(key, f'must be {allowed(name)}, or "{defaults[key]}"')
     elif key in _OPTIONAL_RANGES:
         low, high = _OPTIONAL_RANGES[key]
         if not (low <= value <= high if type(value) is int else str(value).lower() == defaults[key]):
@@ -181,10 +184,11 @@ def _monitor(values: dict[str, Any]) -> MonitorSettings:
         sex=None if sex == UNKNOWN else Sex(sex),
         age_years=numbers.pop("age_years", None),
     )
-    return with_limits(monitor, numbers)
+    limits = {name: values[f"rhythm.{name}"] for name in RANGES}
+    return with_limits(monitor, {name: limit for name, limit in limits.items() if not isinstance(limit, str)})
 
 
-def with_limits(monitor: MonitorSettings, given: Mapping[str, int]) -> MonitorSettings:
+def with_limits(monitor: MonitorSettings, given: Mapping[str, Any]) -> MonitorSettings:
     """Some of the rhythm limits, by name, laid over the others."""
     limits = replace(monitor.limits, **given)
     return monitor if limits == monitor.limits else replace(monitor, rhythm_limits=limits)

@@ -72,6 +72,15 @@ class RhythmKind(StrEnum):
     PACED = "paced"
 
 
+# While one of these is going on, and for as long as its beats are in the mean, the rate is not the sinus node's.
+NOT_SINUS = frozenset(RhythmKind) - {
+    RhythmKind.BRADYCARDIA,
+    RhythmKind.TACHYCARDIA,
+    RhythmKind.BIGEMINY,
+    RhythmKind.TRIGEMINY,
+}
+
+
 class RhythmSpan(NamedTuple):
     """A rhythm other than plain sinus, from its first beat to its last. Reported when it is over."""
 
@@ -190,6 +199,7 @@ class NoticeKind(StrEnum):
     RESTING_ST = "resting_st"
     WIDE_QRS = "wide_qrs"
     PAUSE = "pause"
+    UNREAD = "unread"  # from one beat to a later one, with beats between them that may be missed or false
     PACING = "pacing"
     RHYTHM_ALARM = "rhythm_alarm"
     LEAD_REVERSAL = "lead_reversal"
@@ -221,7 +231,7 @@ class _NoticeFields(NamedTuple):
     time_s: float
     kind: NoticeKind
     lead: str = ""
-    # uV for levels, flags and shifts of ST; ms for the QRS width; s for pauses and gaps; beats/min for a rhythm alarm
+    # uV for levels, flags and shifts of ST; ms for the QRS width; s for what has a length; beats/min for an alarm
     value: float | None = None
     detail: str = ""
 
@@ -278,3 +288,5 @@ class Status:
     heart_rate_bpm: float | None
     leads: tuple[LeadSt, ...]
     leads_off: tuple[str, ...]
+    rhythms: tuple[RhythmKind, ...] = ()  # those that are going on
+    sinus_rate: bool = False  # the rate is known, and nothing says that it is not the sinus node's

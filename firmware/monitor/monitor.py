@@ -129,8 +129,10 @@ class Monitor:
     def status(self) -> Status:
         now = self._core.samples
         state, reason = self._decide(now)
-        rate_bpm = self._rhythm.rate_bpm
-        return Status(now / RATE_HZ, state, reason, rate_bpm, self._current.leads, self._current.off)
+        rhythm, leads, off = self._rhythm, self._current.leads, self._current.off
+        return Status(
+            now / RATE_HZ, state, reason, rhythm.rate_bpm, leads, off, rhythm.going, rhythm.has_sinus_rate(now)
+        )
 
     def _decide(self, now: int) -> tuple[State, str]:
         rhythm, beats, judge = self._rhythm, self._beats, self._judge

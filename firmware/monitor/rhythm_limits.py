@@ -1,7 +1,8 @@
-"""The rhythm alarms, their limits and the defaults. docs/decisions.md gives the reasons."""
+"""The rhythm alarms, their limits and the defaults. docs/rhythm.md gives the reasons."""
 
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import Any
 
 
 class Alarm(StrEnum):
@@ -15,13 +16,25 @@ class Alarm(StrEnum):
 
 
 # The lowest and highest value of each. Slow stays under fast, and no alarm can be set out of reach.
-RANGES = {
+RANGES: dict[str, tuple[float, float]] = {
     "asystole_s": (3, 10),
     "slow_bpm": (20, 60),
     "fast_bpm": (100, 250),
     "vt_bpm": (100, 200),
     "vt_s": (4, 30),
+    "pause_s": (1.5, 5),
 }
+FRACTIONAL = ("pause_s",)  # the others are whole numbers
+
+
+def allowed(name: str) -> str:
+    low, high = RANGES[name]
+    return f"a {'' if name in FRACTIONAL else 'whole '}number from {low} to {high}"
+
+
+def is_allowed(name: str, value: Any) -> bool:
+    low, high = RANGES[name]
+    return type(value) in ((int, float) if name in FRACTIONAL else (int,)) and low <= value <= high
 
 
 @dataclass(frozen=True)
@@ -31,12 +44,12 @@ class RhythmLimits:
     fast_bpm: int = 200
     vt_bpm: int = 120  # ventricular beats at this rate...
     vt_s: int = 6  # ...for this long
+    pause_s: float = 2.0  # a longer interval is a pause
 
     def __post_init__(self) -> None:
-        for name, (low, high) in RANGES.items():
-            value = getattr(self, name)
-            if type(value) is not int or not low <= value <= high:
-                raise ValueError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
+        for name in RANGES:
+            if not is_allowed(name, value := getattr(self, name)):
+                raise ValueError(f"{name} must be {allowed(name)}, not {value!r}")
 
 
 HOLTER_LIMITS = RhythmLimits()

@@ -6,6 +6,8 @@ from enum import StrEnum
 from firmware.monitor.rhythm_limits import HOLTER_LIMITS, TREADMILL_LIMITS, RhythmLimits
 
 MAX_AGE_YEARS = 120
+SLOW_MARGIN_BPM, FAST_MARGIN_BPM = 10, 20  # a rate this near its alarm is remarkable
+HOLTER_FAST_BPM = 140  # and, off the treadmill, one over this
 
 
 class Method(StrEnum):
@@ -35,3 +37,11 @@ class MonitorSettings:
     @property
     def limits(self) -> RhythmLimits:
         return self.rhythm_limits or (TREADMILL_LIMITS if self.mode == Mode.TREADMILL else HOLTER_LIMITS)
+
+    @property
+    def remarkable_bpm(self) -> tuple[int, int]:
+        """A rate that stays under the first or over the second is a bradycardia or a tachycardia."""
+        fast_bpm = self.limits.fast_bpm - FAST_MARGIN_BPM
+        if self.mode == Mode.HOLTER:
+            fast_bpm = min(fast_bpm, HOLTER_FAST_BPM)
+        return self.limits.slow_bpm + SLOW_MARGIN_BPM, fast_bpm

@@ -24,7 +24,8 @@ def _monitor_settings(field: Callable[[str], Any]) -> MonitorSettings:
     if field("rhythm_limits") is None:
         return settings
     stored = values.typed(field("rhythm_limits"), dict)
-    limits = RhythmLimits(*(values.count(stored.get(limit.name)) for limit in fields(RhythmLimits)))
+    stored.setdefault("pause_s", settings.limits.pause_s)  # 0.2.0 had no such limit
+    limits = RhythmLimits(*(values.number(stored.get(limit.name)) for limit in fields(RhythmLimits)))
     return settings if limits == settings.limits else replace(settings, rhythm_limits=limits)
 
 

@@ -11,7 +11,7 @@ import click
 
 from firmware.errors import JpointError
 from firmware.exercise import PROTOCOLS, Protocol, parse_protocol
-from firmware.monitor.rhythm_limits import HOLTER_LIMITS, RANGES, TREADMILL_LIMITS
+from firmware.monitor.rhythm_limits import HOLTER_LIMITS, RANGES, TREADMILL_LIMITS, allowed, is_allowed
 from firmware.monitor.settings import MAX_AGE_YEARS, Mode, Sex
 from host_tools.cli.help_text import listing
 from host_tools.exercise.plan import ExerciseTest
@@ -75,16 +75,16 @@ def _protocol(_context: click.Context, _parameter: click.Parameter, text: str | 
         raise click.BadParameter(str(error)) from None
 
 
-def _limits(_context: click.Context, _parameter: click.Parameter, texts: tuple[str, ...]) -> dict[str, int]:
+def _limits(_context: click.Context, _parameter: click.Parameter, texts: tuple[str, ...]) -> dict[str, float]:
     limits = {}
     for text in texts:
         name, _, value = (part.strip() for part in text.lower().replace("-", "_").partition("="))
         if name not in RANGES:
             raise click.BadParameter(f"{text!r} is not NAME=N; the names are {', '.join(RANGES)}")
-        low, high = RANGES[name]
-        if not re.fullmatch("[0-9]{1,4}", value) or not low <= int(value) <= high:
-            raise click.BadParameter(f"{name} must be a whole number from {low} to {high}")
-        limits[name] = int(value)
+        number = (float if "." in value else int)(value) if re.fullmatch(r"[0-9]{1,4}(\.[0-9]{1,3})?", value) else 0
+        if not is_allowed(name, number):
+            raise click.BadParameter(f"{name} must be {allowed(name)}")
+        limits[name] = number
     return limits
 
 
@@ -94,6 +94,7 @@ _LIMIT_MEANINGS = {
     "fast_bpm": "The beats/min over which the rate is very fast.",
     "vt_bpm": "The beats/min from which ventricular beats are a tachycardia.",
     "vt_s": "The seconds that such a tachycardia must last.",
+    "pause_s": "The seconds between two beats beyond which there is a pause.",
 }
 
 

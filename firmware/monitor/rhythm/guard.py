@@ -7,7 +7,7 @@ from typing import NamedTuple
 from cnative.binding import RATE_HZ
 from cnative.core import READING_SAMPLES, Core, FoundBeat
 from cnative.rhythm import LOOK_SAMPLES, Looker
-from firmware.monitor.events import Event, Notice, NoticeKind
+from firmware.monitor.events import NOT_SINUS, Event, Notice, NoticeKind, RhythmKind
 from firmware.monitor.reasons import PAUSE
 from firmware.monitor.rhythm.gaps import NEVER, Gap
 from firmware.monitor.rhythm.pulse import (
@@ -21,12 +21,13 @@ from firmware.monitor.rhythm.pulse import (
     median_rate_of,
     rate_of,
 )
+from firmware.monitor.rhythm.runs import Runs
 from firmware.monitor.rhythm.signal import is_fibrillation, is_noise, may_fibrillate
 from firmware.monitor.rhythm_limits import Alarm
 from firmware.monitor.settings import Mode, MonitorSettings
-from firmware.monitor.st.thresholds import PAUSE_S, WIDE_QRS_MS
+from firmware.monitor.st.thresholds import WIDE_QRS_MS
 
-PAUSE_SAMPLES = round(PAUSE_S * RATE_HZ)
+SILENT_SAMPLES = 3 * RATE_HZ
 DETECTOR_DELAY_SAMPLES = round(2.5 * RATE_HZ)
 LONG_SAMPLES = 2 * RATE_HZ  # a longer interval counts only if the signal shows that no beat was missed in it
 BEATING_SAMPLES = LONG_SAMPLES + DETECTOR_DELAY_SAMPLES  # since the last beat that was reported
@@ -40,8 +41,6 @@ RATE_ALARM_SAMPLES = 6 * RATE_HZ
 HOLD_SAMPLES = 10 * RATE_HZ  # an alarm outlasts its evidence, so that it does not flicker
 BLIND_HOLD_SAMPLES = 60 * RATE_HZ  # and longer while no rhythm can be made out, as in chest compressions
 DOUBT_SAMPLES = 15 * RATE_HZ  # that a pause or a run stays on the panel
-SLOW_MARGIN_BPM, FAST_MARGIN_BPM = 10, 20  # a rate this near its alarm is remarkable
-HOLTER_FAST_BPM = 150  # and, off the treadmill, one over this
 
 
 class _Run(NamedTuple):
@@ -63,10 +62,10 @@ class Rhythm:
         """`miscounted(now)` says that beats may be doubled, halved or drowned."""
         self._limits = limits = settings.limits
         self._miscounted = miscounted
-        self._low_bpm, self._high_bpm = limits.slow_bpm + SLOW_MARGIN_BPM, limits.fast_bpm - FAST_MARGIN_BPM
+        self._low_bpm, self._high_bpm = settings.remarkable_bpm
         self._off_treadmill = settings.mode != Mode.TREADMILL
-        if self._off_treadmill:
-            self._high_bpm = min(self._high_bpm, HOLTER_FAST_BPM)
+        self._runs = Runs(settings)
+        self._long = min(LONG_SAMPLES, round(limits.pause_s * RATE_HZ))
         self._looker, self._pulse = Looker(), Pulse()
         self._gap = Gap(self._looker, limits.asystole_s)
         self._new: list[FoundBeat] = []
@@ -74,7 +73,6 @@ class Rhythm:
         self._wide = False
         self._earlier_bpm = 0.0, 0.0  # at the last two readings with nothing amiss
         self.rate_bpm: float | None = None
-        self._pause_end = NEVER
         self._waves = 0  # a bit for each of the latest looks that showed fibrillation, the newest lowest
         self._run: _Run | None = None
         self._seen: dict[Alarm, int] = {}  # when the evidence for each alarm that still holds was last there
@@ -83,7 +81,7 @@ class Rhythm:
         self.doubt = ""  # a rhythm that is remarkable, short of an alarm
 
     def silent(self, now: int) -> bool:
-        return now - (self._new[-1].sample if self._new else self._gap.start) > PAUSE_SAMPLES + DETECTOR_DELAY_SAMPLES
+        return now - (self._new[-1].sample if self._new else self._gap.start) > SILENT_SAMPLES + DETECTOR_DELAY_SAMPLES
 
     def add(self, found: list[FoundBeat]) -> None:
         self._new += found
@@ -93,6 +91,7 @@ class Rhythm:
         now = core.samples
         if self._new and (self._begun or now % READING_SAMPLES == 0):
             self._take_beats(core, events)
+        self._runs.tick(now)
         beating = now - self._gap.start <= BEATING_SAMPLES
         if self._gap.is_overdue(now):
             self._watch_gap(core)
@@ -127,8 +126,16 @@ class Rhythm:
         self._take_beats(core, events)
         if not self.alarm:
             self._measure_rate(core.samples)
-        if core.samples - self._gap.start > PAUSE_SAMPLES:
-            self._close_gap(core, core.samples, events)
+        unproven = core.samples - self._gap.start > self._long and not self._close_gap(core, core.samples, events)
+        self._runs.finish(core.samples, unproven, events)
+
+    @property
+    def going(self) -> tuple[RhythmKind, ...]:
+        return self._runs.going if self.rate_bpm else ()
+
+    def has_sinus_rate(self, now: int) -> bool:
+        lately = (kind for kind, last in self._runs.latest.items() if now - last < DOUBT_SAMPLES)
+        return self.rate_bpm is not None and not self.alarm and NOT_SINUS.isdisjoint(lately)
 
     def _see(self, alarm: Alarm, now: int, onset: int) -> None:
         self._seen[alarm] = now
@@ -139,8 +146,11 @@ class Rhythm:
             self._begun = True
             self._looker.learn_usual(core)
         for beat in self._new:
-            if beat.sample - self._gap.start > LONG_SAMPLES and not self._close_gap(core, beat.sample, events):
+            long = beat.sample - self._gap.start > self._long
+            if unproven := long and not self._close_gap(core, beat.sample, events):
                 self._pulse.restart()
+            broken = unproven if long else self._miscounted(core.samples) or self.alarm == Alarm.FIBRILLATION
+            self._runs.add(beat.sample, beat.beat_class, broken, core.samples, events)
             self._pulse.add(beat)
             self._gap.open(beat.sample)
         self._new.clear()
@@ -149,9 +159,6 @@ class Rhythm:
         start = self._gap.start
         if self._waves or not self._gap.was_pause(core, end, bool(self.alarm)):
             return False
-        self._pause_end = end
-        if end - start > PAUSE_SAMPLES:
-            events.append(Notice(start / RATE_HZ, NoticeKind.PAUSE, value=round((end - start) / RATE_HZ, 1)))
         if end - start >= self._limits.asystole_s * RATE_HZ:
             self._see(Alarm.ASYSTOLE, core.samples, start)
         return True
@@ -259,6 +266,6 @@ class Rhythm:
             return "FAST AND WIDE"  # a tachycardia that was there from the start has no other beats to differ from
         if rate_bpm is not None and not self._low_bpm <= rate_bpm <= self._high_bpm:
             return "SLOW RATE" if rate_bpm < self._low_bpm else "FAST RATE"
-        if now - self._pause_end < DOUBT_SAMPLES or self._gap.still_samples:
+        if now - self._runs.pause_end < DOUBT_SAMPLES or self._gap.still_samples:
             return PAUSE
         return "FREQUENT V BEATS" if self._pulse.often_ventricular else ""
