@@ -214,6 +214,7 @@ class NoticeKind(StrEnum):
     BLOOD_PRESSURE = "blood_pressure"  # value: systolic, in mmHg; detail: "160/85"
     SYMPTOM = "symptom"
     STOP_REASON = "stop_reason"
+    DIARY = "diary"  # detail: an entry of the patient's diary, or a file's own annotation
     EXERTION = "exertion"  # detail: 6 to 20 on Borg's scale
     WEIGHT = "weight"  # detail: in kg
     PROTOCOL = "protocol"

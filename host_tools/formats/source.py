@@ -8,6 +8,7 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware.monitor.events import Notice
 from firmware.patient import Patient
 from host_tools.formats.origin import Origin
 
@@ -26,7 +27,9 @@ class SourceInfo:
     warnings: list[str] = field(default_factory=list)
     time_zone: str | None = None  # an IANA name, such as "Europe/Berlin"
     clock_ratio: float = 1.0  # true seconds for each second of the recording, where its rate was measured
-    notes: list[tuple[float, str]] = field(default_factory=list)  # the file's own annotations: time_s and text
+    notes: list[Notice] = field(default_factory=list)  # the file's own annotations, in order of time
+    high_pass_hz: float | None = None  # the corner of the recorder's filter, where it is known
+    st_limited: str = ""  # why this source's ST can never be called normal, as the panel shows it
     origin: Origin | None = field(default=None, compare=False, repr=False)  # None for the synthetic patient
 
 
