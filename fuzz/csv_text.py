@@ -1,10 +1,7 @@
 """The reader of CSV and other text."""
 
-from unittest.mock import patch
-
 from fuzz.ecg_file import check_files
 from host_tools.formats.opening import ReadOptions
-from host_tools.formats.text import rows as text_rows
 
 
 def seeds() -> list[bytes]:
@@ -21,11 +18,14 @@ def seeds() -> list[bytes]:
         ("2 msec/sample\n1 channels\nECG\nmV\nsec,CH1,\n,100 samples,\n" + rows("{t},{v},\n")).encode(),
         ("Interval=\t2 ms\nChannelTitle=\tECG\nRange=\t2 mV\n" + rows("{t}\t{v}\n")).encode(),
         ("%OpenBCI Raw EXG Data\n%Number of channels = 1\n%Sample Rate = 250\n" + 3 * rows("{k}, {v}, 0\n")).encode(),
+        ("ACC rate: 9\nfs (ECG): 500\n2.5 uV/LSB, HP: 0.5 Hz\nn,-aVR (uV)\n" + rows("{k},{k}{k}\n") + "!\n").encode(),
+        (
+            '# {"a": {"sensor": ["ECG"], "label": ["A1"], "column": ["nSeq", "A1"], "sampling rate": 1000, '
+            '"resolution": [4, 10], "device": "bitalino"}}\n' + rows("{k}\t5{k}\t\n")
+        ).encode(),
         rows("{v}\n").replace(".", ",").encode(),
     ]
 
 
 def check(data: bytes) -> None:
-    # Every other input is read as a long file would be, by pandas.
-    with patch.object(text_rows, "SHORT_FILE_BYTES", len(data) - len(data) % 2):
-        check_files({"in.csv": data}, ReadOptions(500, "mV"))
+    check_files({"in.csv": data}, ReadOptions(500, "mV"))

@@ -8,12 +8,11 @@ from firmware.errors import JpointError
 from host_tools.formats import names
 from host_tools.formats.options import MAX_DAYS, MAX_RATE_HZ, MIN_RATE_HZ, UV_PER_UNIT, ReadOptions
 
-MAX_HIGH_PASS_HZ = 0.1  # a recorder's filter above this bends the ST segment
-
 
 class Channel(NamedTuple):
     label: str
     unit: str  # as the file spells it; empty if it does not say
+    is_ecg: bool = False  # the file says so, whatever the label
 
 
 class Lead(NamedTuple):
@@ -30,6 +29,8 @@ def choose_leads(
         chosen = [_requested(channels, request) for request in options.leads]
     else:
         chosen = [(k, channels[k].label) for k in _ecg_channels(channels, options, warnings, ecg_format)]
+        if {"I", "II"} <= {names.lead_name(label) for _, label in chosen}:  # from which it is derived, upright
+            chosen = [(k, label) for k, label in chosen if names.lead_name(label) != "-aVR"]
     return [
         Lead(k, name, uv_per_unit(channels[k], name, options, warnings))
         for (k, _), name in zip(chosen, name_leads(chosen), strict=True)
@@ -59,18 +60,24 @@ def _ecg_channels(
 ) -> list[int]:
     def is_named(channel: Channel) -> bool:
         is_voltage = names.voltage_unit(channel.unit) is not None
-        return names.names_ecg(channel.label) or (is_voltage and names.lead_name(channel.label) in ("X", "Y", "Z"))
+        is_frank = is_voltage and names.lead_name(channel.label) in ("X", "Y", "Z")
+        return channel.is_ecg or is_frank or names.names_ecg(channel.label)
 
     named = [k for k, channel in enumerate(channels) if is_named(channel)]
     possible = [
         k
-        for k, (label, unit) in enumerate(channels)
+        for k, (label, unit, _) in enumerate(channels)
         if k in named
         or (not names.names_other_signal(label) and (not unit or names.voltage_unit(unit) or names.means_counts(unit)))
     ]
     if not possible:
         found = _listed(channels, range(len(channels))) or "none"
         raise JpointError(f"no ECG channel (channels: {found}); name one with --leads")
+    # Some loggers store each lead twice, as counts and as voltages.
+    volts = [k for k in possible if names.voltage_unit(channels[k].unit) and (ecg_format or k in named)]
+    if volts and not options.scale_uv and (raw := [k for k in possible if names.means_counts(channels[k].unit)]):
+        warnings.append(f"left out, as not in volts: {_listed(channels, raw)} (see --leads and --scale)")
+        named, possible = ([k for k in which if k not in raw] for which in (named, possible))
     if ecg_format:
         return possible
     if not named:
@@ -122,6 +129,21 @@ def uv_per_unit(channel: Channel, lead: str, options: ReadOptions, warnings: lis
     return UV_PER_UNIT[unit]
 
 
+def agreed_rate(statements: Sequence[tuple[str, float]], options: ReadOptions) -> float | None:
+    """Of the rates that parts of a file give, each with where it stands, the first. They must not contradict it."""
+    if not statements:
+        return None
+    (first, rate_hz), *others = statements
+    for where, other_hz in others:
+        if math.isclose(other_hz, rate_hz, rel_tol=0.01):
+            continue
+        if options.rate_hz:
+            return min((hz for _, hz in statements), key=lambda hz: abs(hz - (options.rate_hz or 0)))
+        both = f"{rate_hz:g} samples/s ({first}) and {other_hz:g} ({where})"
+        raise JpointError(f"it gives two sampling rates, {names.printable(both)[:200]}; choose with --rate")
+    return rate_hz
+
+
 def choose_rate(stated_hz: float | None, options: ReadOptions, warnings: list[str]) -> float:
     rate_hz = options.rate_hz or stated_hz
     if not rate_hz:
@@ -135,11 +157,13 @@ def choose_rate(stated_hz: float | None, options: ReadOptions, warnings: list[st
     return rate_hz
 
 
-def check_high_pass(corners_hz: Sequence[float], warnings: list[str]) -> None:
-    if (corner_hz := max(corners_hz, default=0)) > MAX_HIGH_PASS_HZ:
-        warnings.append(
-            f"recorded through a {corner_hz:g} Hz high-pass filter, which can distort ST (0.05 Hz does not)"
-        )
+def fast_enough(leads: list[Lead], rates_hz: list[float], options: ReadOptions, warnings: list[str]) -> list[Lead]:
+    slow = [lead for lead, rate_hz in zip(leads, rates_hz, strict=True) if rate_hz < options.min_rate_hz - 1e-6]
+    if len(slow) == len(leads):
+        raise JpointError(f"every lead has a part with under {options.min_rate_hz:g} samples/s")
+    if slow:
+        warnings.append(f"left out, as sampled too slowly for ST: {', '.join(lead.name for lead in slow)}")
+    return [lead for lead in leads if lead not in slow]
 
 
 def check_length(samples: float, rate_hz: float) -> None:
@@ -150,7 +174,9 @@ def check_length(samples: float, rate_hz: float) -> None:
 
 
 def samples_present(promised: int | None, found: int, rate_hz: float, warnings: list[str]) -> int:
-    """How much to read of a file that may have been cut short."""
+    """How much to read of a file that may be shorter or longer than its header says."""
     if promised and 0 < found < promised:
         warnings.append(f"cut short: {found / rate_hz:.1f} s are there of the {promised / rate_hz:.1f} s in its header")
+    elif promised and found > promised + rate_hz:
+        warnings.append(f"the file is {(found - promised) / rate_hz:.1f} s longer than its header says: left out")
     return min(promised or found, found)

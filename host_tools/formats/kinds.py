@@ -7,7 +7,7 @@ from pathlib import Path
 from firmware.errors import JpointError
 from firmware.recorder import blocks
 from host_tools.formats import ishne
-from host_tools.formats.text.cells import detect_encoding
+from host_tools.formats.text.lines import detect_encoding
 
 START_BYTES = 512
 

@@ -13,16 +13,18 @@ from numpy.typing import NDArray
 
 from firmware.errors import JpointError
 from host_tools.formats import names, person
+from host_tools.formats.channels import agreed_rate
 from host_tools.formats.loaded import Trace, loaded_source
 from host_tools.formats.options import ReadOptions
 from host_tools.formats.source import EcgSource
+from host_tools.formats.text.columns import names_time, only_rises
 from host_tools.formats.text.layout import Column, split_unit
-from host_tools.formats.text.times import TimeAxis, names_time, only_rises
-from host_tools.formats.text.title import TIME_UNITS_S
+from host_tools.formats.text.times import TimeAxis
 
 MAX_CHANNELS = 64  # so a longer axis is time
 
 _RATE = r"(?:fs|sr|sfreq|srate|freq|frequency|rate|sampl\w*(?:rate|freq\w*))(?:_?hz)?"
+_GAIN = r"(?:adc_?)?(?:gain|resolution|lsb|scale|scal\w*factor)"
 _LABELS = r"(?:labels?|leads?|channels?|signals?|ch|sig)(?:_?(?:names?|labels?))?"
 _LOADER = """
 import pickle, sys, scipy.io
@@ -80,24 +82,25 @@ def _traces(name: str, array: NDArray[Any], variables: Variables) -> list[Trace]
     ]
 
 
-def _stated_rate_hz(variables: Variables) -> float | None:
+def _stated_rates_hz(variables: Variables) -> dict[str, float]:
+    """By the variable that gives each."""
+    rates_hz = {name: float(found[0]) for name, value in variables if (found := _named([(name, value)], _RATE, "iuf"))}
     if interval := _named(variables, "isi", "iuf"):  # as BIOPAC saves it
-        step_s = float(interval[0]) * TIME_UNITS_S.get("".join(_named(variables, "isi_units", "U")), 0)
-        return 1 / step_s if step_s else None
-    return next(map(float, _named(variables, _RATE, "iuf")), None)
+        step_s = float(interval[0]) * (names.time_unit_s("".join(_named(variables, "isi_units", "U"))) or 0)
+        rates_hz |= {"isi": 1 / step_s} if step_s else {}
+    return {name: rate_hz for name, rate_hz in rates_hz.items() if not names.names_other_signal(name)}
 
 
-def _timed_rate_hz(clock: Trace, notes: list[str]) -> float | None:
-    column = Column(clock.label, clock.unit if clock.unit in TIME_UNITS_S else "", True, False, True)
-    axis = TimeAxis(column, is_index=False)
-    axis.add(clock.values.astype(np.float64), range(1, len(clock.values) + 1))
+def _timed_rate_hz(clock: Trace, options: ReadOptions, notes: list[str]) -> float | None:
+    axis = TimeAxis(Column(clock.label, clock.unit if names.time_unit_s(clock.unit) else ""), is_index=False)
+    axis.add(clock.values.astype(np.float64), np.arange(1, len(clock.values) + 1))
     if axis.gaps():
         raise JpointError(f"the times in {clock.label} jump; save them with the samples as CSV, which can have gaps")
-    return axis.rate_hz(notes)
+    return axis.rate_hz(options, notes)
 
 
 def _is_clock(trace: Trace) -> bool:
-    return names_time(Column(trace.label.rpartition(".")[2], "", True, False, True)) and only_rises(trace.values * 1.0)
+    return names_time(Column(trace.label.rpartition(".")[2])) and only_rises(trace.values * 1.0)
 
 
 def _open(path: Path, variables: Variables, options: ReadOptions) -> EcgSource:
@@ -118,11 +121,16 @@ def _open(path: Path, variables: Variables, options: ReadOptions) -> EcgSource:
     samples = max(len(t.values) for t in [t for t in signals if names.names_ecg(t.label)] or signals)
     notes: list[str] = []
     clock = next((clock for clock in clocks if len(clock.values) == samples), None)
-    timed_hz = _timed_rate_hz(clock, notes) if clock else None
-    signals = [trace for trace in signals if len(trace.values) == samples]
-    source = loaded_source(path, signals, _stated_rate_hz(variables) or timed_hz, options, ecg_format=False)
+    rates_hz = _stated_rates_hz(variables)
+    if clock and (timed_hz := _timed_rate_hz(clock, options, notes)):
+        rates_hz[clock.label] = timed_hz
+    rate_hz = agreed_rate(list(rates_hz.items()), options)
+    signals = [trace._replace(rate_hz=rate_hz) for trace in signals if len(trace.values) == samples]
+    source = loaded_source(path, signals, options, ecg_format=False)
     info = source.info
     info.warnings += notes
+    if not options.scale_uv and (gain := _named(variables, _GAIN, "iuf")) and gain[0] != 1:
+        info.warnings.append(f"a gain or resolution of {gain[0]:g} was not applied; if these are counts, give --scale")
     texts = [f"{name}: {value[0]}" for name, value in variables if value.shape == (1,)]
     info.patient = person.from_file("", "", *person.stated_in("\n".join(texts)))
     info.simulated = names.says_simulated("\n".join(texts))

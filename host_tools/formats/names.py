@@ -6,6 +6,13 @@ import unicodedata
 from firmware.monitor.leads import STANDARD_LEADS
 
 MAX_NAME_LENGTH = 40
+TIME_UNITS_S = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "sekunden", "secondes", "seg", "segundos"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "millisec", "milliseconds"), 1e-3),
+    **dict.fromkeys(("millisekunden", "millisecondes", "milisegundos"), 1e-3),
+    **dict.fromkeys(("us", "μs", "usec", "μsec", "micros", "microsec", "microseconds"), 1e-6),
+    **{"ns": 1e-9, "min": 60.0},
+}
 
 _SPELLINGS = {lead.lower(): lead for lead in STANDARD_LEADS}
 for _number, _lead in enumerate(("I", "II", "III"), 1):
@@ -13,7 +20,11 @@ for _number, _lead in enumerate(("I", "II", "III"), 1):
     _SPELLINGS |= {f"{prefix}{n}": _lead for prefix in ("ml", "d") for n in (_number, _lead.lower())}
 _SPELLINGS |= {f"{prefix}{axis}": axis.upper() for prefix in ("v", "frank") for axis in "xyz"}
 _SPELLINGS |= {lead.lower(): lead for lead in ("V7", "V8", "V9", "V3R", "V4R", "V5R", "V6R")}
-_SPELLINGS |= {"lara": "I", "llra": "II", "llla": "III"}
+_SPELLINGS |= {"lara": "I", "llra": "II", "llla": "III", "rala": "-I", "rall": "-II", "lall": "-III"}
+# The positive electrode comes first. Loggers wrap the pair in words of their own: Shimmer_A1_ECG_LA-RA_24BIT_CAL.
+_ELECTRODE_PAIR = re.compile(r"(?<![a-z0-9])(la|ll|ra) ?[-−–_] ?(la|ll|ra)(?![a-z0-9])")
+# As in Cabrera's -aVR. The hyphen of "ECG-aVR" or "ECG - aVR" is no sign.
+_NEGATED = re.compile(r"(?<![^\W_])[-−–](?=[^\W_]|\))|^[-−–]|−|minus|neg(?:ative|ated)?|inv(?:erted|erse)?|[-−–]$")
 
 _FILLER = re.compile(r"mdc|e[ck]g|lead|ableitung|d[eé]rivation|derivaci[oó]n|derivazione|[\s_.:()\[\]-]")
 _COPY = re.compile(r" \(\d+\)$")  # added to a name that a file uses twice, and so found in exports
@@ -21,7 +32,7 @@ _OTHER_ECG = re.compile(r"e[ck]g|^lead|^(?:c[mcsbh]\d|mcl\d?|mv\d|mod\.? ?v\d|d\
 _NOT_ECG = re.compile(
     r"(?<![a-z])(?:e[eomg]g|resp\w*|pleth\w*|ppg|s[pa]o2|abp|art|bp|cvp|pap|icp|co2|temp\w*|acc\w*|gyro\w*|eda|gsr"
     r"|hr|rr|bpm|heart.?rate|pulse|marker|events?|annotations?|status|trigger|quality|battery|flow|snore|label"
-    r"|stat|loff|gpio|crc|checksum|rsp|simulated)(?![a-z])"
+    r"|stat|loff|gpio|crc|checksum|rsp|simulated|pressures?|aort\w*|imu|mag)(?![a-z])"
 )
 _UNITS = {
     **dict.fromkeys(("v", "volt", "volts", "voltio", "voltios"), "V"),
@@ -30,7 +41,8 @@ _UNITS = {
     **dict.fromkeys(("nv", "nanovolt", "nanovolts"), "nV"),
 }
 _COUNTS = re.compile(
-    r"(?:ad[cu]s?|raw)(?:[ _]?(?:counts?|codes?|units?|values?))?|counts?|codes?|lsbs?|bits?|a\.?u\.?|digits?"
+    r"(?:ad[cu]s?|raw)(?:[ _]?(?:counts?|codes?|units?|values?))?|counts?|codes?|lsbs?"
+    r"|no[ _]units?|bits?|a\.?u\.?|digits?"
 )
 _SIMULATED = re.compile(r"(?<![a-z])(?<!not )simulated(?![a-z])(?!\W{0,3}(?:false|no|0)\b)", re.IGNORECASE)
 
@@ -54,7 +66,13 @@ def decode(raw: bytes) -> str:
 
 
 def standard_lead(label: str) -> str | None:
-    return None if _COPY.search(label) else _SPELLINGS.get(_FILLER.sub("", fold(label)))
+    """A lead that is upside down keeps its minus sign, and so is in no territory."""
+    if _COPY.search(label):
+        return None
+    text, signs = _NEGATED.subn("", fold(label))
+    pair = _ELECTRODE_PAIR.search(text)
+    lead = _SPELLINGS.get(pair[1] + pair[2] if pair and not names_other_signal(text) else _FILLER.sub("", text))
+    return f"-{lead}".removeprefix("--") if lead and signs else lead
 
 
 def lead_name(label: str) -> str:
@@ -75,6 +93,10 @@ def names_other_signal(label: str) -> bool:
 
 def voltage_unit(text: str) -> str | None:
     return _UNITS.get(fold(text).strip("()[]").replace(" ", ""))
+
+
+def time_unit_s(text: str) -> float | None:
+    return TIME_UNITS_S.get(fold(text).strip("()[] "))
 
 
 def means_counts(unit: str) -> bool:

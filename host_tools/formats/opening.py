@@ -73,8 +73,7 @@ def _open(path: Path, options: ReadOptions) -> EcgSource:
         return recording
     source = _read(path, kind, options)
     source.info.origin = origin.of_files(path, options, signal_files(path) if kind == Kind.WFDB else [path])
-    bare = kind in (Kind.TEXT, Kind.MATLAB) and not options.scale_uv
-    check_amplitude(source, UV_PER_UNIT.get(options.unit or ""), bare=bare)
+    check_amplitude(source, UV_PER_UNIT.get(options.unit or ""))
     return source
 
 
@@ -94,9 +93,9 @@ def _read(path: Path, kind: Kind, options: ReadOptions) -> EcgSource:
 
             return open_dicom(path, options)
         case Kind.XML:
-            from host_tools.formats.carts.aecg import open_aecg
+            from host_tools.formats.carts.xml_file import open_xml
 
-            return open_aecg(path, options)
+            return open_xml(path, options)
         case Kind.MATLAB:
             from host_tools.formats.matlab import open_matlab
 

@@ -1,5 +1,8 @@
 """The few kinds of source from which every reader is built."""
 
+import os
+import tempfile
+import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -38,6 +41,15 @@ def take_columns(rows: NDArray[Any], columns: Sequence[int]) -> NDArray[Any]:
     return rows if list(columns) == list(range(rows.shape[1])) else rows.take(columns, axis=1)
 
 
+def in_long_runs(flags: NDArray[np.bool_], least: int) -> NDArray[np.bool_]:
+    """The flags of one channel, without those that stand in runs shorter than `least`."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    kept = np.zeros_like(flags)
+    for start, stop in edges[edges[:, 1] - edges[:, 0] >= least]:
+        kept[start:stop] = True
+    return kept
+
+
 @dataclass
 class Counts:
     """Integers as a file stores them, and what they are worth in each lead."""
@@ -74,6 +86,33 @@ class CountedSource(EcgSource):
 
     def read(self, start: int, stop: int) -> NDArray[np.float64]:
         return self.counts.read_uv(start, stop)
+
+
+class Spool:
+    """Samples in a temporary file, in microvolts and single precision."""
+
+    def __init__(self, uv_per_unit: Sequence[float]) -> None:
+        self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+        self._uv_per_unit, self.rows = np.array(uv_per_unit), 0
+
+    def add(self, values: NDArray[np.float64]) -> None:
+        limits = 1e30 / self._uv_per_unit
+        data = memoryview((values.clip(-limits, limits) * self._uv_per_unit).astype(np.float32).tobytes())
+        try:
+            self._file.seek(0, os.SEEK_END)
+            while data:
+                data = data[self._file.write(data) :]
+        except OSError as error:
+            where = f"the temporary folder {tempfile.gettempdir()} cannot take a copy of the samples"
+            raise JpointError(f"{where}: {error.strerror}; make room there, or set TMPDIR") from None
+        self.rows += len(values)
+
+    def read(self, start: int, stop: int) -> NDArray[np.float32]:
+        values_uv = np.empty((stop - start, len(self._uv_per_unit)), np.float32)
+        self._file.seek(start * values_uv.shape[1] * values_uv.itemsize)
+        self._file.readinto(values_uv.data)
+        return values_uv
 
 
 class Patch(NamedTuple):

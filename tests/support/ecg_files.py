@@ -1,5 +1,6 @@
 """Small ECG files, written from the formats' specifications, for the readers' tests and fuzz targets."""
 
+import base64
 import binascii
 import struct
 
@@ -29,7 +30,7 @@ def ishne_bytes(counts, leads, rate_hz=500, resolution_nv=1000, name=b"", text=b
     return b"ISHNE1.0" + struct.pack("<H", binascii.crc_hqx(header, 0xFFFF)) + header + counts.astype("<i2").tobytes()
 
 
-def edf_bytes(signals, records, bdf=False, onsets=None, patient="X X X X", filters=""):
+def edf_bytes(signals, records, bdf=False, onsets=None, patient="X X X X", filters="", notes=None):
     """`signals` are (label, unit, counts), a count being one unit. With `onsets` the file is EDF+D. 1 s a record."""
     size, kind = (3, "BDF") if bdf else (2, "EDF")
     rows = [
@@ -37,7 +38,8 @@ def edf_bytes(signals, records, bdf=False, onsets=None, patient="X X X X", filte
     ]
     labels, units = [s[0] for s in signals], [s[1] for s in signals]
     if onsets:
-        stamps = b"".join(f"+{onset}\x14\x14".encode().ljust(24, b"\0") for onset in onsets)
+        texts = (f"+{onset}\x14\x14\0{(notes or {}).get(k, '')}" for k, onset in enumerate(onsets))
+        stamps = b"".join(text.encode().ljust(96, b"\0") for text in texts)
         rows, labels, units = (
             [*rows, np.frombuffer(stamps, np.uint8).reshape(records, -1)],
             [*labels, f"{kind} Annotations"],
@@ -88,3 +90,29 @@ def aecg_bytes(counts, leads, scale='value="2.5" unit="uV"', step='value="0.002"
 <component><series><code code="RHYTHM"/>{sequences(counts)}
 <derivation><derivedSeries><code code="REPRESENTATIVE_BEAT"/>{sequences(counts[:5])}</derivedSeries></derivation>
 </series></component></AnnotatedECG>""".encode()
+
+
+def muse_bytes(counts, leads, gain="4.88", high_pass=5, off=()):
+    """A median beat and the rhythm, with the elements and the layout of a MUSE 9 export."""
+
+    def waveform(kind, rows):
+        parts = "".join(
+            f"<LeadData><LeadTimeOffset>0</LeadTimeOffset><LeadSampleCountTotal>{len(rows)}</LeadSampleCountTotal>"
+            f"<LeadAmplitudeUnitsPerBit>{gain}</LeadAmplitudeUnitsPerBit>"
+            f"<LeadAmplitudeUnits>MICROVOLTS</LeadAmplitudeUnits><LeadID>{lead}</LeadID>"
+            f"<LeadSampleSize>2</LeadSampleSize><LeadOff>{str(lead in off).upper()}</LeadOff>"
+            f"<WaveFormData>\n{base64.encodebytes(column.astype('<i2').tobytes()).decode()}  </WaveFormData></LeadData>"
+            for lead, column in zip(leads, rows.T, strict=True)
+        )
+        return (
+            f"<Waveform><WaveformType>{kind}</WaveformType><SampleBase>500</SampleBase>"
+            f"<SampleExponent>0</SampleExponent><HighPassFilter>{high_pass}</HighPassFilter>{parts}</Waveform>"
+        )
+
+    return f"""<?xml version="1.0" encoding="ISO-8859-1"?>
+<!DOCTYPE RestingECG SYSTEM "restecg.dtd">
+<RestingECG><PatientDemographics><PatientID>007</PatientID><PatientAge>64</PatientAge><AgeUnits>YEARS</AgeUnits>
+<Gender>FEMALE</Gender><PatientLastName>Test</PatientLastName><PatientFirstName>Zoë</PatientFirstName>
+</PatientDemographics><TestDemographics><AcquisitionTime>22:30:05</AcquisitionTime>
+<AcquisitionDate>03-02-2024</AcquisitionDate></TestDemographics>
+{waveform("Median", counts[:5])}{waveform("Rhythm", counts)}</RestingECG>""".encode("latin-1")

@@ -31,9 +31,10 @@ def text(field: str) -> str:
 
 
 def _tidied(header: bytes, signals: int) -> bytes:
-    """Mends what recorders write and edfio refuses: zero bytes as padding, "0,5" for 0.5, "100.0" for 100."""
+    """Mends what recorders write and edfio refuses: zero bytes as padding, "0,5" for 0.5, "100.0" for 100, 08:00:00."""
     # Under another label the annotations are a signal like any other, whose place in a record can be worked out.
     tidy = bytearray(re.sub(rb"[EB]DF Annotations", b"%-15b" % ANNOTATIONS.encode(), header.replace(b"\0", b" ")))
+    tidy[168:184] = re.sub(rb"[:/-]", b".", tidy[168:184])
     tidy[184:192] = b"%-8d" % len(header)
     ranges, lengths = BLOCK_BYTES + 104 * signals, BLOCK_BYTES + 216 * signals
     for start, count in ((236, 2), (ranges, 4 * signals), (lengths, signals)):
@@ -46,6 +47,7 @@ def _tidied(header: bytes, signals: int) -> bytes:
 class EdfFile:
     def __init__(self, path: Path, bdf: bool) -> None:
         self._path, self._sample_bytes = path, 3 if bdf else 2
+        self.lowest = -(2 ** (8 * self._sample_bytes - 1))
         with path.open("rb") as file:
             header = file.read(BLOCK_BYTES)
             stated = header[252:].strip(b" \0")
@@ -63,8 +65,8 @@ class EdfFile:
             no_records = self._header[:236] + b"%-8d" % 0 + self._header[244:]
             self._edf = (edfio.read_bdf if bdf else edfio.read_edf)(no_records, header_encoding="latin-1")
             self.per_record = [signal.samples_per_data_record for signal in self._edf.signals]
-            if min(self.per_record) < 1:
-                raise ValueError("a signal has no samples")
+            if min(self.per_record) < 0 or not any(self.per_record):
+                raise ValueError("its signals have no samples")
         except (ValueError, ArithmeticError) as error:
             raise JpointError(f"the EDF header is damaged: {names.printable(str(error))}") from None
         self.signals: Sequence[edfio.EdfSignal | edfio.BdfSignal] = self._edf.signals
@@ -92,14 +94,15 @@ class EdfFile:
         return counts.reshape(len(channels), -1).T[start % per_record :][: stop - start]
 
     def annotations(self, records: int) -> Iterator[bytes]:
-        """The first annotation signal of each record. edfio does not give the records' own times, which show gaps."""
-        k = next((k for k, signal in enumerate(self.signals) if signal.label == ANNOTATIONS), None)
-        if k is not None:
-            offset = len(self._header) + self._offsets[k]
-            with self._path.open("rb", buffering=0) as file:
-                for record in range(records):
-                    file.seek(offset + record * self._record_bytes)
-                    yield file.read(self.per_record[k] * self._sample_bytes)
+        """Each record's annotation signals, joined. edfio does not give the records' own times, which show gaps."""
+        own = [k for k, signal in enumerate(self.signals) if signal.label == ANNOTATIONS and self.per_record[k]]
+        with self._path.open("rb", buffering=0) as file:
+            for record in range(records if own else 0):
+                parts = []
+                for k in own:
+                    file.seek(len(self._header) + record * self._record_bytes + self._offsets[k])
+                    parts.append(file.read(self.per_record[k] * self._sample_bytes).rstrip(b"\0"))
+                yield b"\0".join(parts)
 
     def started(self) -> datetime | None:
         # edfio warns when the header's two dates differ, and takes the one with a century.

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 from firmware.errors import JpointError
 from host_tools.formats import names
-from host_tools.formats.text.cells import COMMENT_STARTS, Dialect, clock_seconds, is_comment
-from host_tools.formats.text.title import LEAD, TIME_UNITS_S, Title
+from host_tools.formats.text.cells import COMMENT_STARTS, LEAD_OFF, Dialect, clock_seconds, is_comment
+from host_tools.formats.text.title import LEAD, Title
 
 SAMPLE_LINES = 60
 MAX_COLUMNS = 256
@@ -27,10 +27,11 @@ _UNIT_AT_END = re.compile(r"(.*?)(?:\s+[ie]n\s+|[\s_/,]+)([^\s_/,]+)")
 @dataclass(frozen=True)
 class Column:
     label: str
-    unit: str
-    numeric: bool
-    clock: bool  # times of day or dates
-    filled: bool  # in the lines that were looked at
+    unit: str = ""
+    numeric: bool = True
+    clock: bool = False  # times of day or dates
+    filled: bool = True  # in the lines that were looked at
+    is_ecg: bool = False  # the title says so
 
 
 @dataclass(frozen=True)
@@ -91,11 +92,7 @@ def split_unit(cell: str) -> tuple[str, str]:
         return match[1], match[2]
     match = _UNIT_AT_END.fullmatch(cell)
     # "Lead V" is an electrode, not a unit.
-    if (
-        match
-        and names.fold(match[1]) != "lead"
-        and (names.voltage_unit(match[2]) or names.fold(match[2]) in TIME_UNITS_S)
-    ):
+    if match and names.fold(match[1]) != "lead" and _is_unit(match[2]):
         return match[1], match[2]
     return ("", cell) if names.voltage_unit(cell) and cell != "V" else (cell, "")
 
@@ -119,8 +116,7 @@ def _heading_cells(line: str, dialect: Dialect, width: int) -> list[str] | None:
 
 
 def _is_unit(cell: str) -> bool:
-    text = names.fold(cell).strip("()[] ")
-    return bool(names.voltage_unit(text)) or text in TIME_UNITS_S
+    return bool(names.voltage_unit(cell) or names.time_unit_s(cell))
 
 
 def _heading(above: list[str], dialect: Dialect, filled: list[bool], counted: bool) -> tuple[list[str], list[str]]:
@@ -194,7 +190,8 @@ def find_layout(lines: Sequence[str]) -> Layout:
         wanted = [cell for cell, a, b in zip(row, numeric, clock, strict=False) if a or b]
         present, wrong = _present(dialect, wanted), sum(_value(dialect, cell) is None for cell in wanted)
         whole = len(row) >= sum(filled) and not any(row[width:])
-        return whole and (present > wrong or (width == 1 and not wrong)) and not _numbers_columns(row)
+        off = any(map(LEAD_OFF.fullmatch, row[-1:] if whole and present else [lines[k]]))
+        return off or (whole and (present > wrong or (width == 1 and not wrong)) and not _numbers_columns(row))
 
     first = next((k for k in rows[: 2 * MAX_PREAMBLE_LINES] if is_samples(k)), None)
     if first is None:

@@ -1,12 +1,20 @@
-"""Text exports whose titles name the channels in a way of their own: BIOPAC, LabChart and OpenBCI."""
+"""Text exports whose titles name the channels in a way of their own: BIOPAC, LabChart, OpenBCI, OpenSignals."""
 
+import json
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from host_tools.formats import names
 from host_tools.formats.text.cells import bare
-from host_tools.formats.text.layout import Layout
+from host_tools.formats.text.layout import Column, Layout
+from host_tools.formats.text.title import Title
+
+# The span of the converter at the electrodes, from the data sheets of PLUX's ECG sensors: supply over gain.
+PLUX_SPAN_UV = {"bitalino": 3.3e6 / 1100, "biosignalsplux": 3e6 / 1019}
+PLUX_HIGH_PASS_HZ = 0.5
+_OTHER_SENSOR = "another sensor's"
 
 
 def _biopac(layout: Layout, lines: Sequence[str]) -> Layout | None:
@@ -14,7 +22,7 @@ def _biopac(layout: Layout, lines: Sequence[str]) -> Layout | None:
     above = [(k, bare(line.strip(" \t,;"))) for k, line in enumerate(lines[: layout.first_line]) if line.strip()]
     start = next((n for n, (_, line) in enumerate(above) if re.fullmatch(r"\d{1,3} channels?", line, re.I)), None)
     end = next((n for n, (_, line) in reversed(list(enumerate(above))) if re.search(r"\bCH\d+\b", line, re.I)), None)
-    if start is None or end is None or end < start or not layout.title.interval_rate_hz:
+    if start is None or end is None or end < start or not layout.title.gives_rate:
         return None
     count, described = int(above[start][1].split()[0]), [line for _, line in above[start + 1 : end]]
     if len(described) != 2 * count:  # a unit may be blank
@@ -62,13 +70,36 @@ def _openbci(layout: Layout, lines: Sequence[str]) -> Layout | None:
         return None
     for k, column in enumerate(columns):
         if k in places:
-            columns[k] = replace(
-                column, label=f"EXG {places.index(k) + 1}" if "EEG" in column.label else column.label, unit="uV"
-            )
+            label = f"EXG {places.index(k) + 1}" if "EEG" in column.label else column.label
+            columns[k] = replace(column, label=label, unit="uV")
         elif k and not column.clock and not column.label.startswith("Timestamp"):
-            columns[k] = replace(column, unit="another sensor's")
+            columns[k] = replace(column, unit=_OTHER_SENSOR)
     return replace(layout, columns=columns)
 
 
+def _opensignals(layout: Layout, lines: Sequence[str]) -> Layout | None:
+    """A line of JSON has an entry for each device, whose columns follow one another. Its last ones are analogue."""
+    line = next((line for line in lines[: layout.first_line] if '"column"' in line and '"sensor"' in line), "")
+    with suppress(ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError):
+        devices = sorted(json.loads(line[line.index("{") :]).values(), key=lambda device: device.get("position", 0))
+        any_ecg = any("ECG" in sensor.upper() for device in devices for sensor in device["sensor"])
+        columns, said = [], []
+        for device in devices:
+            digital = len(device["column"]) - len(sensors := device["sensor"])
+            columns += [Column(str(label), _OTHER_SENSOR) for label in device["column"][:digital]]
+            span_uv = next((uv for name, uv in PLUX_SPAN_UV.items() if name in str(device.get("device")).lower()), 0)
+            for k, sensor in enumerate(sensors, -len(sensors)):
+                is_ecg, unit = "ECG" in sensor.upper(), "mV" if device.get("convertedValues") else ""
+                possible = is_ecg or (sensor.upper() == "RAW" and not any_ecg)
+                columns.append(Column(str(device["label"][k]), unit if possible else _OTHER_SENSOR, is_ecg=is_ecg))
+                said += [f"High-pass: {PLUX_HIGH_PASS_HZ} Hz"] * is_ecg
+                if is_ecg and span_uv and not unit:
+                    said.append(f"Resolution: {span_uv / 2.0 ** device['resolution'][k]:f} uV")
+            said.append(f"Sample rate: {device['sampling rate']}")
+        if len(columns) <= len(layout.columns):
+            return replace(layout, columns=columns + layout.columns[len(columns) :], title=Title(said))
+    return None
+
+
 def with_program_header(layout: Layout, lines: Sequence[str]) -> Layout:
-    return _biopac(layout, lines) or _labchart(layout, lines) or _openbci(layout, lines) or layout
+    return next(filter(None, (read(layout, lines) for read in (_biopac, _labchart, _openbci, _opensignals))), layout)

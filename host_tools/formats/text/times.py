@@ -1,17 +1,16 @@
 """A text file's column of times or row numbers: the rate it implies, and the rows it shows to be missing."""
 
 import math
-import re
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from firmware.errors import JpointError
 from host_tools.formats import names
-from host_tools.formats.options import MAX_RATE_HZ, MIN_RATE_HZ
+from host_tools.formats.options import MAX_RATE_HZ, MIN_RATE_HZ, ReadOptions
+from host_tools.formats.sources import in_long_runs
 from host_tools.formats.text.layout import Column
-from host_tools.formats.text.title import TIME_UNITS_S
+from host_tools.formats.text.rows import Rows
 
 MAX_RATE_DOUBT = 0.005  # of the rate, from the rounding of the times
 MAX_GAPS = 100_000
@@ -20,40 +19,8 @@ CLOCK_TURNS_S = (3600, 86400)  # spreadsheets show mm:ss.000; a time of day pass
 WHOLE_TURNS = (*(2**bits for bits in range(8, 33)), 1000, 60_000, 1_000_000, 3_600_000, 86_400_000)
 SCALED_TURNS = (2**16 / 1e3, 2**32 / 1e6, 2**32 / 1e3)  # the same clocks, divided to give seconds or milliseconds
 MAX_LOST_AT_TURN = 20  # rows; with more, a clock that was reset could pass for one that went round
-
-_TIME = re.compile(r"time|elapsed|date|zeit|temps\b|tiempo|^heure|^hora|^t$|^ts$|^(?:milli)?sec(?:ond)?s?$")
-_INDEX = re.compile(
-    r"^(?:#|n|no\.?|nr\.?|row|idx|index|count(?:er)?|cnt|seq(?:uence)?|unnamed: ?0"
-    r"|zähler|compteur|contador|muestra|échantillon"
-    r"|(?:sample|packet|frame)[\s_]*(?:#|no\.?|nr|num\w*|index|idx|id|count(?:er)?)?)$"
-)
-
-
-def names_time(column: Column) -> bool:
-    label = names.fold(column.label)
-    timely = _TIME.search(label) or (names.fold(column.unit) or label) in TIME_UNITS_S
-    return column.clock or (
-        bool(timely) and not names.names_other_signal(label) and not names.voltage_unit(column.unit)
-    )
-
-
-def names_index(column: Column) -> bool:
-    return bool(_INDEX.match(names.fold(column.label)))
-
-
-def only_rises(values: NDArray[np.float64]) -> bool:
-    """As no ECG does."""
-    values = values[np.isfinite(values)]
-    steps = np.diff(values)
-    # A clock that went round once ends lower than it began.
-    return bool(len(values) > 2 and np.mean(steps >= 0) > 0.99 and (values[-1] > values[0] or np.mean(steps > 0) > 0.9))
-
-
-def goes_round(values: NDArray[np.float64]) -> bool:
-    """A counter that goes up in equal steps and starts again."""
-    steps = np.diff(values[np.isfinite(values)])
-    step = np.median(steps) if len(steps) > 2 else 0
-    return bool(step >= 1 and step % 1 == 0 and np.mean(steps == step) > 0.8 and steps.min() < -2 * step)
+# The rate is measured in windows of rows. It has changed where several in a row differ from the first ones.
+WINDOW_ROWS, CHANGED_WINDOWS, MAX_RATE_CHANGE = 128, 4, 0.015
 
 
 class TimeAxis:
@@ -68,8 +35,29 @@ class TimeAxis:
         self._roughness = 0.0  # how far a time may be from the truth
         self._span, self._steps = 0.0, 0
         self._jumps: list[tuple[int, float]] = []  # (row, time since the row before)
+        self._windows: list[tuple[int, float]] = []  # (first line, mean step)
+        self._last_row: NDArray[np.float64] | None = None
+        self._doubled: list[int] = []  # in each batch
 
-    def add(self, times: NDArray[np.float64], line_numbers: Sequence[int]) -> None:
+    def take(self, rows: NDArray[np.float64], line_numbers: NDArray[np.intp]) -> Rows:
+        """Rows that end in their time. Those that a logger wrote twice are left out."""
+        if len(rows):
+            before = np.vstack([rows[:1] * np.nan if self._last_row is None else self._last_row, rows[:-1]])
+            self._last_row, same = rows[-1:], rows == before
+            same_time, same_values = same[:, -1], (same | np.isnan(rows))[:, :-1].all(axis=1)
+            # Coarse times repeat too, but their values do so no more often than elsewhere.
+            if (
+                same_time.any()
+                and same_values[same_time].mean() > 0.95
+                and np.mean(same_values & ~same_time) < 0.8 * np.mean(~same_time)
+            ):
+                doubled = same_time & same_values
+                self._doubled.append(int(doubled.sum()))
+                rows, line_numbers = rows[~doubled], line_numbers[~doubled]
+        self.add(rows[:, -1], line_numbers)
+        return rows, line_numbers
+
+    def add(self, times: NDArray[np.float64], line_numbers: NDArray[np.intp]) -> None:
         if not len(times):
             return
         if not (known := np.abs(times) < 1e20).all():
@@ -96,6 +84,11 @@ class TimeAxis:
         if len(usual):
             self._span, self._steps = self._span + float(usual.sum()), self._steps + len(usual)
             self._roughness = max(self._roughness, float(np.ptp(usual)))
+        for k in range(1, len(steps) - WINDOW_ROWS + 1, WINDOW_ROWS):
+            window, jumped = steps[k : k + WINDOW_ROWS], jumps[k : k + WINDOW_ROWS]
+            # Where most rows jump, none was lost: they come more slowly.
+            mean = window.mean() if jumped.mean() > 0.5 else window[~jumped].mean()
+            self._windows.append((int(line_numbers[k]), float(mean)))
         self._last, self._rows = float(times[-1]), self._rows + len(times)
 
     def _find_turn(self, steps: NDArray[np.float64], whole: bool) -> float:
@@ -116,28 +109,41 @@ class TimeAxis:
         missing = [(row, min(jump / self._span * self._steps, 1e15)) for row, jump in self._jumps]
         return [(row, round(steps) - 1) for row, steps in missing if round(steps) > 1]
 
-    def rate_hz(self, warnings: list[str]) -> float | None:
+    def _check_steady(self, options: ReadOptions, warnings: list[str]) -> None:
+        steps = np.array([step for _, step in self._windows])
+        if len(steps) < 2 * CHANGED_WINDOWS or not (first := np.median(steps[:CHANGED_WINDOWS])):
+            return
+        changed = np.abs(steps - first) > MAX_RATE_CHANGE * first + 2 * self._roughness / WINDOW_ROWS
+        if (lasting := in_long_runs(changed, CHANGED_WINDOWS)).any():
+            at = int(np.argmax(lasting))
+            factor = first / max(np.median(steps[at : at + CHANGED_WINDOWS]), first / 1000)
+            text = f"the sampling rate changes near line {self._windows[at][0]}, by a factor of {factor:.3g}"
+            if not options.rate_hz:
+                raise JpointError(f"{text}; split the file there, or give --rate if the times are wrong")
+            warnings.append(text)
+
+    def rate_hz(self, options: ReadOptions, warnings: list[str]) -> float | None:
+        if self._doubled:
+            warnings.append(f"left out {sum(self._doubled)} rows that repeat the line before, time and all")
         if self._is_index or self._span < 1e-12:
             return None
+        self._check_steady(options, warnings)
         doubt = self._roughness * math.sqrt(1 + len(self._jumps)) / self._span
         if doubt > MAX_RATE_DOUBT:
             return None
         per_unit = self._steps / self._span
-        stated = names.fold(self._column.unit) or names.fold(self._column.label)
-        unit_s = 1.0 if self._column.clock else TIME_UNITS_S.get(stated)
+        unit_s = 1.0 if self._column.clock else names.time_unit_s(self._column.unit or self._column.label)
         if unit_s is None:
             # Rates span less than a factor of 1000, so one unit at most can fit. Steps of 1 may be row numbers.
-            fits = [
-                u
-                for u in ("s", "ms", "us", "ns")
-                if 0.999 * MIN_RATE_HZ < per_unit / TIME_UNITS_S[u] < 1.001 * MAX_RATE_HZ
-            ]
-            if not fits or math.isclose(per_unit, 1, rel_tol=1e-6):
+            units = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}.items()
+            unit, unit_s = next(
+                (u for u in units if 0.999 * MIN_RATE_HZ < per_unit / u[1] < 1.001 * MAX_RATE_HZ), ("", 0)
+            )
+            if not unit or math.isclose(per_unit, 1, rel_tol=1e-6):
                 return None
-            unit_s = TIME_UNITS_S[fits[0]]
-            if fits[0] != "s":
+            if unit != "s":
                 warnings.append(
-                    f"the time column has no unit; took it as {fits[0]}, the only one that gives an ECG's rate"
+                    f"the time column has no unit; took it as {unit}, the only one that gives an ECG's rate"
                 )
         rate_hz = per_unit / unit_s
         return float(round(rate_hz)) if abs(rate_hz - round(rate_hz)) <= rate_hz * (doubt + 1e-5) else round(rate_hz, 4)

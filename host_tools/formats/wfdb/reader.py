@@ -19,6 +19,7 @@ from host_tools.formats.channels import (
     samples_present,
     uv_per_unit,
 )
+from host_tools.formats.fidelity import high_passes_in, note_high_pass
 from host_tools.formats.options import ReadOptions
 from host_tools.formats.origin import MAX_FILES
 from host_tools.formats.resampling import at_rate
@@ -60,6 +61,7 @@ def open_wfdb(path: Path, options: ReadOptions) -> EcgSource:
     info = SourceInfo(path.stem, lead_names, rate_hz, 0, names.says_simulated(header.comments), started=header.started)
     info.warnings = warnings
     info.patient = person.from_file("", "", *person.stated_in(header.comments or layout.comments))
+    note_high_pass(info, high_passes_in(header.comments))
 
     if header.segments:
         frames = sum(length for _, length in header.segments)

@@ -100,3 +100,50 @@ def test_numbers_as_careless_recorders_write_them(tmp_path):
         data[:512].replace(b"32767   ", b"32767,00").replace(b"500     ", b"500.0\0\0\0").replace(b"512  ", b"0    ")
     )
     np.testing.assert_array_equal(opened(tmp_path, header + data[512:]).read(0, 1500)[:, 0], LEAD)
+
+
+def test_records_beyond_the_headers_count_are_read_but_not_a_trailer(tmp_path):
+    for onsets in (None, [0, 1, 2]):
+        data = edf_bytes([("II", "uV", LEAD)], 3, onsets=onsets)
+        info = opened(tmp_path, data[:236] + b"1       " + data[244:]).info
+        assert info.samples == 1500 and "2.0 s longer than its header says" in info.warnings[0]
+    info = opened(tmp_path, data + bytes(3000)).info
+    assert info.samples == 1500 and "left out" in info.warnings[0]
+
+
+def test_signals_without_samples(tmp_path):
+    info = opened(tmp_path, edf_bytes([("II", "uV", LEAD), ("V5", "uV", []), ("EDF Annotations", "", [])], 3)).info
+    assert (info.leads, info.samples) == (("II",), 1500) and "V5" in info.warnings[0]
+
+
+def test_a_continuous_file_whose_times_jump(tmp_path):
+    def continuous(onsets):
+        return opened(tmp_path, edf_bytes([("II", "uV", LEAD)], 3, onsets=onsets).replace(b"EDF+D", b"EDF+C")).info
+
+    assert continuous([0, 1, 9]).samples == 5000 and "times jump" in continuous([0, 1, 9]).warnings[0]
+    assert continuous([0, 0, 0]).samples == 1500
+
+
+@pytest.mark.parametrize(("bdf", "lowest"), [(False, -(2**15)), (True, -(2**23))])
+def test_a_stretch_at_the_lowest_value_is_missing_however_it_is_read(tmp_path, bdf, lowest):
+    counts = LEAD.copy()
+    counts[600:900] = counts[100] = lowest
+    source = opened(tmp_path, edf_bytes([("II", "uV", counts)], 3, bdf))
+    values = np.vstack([source.read(start, start + 30) for start in range(0, 1500, 30)])
+    assert np.flatnonzero(np.isnan(values)).tolist() == [*range(600, 900)]
+
+
+def test_annotations_become_notes(tmp_path):
+    notes = {0: "+2.75\x151.5\x14Übelkeit\x14\0", 1: "+1.5\x14chest pain\x14a\x1b[2J\x14\0+99\x14late\x14\0"}
+    info = opened(tmp_path, edf_bytes([("II", "uV", LEAD)], 3, onsets=[0.25, 1.25, 2.25], notes=notes)).info
+    found = [(note.time_s, note.value, note.detail) for note in info.notes]
+    assert found == [(1.25, None, "a [2J"), (1.25, None, "chest pain"), (2.5, 1.5, "Übelkeit")]
+    assert info.warnings == ["left out 1 of the annotations, which lie outside the recording"]
+
+
+def test_labels_of_beats_are_no_notes(tmp_path):
+    notes = [edfio.EdfAnnotation(k / 200, None, "N") for k in range(600)] + [edfio.EdfAnnotation(1, None, "dizzy")]
+    signal = edfio.EdfSignal(LEAD, 500, label="II", physical_dimension="uV")
+    edfio.Edf([signal], annotations=notes).write(tmp_path / "r.edf")
+    info = open_source(tmp_path / "r.edf").info
+    assert [note.detail for note in info.notes] == ["dizzy"] and info.warnings[0].endswith("500 times: N")

@@ -98,7 +98,7 @@ def test_a_matlab_file_that_is_a_wfdb_records_samples(tmp_path):
 
 @pytest.mark.parametrize(
     ("variables", "cause"),
-    [({"ecg": VALUES}, "--rate"), ({"ecg": VALUES, "fs": 500}, "--scale"), ({"fs": 500}, "variables: fs")],
+    [({"ecg_uV": VALUES}, "--rate"), ({"ecg": VALUES, "fs": 500}, "--scale"), ({"fs": 500}, "variables: fs")],
 )
 def test_matlab_says_what_is_missing(tmp_path, variables, cause):
     savemat(tmp_path / "r.mat", variables)
@@ -114,7 +114,7 @@ def test_matlab_says_what_is_missing(tmp_path, variables, cause):
         ("r.mat", b"MATLAB 7.3 MAT-file" + bytes(600), "version 7.3.*-v7"),
         ("r.mat", b"MATLAB 5.0 MAT-file" + bytes(range(200)), "the MATLAB file is damaged"),
         ("r.txt", b'<?xml version="1.0"?>\n<Recording>\n<v>1</v>', r"an XML file \(<Recording>\).*export"),
-        ("r.xml", b'<?xml version="1.0"?><!DOCTYPE RestingECG SYSTEM "restecg.dtd"><RestingECG>', "GE MUSE"),
+        ("r.xml", b'<?xml version="1.0"?><!DOCTYPE RestingECG SYSTEM "restecg.dtd"><RestingECG/>', "MUSE.*no waveform"),
         ("r.csv", b"<!DOCTYPE html>\n<html><br></html>", "a web page"),
         ("r.xml", aecg_bytes(VALUES, ["I", "II"])[:2000], "XML is damaged or cut short"),
         ("r.xml", b"<AnnotatedECG></AnnotatedECG>", "aECG.*no rhythm waveform"),

@@ -10,6 +10,10 @@ from host_tools.formats.channels import name_leads
         ("II", ["ii", "MLII", "ML2", "Lead II", "lead_ii", "ECG II", "DII", "EKG-II", "MDC_ECG_LEAD_II", "ECG LL-RA"]),
         ("aVR", ["avr", "AVR", " ECG aVR ", "a VR"]),
         ("V5", ["ECG V5", "v5", "ECG(V5)", "\uff36\uff15"]),
+        ("I", ["LA-RA", "Shimmer_A1_ECG_LA-RA_24BIT_CAL", "ECG (LA - RA)"]),
+        ("aVR", ["ECG-aVR", "ECG - aVR"]),
+        ("-aVR", ["-aVR", "−aVR", "ECG -aVR", "- avr", "MDC_ECG_LEAD_aVRneg", "minus aVR", "(-)aVR", "aVR inverted"]),
+        ("-II", ["RA-LL", "-II"]),
         ("X", ["vx", "Frank X", "x"]),
     ],
 )

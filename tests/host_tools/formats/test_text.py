@@ -7,20 +7,12 @@ import numpy as np
 import pytest
 
 from firmware.errors import JpointError
-from host_tools.formats.text import cells as text_cells
-from host_tools.formats.text import rows as text_rows
+from host_tools.formats.text import lines as text_lines
 from tests.support.ecg_files import spikes_uv
 from tests.support.sources import everything, open_written
 
 VALUES = spikes_uv(700, 2)
 HEAD = "time (s),II (mV),V5 (mV)\n"
-
-
-@pytest.fixture(autouse=True, params=["short", "long"])
-def taken_as(request, monkeypatch):
-    """Only long files go to pandas, so every test runs both ways."""
-    if request.param == "long":
-        monkeypatch.setattr(text_rows, "SHORT_FILE_BYTES", 0)
 
 
 def rows(pattern, rate_hz=500):
@@ -84,11 +76,11 @@ SAME = {
 }
 
 
-@pytest.mark.parametrize("batch", [text_cells.BATCH_CHARACTERS, 1000])
+@pytest.mark.parametrize("batch", [text_lines.BATCH_CHARACTERS, 1000])
 @pytest.mark.parametrize("name", SAME)
 def test_same_as_the_clean_file(tmp_path, monkeypatch, name, batch):
-    monkeypatch.setattr(text_cells, "BATCH_CHARACTERS", batch)
-    monkeypatch.setattr("host_tools.formats.text.reader.HEAD_ROWS", batch // 10)
+    monkeypatch.setattr(text_lines, "BATCH_CHARACTERS", batch)
+    monkeypatch.setattr("host_tools.formats.text.reader.HEAD_LINES", batch // 5)
     source = opened(tmp_path, SAME[name])
     assert (source.info.leads, source.info.rate_hz, source.info.warnings) == (("II", "V5"), 500, [])
     np.testing.assert_allclose(everything(source), VALUES, atol=1e-3)
@@ -197,7 +189,7 @@ REFUSED = {
     r"has '\(0.04\)' in column 2": re.sub(r"-([\d.]+)", r"(\1)", CLEAN),
     "thousands separator": "t;II (uV)\n"
     + "".join(f"{k / 500};{int(2 * v):,}\n".replace(",", ".") for k, v in enumerate(VALUES[:, 0])),
-    "the title says 250 samples/s, but the times give 500": "# fs = 250 Hz\n" + CLEAN,
+    r"two sampling rates, 250 samples/s \(.fs = 250.\) and 500 \(the column of times": "# fs = 250 Hz\n" + CLEAN,
     "does not settle the sampling rate": "time,II (uV)\n" + rows("{k},{A}"),
     "50 samples/s is outside": HEAD + rows("{t},{a},{b}", 50),
     "31 days": CLEAN + "1e9,0,0\n",

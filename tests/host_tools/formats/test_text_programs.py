@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from firmware.errors import JpointError
-from host_tools.formats.text import cells as text_cells
+from host_tools.formats.text import lines as text_lines
 from tests.support.ecg_files import spikes_uv
 from tests.support.sources import open_written
 
@@ -54,8 +54,8 @@ def test_a_counter_or_clock_that_goes_round_still_shows_lost_rows(tmp_path, name
 
 
 def test_a_turn_between_two_batches_of_lines(tmp_path, monkeypatch):
-    monkeypatch.setattr(text_cells, "BATCH_CHARACTERS", 30)
-    monkeypatch.setattr("host_tools.formats.text.reader.HEAD_ROWS", 50)
+    monkeypatch.setattr(text_lines, "BATCH_CHARACTERS", 30)
+    monkeypatch.setattr("host_tools.formats.text.reader.HEAD_LINES", 100)
     head, count = COUNTERS["millis, 16 bits"]
     assert_is_the_lead(opened(tmp_path, table(head, lambda k, uv: f"{count(k)},{uv}")))
 

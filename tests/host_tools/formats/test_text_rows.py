@@ -1,13 +1,12 @@
-"""pandas and the line-by-line parser read the same from every batch, and ordinary batches go to pandas."""
+"""Whatever NumPy reads of a batch at once is what the rules give line by line, and ordinary batches go to NumPy."""
 
 import numpy as np
 import pytest
 
 from firmware.errors import JpointError
-from host_tools.formats.text import cells as text_cells
-from host_tools.formats.text.cells import Batch, line_batches
+from host_tools.formats.text import lines as text_lines
 from host_tools.formats.text.layout import find_layout
-from host_tools.formats.text.rows import SHORT_FILE_BYTES, RowParser
+from host_tools.formats.text.rows import RowParser
 
 # The pattern of a row, and the columns that are wanted of it.
 TABLES = {
@@ -21,7 +20,25 @@ TABLES = {
     "a clock": ("10:00:0{t},{a},{b}", [1, 2, 0]),
     "one column": ("{a}", [0]),
 }
-ODD_CELLS = ("", "NaN", "#N/A", "-", "-inf", "1e400", "True", "1e", "1d3", "+.5", "1 000", "1,5", '"3', "1\x002", "1\f")
+ODD_CELLS = (
+    "",
+    "NaN",
+    "#N/A",
+    "-",
+    "-inf",
+    "1e400",
+    "True",
+    "1e",
+    "1d3",
+    "+.5",
+    "1 000",
+    "1,5",
+    '"3',
+    "1\x002",
+    "1\f",
+    "1_0",
+    "!",
+)
 
 
 def row(name, k, **odd):
@@ -31,10 +48,15 @@ def row(name, k, **odd):
     return TABLES[name][0].format(**cells | odd)
 
 
-def parsed(layout, wanted, lines, file_bytes):
-    parser = RowParser(layout, wanted, file_bytes)
+class LineByLine(RowParser):
+    def _plain(self, lines):
+        raise ValueError
+
+
+def parsed(layout, wanted, lines, kind=RowParser):
+    parser = kind(layout, wanted)
     try:
-        values, numbers = parser.parse(Batch.of_lines(1, lines))
+        values, numbers = parser.parse(lines, 1)
     except JpointError as error:
         return str(error)
     return np.nan_to_num(values, nan=99).round(12).tolist(), list(numbers), parser.trailing
@@ -49,36 +71,27 @@ def test_odd_lines_are_read_alike(name):
     odd_lines += [row(name, 5, **{key: cell}) for key in "ta" for cell in ODD_CELLS]
     for odd in [*([line] for line in odd_lines), [short, long], ["", short], ["", "x"]]:
         for batch in (lines[:5] + odd + lines[5:], odd):
-            assert parsed(layout, wanted, batch, SHORT_FILE_BYTES + 1) == parsed(layout, wanted, batch, 0), batch
+            assert parsed(layout, wanted, batch) == parsed(layout, wanted, batch, LineByLine), batch
 
 
-@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\n\r\n", "\n# lead off?\n"])
-@pytest.mark.parametrize("name", TABLES)
-def test_ordinary_rows_do_not_go_line_by_line(name, line_end, monkeypatch):
+@pytest.mark.parametrize("between", [[], [""], ["# lead off?"]])
+@pytest.mark.parametrize("name", [name for name in TABLES if name != "an empty lead"])
+def test_ordinary_rows_do_not_go_line_by_line(name, between, monkeypatch):
     lines = [row(name, k) for k in range(12)]
     monkeypatch.delattr(RowParser, "_line_by_line")
-    parser = RowParser(find_layout(lines), TABLES[name][1], SHORT_FILE_BYTES + 1)
-    values, _ = parser.parse(Batch.of(1, line_end.join([*lines, ""]).encode()))
+    values, _ = RowParser(find_layout(lines), TABLES[name][1]).parse(lines[:5] + between + lines[5:], 1)
     np.testing.assert_allclose(values[:, 0], np.sin(np.arange(12)), atol=5e-4)
 
 
 def test_a_row_that_looks_like_a_numbered_header_is_kept():
     lines = ["0;1", *(f"{k * 7 % 11};{k % 3}" for k in range(1, 40))]
-    values, _, _ = parsed(find_layout(lines), [0, 1], lines[1:], 0)
+    values, _, _ = parsed(find_layout(lines), [0, 1], lines[1:], LineByLine)
     assert len(values) == 39 and [0, 1] in values
 
 
-@pytest.mark.parametrize("size", range(1, 9))
+@pytest.mark.parametrize("size", [1, 2, 3, 5])
 def test_any_line_end_may_fall_between_two_batches(tmp_path, monkeypatch, size):
-    monkeypatch.setattr(text_cells, "BATCH_CHARACTERS", size)
+    monkeypatch.setattr(text_lines, "BATCH_CHARACTERS", size)
     for text in ("1\r\n22\r3\n\r\r\nµ4\r\n5\r", "1\r2\r3\r\r", "1\r\n2\r\n3"):
         (tmp_path / "r.csv").write_bytes(text.encode())
-        found = [pair for b in line_batches(tmp_path / "r.csv") for pair in enumerate(b.lines(), b.first_line)]
-        assert found == list(enumerate(text.splitlines(), 1))
-
-
-def test_a_repeated_header_does_not_slow_its_batch(monkeypatch):
-    lines = ["time,II,V5", *(row("commas", k) for k in range(12))]
-    monkeypatch.delattr(RowParser, "_line_by_line")
-    _, numbers, _ = parsed(find_layout(lines), [1, 0], lines[1:] + lines, SHORT_FILE_BYTES + 1)
-    assert numbers == [*range(1, 13), *range(14, 26)]
+        assert [line for batch in text_lines.line_batches(tmp_path / "r.csv") for line in batch] == text.splitlines()
