@@ -18,7 +18,9 @@ _OTHER_GADGET = re.compile(rb"^[^#\n]*?\b(g_(?!serial\b)[a-z_]+)\b", re.MULTILIN
 _BEGIN, _END = b"# jpoint begin: rewritten by each install", b"# jpoint end"
 _GADGET = b"dtoverlay=dwc2,dr_mode=peripheral"
 # Only the boards that have a device port: on a 2B or 3B the overlay would take away USB and Ethernet.
-_GADGET_BOARDS = (b"[pi0]", b"[board-type=0x0e]", b"[pi4]", b"[pi5]")  # the second is the 3A+
+# [pi4] and [pi5] would match the Compute Modules too, whose one port the stock file makes a host.
+_GADGET_TYPES = {"3A+": 0x0E, "4B": 0x11, "400": 0x13, "5": 0x17, "500": 0x19}
+_GADGET_BOARDS = (b"[pi0]", *(b"[board-type=0x%02x]" % code for code in _GADGET_TYPES.values()))
 _LINES = (
     _BEGIN,
     b"[all]",

@@ -5,19 +5,24 @@ from pathlib import Path
 
 from firmware.install import boot
 
+_TOML_FILES = ("custom.toml", "rpi-preseed.toml")  # the second from Imager 2.0.11 on
 # For each thing, the files that can set it up and what they then hold. An empty pattern asks only for the file.
 _USER = {
     "user-data": r"^users?:",
     "firstrun.sh": r"/userconf\b|\bchpasswd\b",
-    "custom.toml": r"^\[user\]",
+    **dict.fromkeys(_TOML_FILES, r"^\[user\]"),
     "userconf": ":",
     "userconf.txt": ":",
 }
-_WIFI = {"network-config": r"\bwifis:", "firstrun.sh": r"\bset_wlan\b|\bssid=", "custom.toml": r"^\[wlan\]"}
+_WIFI = {
+    "network-config": r"\bwifis:",
+    "firstrun.sh": r"\bset_wlan\b|\bssid=",
+    **dict.fromkeys(_TOML_FILES, r"^\[wlan\]"),
+}
 _SSH = {
     "user-data": r"^enable_ssh:\s*(?:true|yes|on)\b|\bsystemctl\b.*\benable\b.*\bssh\b",
     "firstrun.sh": r"\benable[_ ]ssh\b",
-    "custom.toml": r"^\[ssh\][^[]*^enabled\s*=\s*true",
+    **dict.fromkeys(_TOML_FILES, r"^\[ssh\](?:\n(?!\[)|.)*?^enabled\s*=\s*true"),
     "ssh": "",
     "ssh.txt": "",
 }

@@ -66,6 +66,9 @@ def test_a_fresh_system_gets_everything_and_keeps_its_own(root):
     assert {"dtparam=spi=on", "dtparam=i2c_arm=on"} <= set(settings_for(config, "[pi3]"))
     assert "dtoverlay=dwc2,dr_mode=peripheral" in settings_for(config, "[pi0]")
     assert not any("dwc2" in line for line in settings_for(config, "[pi3]", "[pi3+]"))  # it would lose USB and Ethernet
+    for family, board, module in (("[pi4]", 0x11, 0x14), ("[pi5]", 0x17, 0x18)):  # a Compute Module's port is a host
+        assert "dtoverlay=dwc2,dr_mode=peripheral" in settings_for(config, family, f"[board-type={board:#04x}]")
+        assert not any("peripheral" in line for line in settings_for(config, family, f"[board-type={module:#04x}]"))
     assert files["etc/jpoint/jpoint.toml"] == (PROJECT / "firmware/daemon/jpoint.toml").read_bytes()
     assert b"g_serial" in files["etc/modules-load.d/jpoint.conf"]
     assert commands.index("-m venv") < commands.index("pip install") < commands.index("enable jpointd")

@@ -161,6 +161,12 @@ GADGET = "rpi:\n  enable_usb_gadget: %s\n"
         (NEW, IMAGER_2 | {"user-data": "\ufeffuser:\r\n  name: ann\r\n"}, ["SSH is off"]),
         (NEW, STOCK | {"USERCONF.TXT": "ann:x", "ssh": ""}, ["no Wi-Fi"]),
         (NEW, {"custom.toml": "[user]\n[ssh]\nenabled = true\n[wlan]\n"}, []),
+        (NEW, STOCK | {"rpi-preseed.toml": '[user]\n[ssh]\nauthorized_keys = ["k"]\nenabled = true\n[wlan]\n'}, []),
+        (
+            NEW,
+            {"rpi-preseed.toml": "[user]\n[ssh]\nenabled = false\n[vnc]\nenabled = true\n"},
+            ["SSH is off", "no Wi-Fi"],
+        ),
         (CMDLINE + IMAGER_WORDS, {"firstrun.sh": IMAGER_SCRIPT}, []),
         (CMDLINE + IMAGER_WORDS, {"firstrun.sh": "#!/bin/sh\n"}, ["no user", "no Wi-Fi"]),
         (NEW, IMAGER_2 | {"user-data": IMAGER_2["user-data"] + GADGET % "true"}, ["gadget mode"]),
