@@ -4,7 +4,6 @@ import sys
 from pathlib import Path
 
 from firmware.acquisition.capture import LinuxCapture
-from firmware.acquisition.pipe import Outbox
 from firmware.acquisition.worker import become_real_time
 from firmware.daemon.settings import load_settings
 from hw.ads1298.driver import Ads1298
@@ -15,7 +14,7 @@ from hw.linux.wiring import open_chip
 def main():
     settings = load_settings(Path(sys.argv[-1]))
     with open_chip(settings.chip) as ports:
-        chip, capture = Ads1298(ports, settings.board), LinuxCapture(ports, Outbox(sys.stdout.fileno()))
+        chip, capture = Ads1298(ports, settings.board), LinuxCapture(ports)
         chip.reset()
         chip.configure()
         chip.start()

@@ -1,33 +1,8 @@
-/* Two system calls for each sample: a read that sleeps until DRDY falls, and the SPI transfer.
- *
- * Waking Python costs more than all it has to do for a block in which nothing has happened, so such a block is sent on
- * from here. Every other block goes to firmware/acquisition/reader.py, which alone makes gaps and faults. */
+/* Two system calls for each sample: a read that sleeps until DRDY falls, and the SPI transfer. */
 #define _DEFAULT_SOURCE
 #include "jp_capture.h"
 
 #include <errno.h>
-#include <string.h>
-
-#define STATUS_BYTES 3
-#define STATUS_SYNC 0xC
-
-static const uint8_t *frame_of(const jp_fetch *fetch) { return fetch->reply + JP_TRANSFER_BYTES - JP_FRAME_BYTES; }
-
-int32_t jp_is_ordinary(const jp_routine *routine, const jp_fetch *fetches, int32_t n)
-{
-    static const uint8_t zeros[JP_FRAME_BYTES - STATUS_BYTES] = {0};
-    int64_t last_ns = routine->edge_ns;
-    for (const jp_fetch *fetch = fetches; fetch < fetches + n; last_ns = fetch++->edge_ns) {
-        int64_t period_ns = fetch->edge_ns - last_ns;
-        if (period_ns <= routine->early_ns || period_ns >= routine->late_ns)
-            return 0;
-        if (fetch->read_ns - fetch->edge_ns > routine->read_within_ns)
-            return 0;
-        if (frame_of(fetch)[0] >> 4 != STATUS_SYNC || !memcmp(frame_of(fetch) + STATUS_BYTES, zeros, sizeof zeros))
-            return 0;
-    }
-    return 1;
-}
 
 #if defined __linux__ && defined __has_include
 #if __has_include(<linux/gpio.h>)
@@ -37,7 +12,6 @@ int32_t jp_is_ordinary(const jp_routine *routine, const jp_fetch *fetches, int32
 
 #ifdef GPIO_V2_LINES_MAX /* Linux 5.10 or later */
 
-#include <limits.h>
 #include <linux/spi/spidev.h>
 #include <poll.h>
 #include <sys/ioctl.h>
@@ -88,10 +62,10 @@ static int32_t wait_for_edge(int descriptor, int64_t deadline_ns, jp_fetch *fetc
     return 1;
 }
 
-static int transfer(const jp_capture_wiring *wiring, const uint8_t *command, uint8_t *reply)
+static int transfer(const jp_capture_wiring *wiring, uint8_t *reply)
 {
     struct spi_ioc_transfer message = {
-        .tx_buf = (uintptr_t)command,
+        .tx_buf = (uintptr_t)wiring->command,
         .rx_buf = (uintptr_t)reply,
         .len = JP_TRANSFER_BYTES,
         .speed_hz = wiring->speed_hz,
@@ -108,58 +82,25 @@ static int32_t fetch_frames(const jp_capture_wiring *wiring, int32_t timeout_ms,
         int32_t found = wait_for_edge(wiring->drdy_descriptor, idle_since_ns + timeout_ms * NS_PER_MS, &fetches[i]);
         if (found <= 0)
             return found < 0 ? found : i;
-        if (transfer(wiring, wiring->command, fetches[i].reply) < 0)
+        if (transfer(wiring, fetches[i].reply) < 0)
             return -errno;
         fetches[i].read_ns = idle_since_ns = now_ns();
     }
     return n;
 }
 
-static int registers_hold(const jp_capture_wiring *wiring, const jp_routine *routine)
+int32_t jp_capture(const jp_capture_wiring *wiring, int32_t timeout_ms, jp_fetch *fetches, int32_t n)
 {
-    uint8_t reply[JP_TRANSFER_BYTES];
-    return transfer(wiring, routine->read_registers, reply) >= 0 &&
-           !memcmp(reply + JP_TRANSFER_BYTES - JP_REGISTERS, routine->registers, JP_REGISTERS);
-}
-
-/* As firmware/acquisition/pipe.py packs frames. A pipe takes up to PIPE_BUF bytes whole or not at all. */
-static int send_block(const jp_routine *routine, const jp_fetch *fetches, int32_t n)
-{
-    uint8_t message[PIPE_BUF];
-    int64_t head[] = {n * JP_FRAME_BYTES, routine->next_sample};
-    size_t bytes = sizeof head + (size_t)head[0];
-    if (bytes > sizeof message)
-        return 0;
-    memcpy(message, head, sizeof head);
-    for (int32_t i = 0; i < n; i++)
-        memcpy(message + sizeof head + i * JP_FRAME_BYTES, frame_of(&fetches[i]), JP_FRAME_BYTES);
-    return write(routine->pipe_descriptor, message, bytes) > 0;
-}
-
-int32_t jp_capture(const jp_capture_wiring *wiring, jp_routine *routine, int32_t timeout_ms, jp_fetch *fetches,
-                   int32_t n)
-{
-    int32_t filled;
-    while ((filled = fetch_frames(wiring, timeout_ms, fetches, n)) == n && n > 0 && routine) {
-        const jp_fetch *last = &fetches[n - 1];
-        if (last->edge_ns >= routine->until_ns || !jp_is_ordinary(routine, fetches, n))
-            break;
-        if (!registers_hold(wiring, routine) || !send_block(routine, fetches, n))
-            break;
-        routine->next_sample += n;
-        routine->edge_ns = last->edge_ns;
-        routine->sequence = last->sequence;
-    }
+    int32_t filled = fetch_frames(wiring, timeout_ms, fetches, n);
     set_alarm(0);
     return filled;
 }
 
 #else /* a computer that only analyses files */
 
-int32_t jp_capture(const jp_capture_wiring *wiring, jp_routine *routine, int32_t timeout_ms, jp_fetch *fetches,
-                   int32_t n)
+int32_t jp_capture(const jp_capture_wiring *wiring, int32_t timeout_ms, jp_fetch *fetches, int32_t n)
 {
-    (void)wiring, (void)routine, (void)timeout_ms, (void)fetches, (void)n;
+    (void)wiring, (void)timeout_ms, (void)fetches, (void)n;
     return -ENOSYS;
 }
 

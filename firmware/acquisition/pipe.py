@@ -10,7 +10,7 @@ from firmware.stream import Frames, Gap
 
 BUFFER_BYTES = 1_000_000  # a minute of signal, with its wrapping
 # The length of what follows and, if that is bare frames, their first sample. Pickling them too would cost each process
-# more than the pipe does. cnative/linux/capture.c writes frames in this form too.
+# more than the pipe does.
 _HEAD = struct.Struct("=qq")
 _PICKLED = -1
 
@@ -25,15 +25,10 @@ class Outbox:
 
     def __init__(self, descriptor: int, limit_bytes: int = BUFFER_BYTES) -> None:
         os.set_blocking(descriptor, False)
-        self.descriptor, self._limit_bytes = descriptor, limit_bytes
+        self._descriptor, self._limit_bytes = descriptor, limit_bytes
         self._waiting = bytearray()
         self._dropped: Gap | None = None
         self._held: dict[type, Message] = {}  # the newest of each other kind of message, oldest first
-
-    @property
-    def empty(self) -> bool:
-        """Nothing waits here, so whatever is written to the pipe now comes in its right order."""
-        return not (self._waiting or self._dropped or self._held)
 
     def send(self, messages: list[Message]) -> None:
         if len(self._waiting) >= self._limit_bytes:
@@ -50,7 +45,7 @@ class Outbox:
     def flush(self) -> bool:
         """Write what the pipe will take. True if nothing is left."""
         try:
-            del self._waiting[: os.write(self.descriptor, self._waiting)]
+            del self._waiting[: os.write(self._descriptor, self._waiting)]
         except BlockingIOError:
             return False
         return not self._waiting

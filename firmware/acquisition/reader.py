@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from firmware.acquisition.capture import Capture, Fetch, Routine, capture_through_ports
+from firmware.acquisition.capture import Capture, capture_through_ports
 from firmware.acquisition.messages import Fault, FaultKind, GapCause, Message, Rate, Recovered
 from firmware.stream import Frames, Gap
 from hw.ads1298.driver import Ads1298
@@ -14,7 +14,6 @@ DRDY_TIMEOUT_S = 0.1
 # The chip's oscillator is within 2 % over its temperature range (datasheet); more is a wrong clock or stray edges.
 CLOCK_TOLERANCE = 0.03
 RATE_CHECK_NS = 2 * 10**9
-ROUTINE_NS = 10**9 // 2  # the longest that `poll` lets ordinary blocks go by, and so keeps an order to stop waiting
 RATE_REPORT_NS = 60 * 10**9
 BAD_FRAMES_FOR_FAULT = 3  # in one block. Fewer are dropped as gaps, which costs less than the 0.2 s of a restart
 # A converter's own noise spans several counts, so no heart, however still, reads exactly zero for this long.
@@ -59,10 +58,7 @@ class Reader:
         chip.power_up()
 
     def poll(self) -> list[Message]:
-        """Read one block, or make one attempt to bring the chip back. Time moves on in either case.
-
-        The capture may have sent some ordinary blocks ahead of the one that is returned.
-        """
+        """Read one block, or make one attempt to bring the chip back. Time moves on in either case."""
         out: list[Message] = []
         try:
             if not self._running:
@@ -102,9 +98,9 @@ class Reader:
         period = self._period_ns
         early, late = 0.75 * period, (1 + CLOCK_TOLERANCE) * period
         next_update = (1 - CLOCK_TOLERANCE) * period
-        fetches = self._fetch(early, late, next_update)
+        fetches = self._capture(BLOCK_SAMPLES, DRDY_TIMEOUT_S)
         block = _Block(self._reported)
-        frames, bad = block.frames, 0
+        frames, padded, bad = block.frames, self._chip.padded, 0
         for edge_ns, read_ns, sequence, frame in fetches:
             if early < edge_ns - self._edge_ns < late and self._sequence is not None:
                 self._sequence, self._edge_ns = sequence, edge_ns
@@ -114,7 +110,7 @@ class Reader:
             if read_ns - self._edge_ns > next_update:
                 block.lose(1, GapCause.OVERLAP)  # this may be the next sample, which its own edge will bring
             elif frame[0] >> 4 == STATUS_SYNC:
-                frames.append(frame)
+                frames.append(padded(frame))
             else:
                 kind = classify(frame)
                 block.lose(1, kind)
@@ -123,27 +119,6 @@ class Reader:
         if len(fetches) < BLOCK_SAMPLES:
             raise _ChipFault(FaultKind.DRDY_STOPPED)
         return block.finish()
-
-    def _fetch(self, early_ns: float, late_ns: float, read_within_ns: float) -> list[Fetch]:
-        """The next block that needs judging. While all is well, the capture may send ordinary ones on by itself."""
-        if self._fault or self._sequence is None:
-            return self._capture(BLOCK_SAMPLES, DRDY_TIMEOUT_S, None)
-        routine = Routine(
-            early_ns=int(early_ns),
-            late_ns=int(late_ns),
-            read_within_ns=int(read_within_ns),
-            registers=self._chip.verified,
-            until_ns=int(min(self._edge_ns + ROUTINE_NS, self._check_from[1] + RATE_CHECK_NS)),
-            next_sample=self._reported,
-            edge_ns=int(self._edge_ns),
-            sequence=self._sequence,
-        )
-        try:
-            return self._capture(BLOCK_SAMPLES, DRDY_TIMEOUT_S, routine)
-        finally:
-            if routine.next_sample > self._reported:
-                self._reported, self._sample = routine.next_sample, routine.next_sample - 1
-                self._edge_ns, self._sequence, self._zero_frames = routine.edge_ns, routine.sequence, 0
 
     def _place(self, sequence: int, time_ns: int, block: "_Block") -> bool:
         """Number an edge that did not come one period after the last. False if it brings no new sample."""

@@ -43,7 +43,7 @@ def _acquire(wiring: ChipWiring, board: Board, orders: int, results: int) -> Non
         gc.freeze()  # a full collection would take longer than a sample
         os.write(results, pack(Started(become_real_time())))
         outbox = Outbox(results)
-        reader = Reader(Ads1298(ports, board), LinuxCapture(ports, outbox))
+        reader = Reader(Ads1298(ports, board), LinuxCapture(ports))
         stop = select.poll()
         stop.register(orders, select.POLLIN)
         try:

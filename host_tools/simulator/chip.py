@@ -18,10 +18,12 @@ _IDLE_FRAME = bytes([0xC0, *[0] * 26])
 class EmulatedAds1298:
     """The caller owns time, and passes it in ns. The body's time starts with the first conversion."""
 
-    def __init__(self, front_end: FrontEnd) -> None:
-        self.front_end = front_end
+    def __init__(self, front_end: FrontEnd, channels: int = 8) -> None:
+        """With 4 or 6 `channels` it is an ADS1294 or ADS1296, which lacks the other channels' registers and bits."""
+        self.front_end, self._channels = front_end, channels
         # What can be wrong with a chip, or with its wires.
-        self.chip_id = 0x92
+        self.chip_id = 0x90 + (channels - 4) // 2
+        self.after_frame = 0x00  # each byte that is clocked out past a frame's end
         self.clock_error = 0.0  # as a share; takes effect at the next START
         self.sdatac_misses = 0
         self.latched_up = False  # converts nothing until it is powered down
@@ -108,6 +110,10 @@ class EmulatedAds1298:
     def write_register(self, address: int, value: int, now_ns: int) -> None:
         if address >= len(self.registers) or address in READ_ONLY or self.writes_ignored:
             return
+        if 0x05 + self._channels <= address <= 0x0C:
+            return
+        if 0x0D <= address <= 0x11:
+            value &= (1 << self._channels) - 1
         if address == 0x03:
             value &= 0xFE  # RLD_STAT
             self._reference_ns = min(self._reference_ns, now_ns + REFERENCE_START_NS) if value & 0x80 else NEVER
@@ -170,5 +176,10 @@ class EmulatedAds1298:
         times_ns = self._first_ns - self.origin_ns + (number + np.arange(count)) * self._period_ns
         samples = np.rint(times_ns / BODY_PERIOD_NS).astype(np.int64)
         clocks = times_ns * (CLOCK_HZ * (1 + self.clock_error) / 1e9)
-        self._frames = self.front_end.frames(bytes(self.registers), samples, clocks, reference_on)
+        registers = self.registers.copy()
+        registers[0x05 + self._channels : 0x0D] = b"\x80" * (8 - self._channels)
+        frames = np.frombuffer(self.front_end.frames(bytes(registers), samples, clocks, reference_on), np.uint8)
+        self._frames = np.where(
+            np.arange(27) < 3 + 3 * self._channels, frames.reshape(-1, 27), self.after_frame
+        ).tobytes()
         self._first_cached, self._end_cached = number, number + count

@@ -1,6 +1,7 @@
-"""Opcodes, registers and fields of the ADS1298 (TI datasheet SBAS459K). The ADS1299's differ."""
+"""Opcodes, registers and fields of the ADS1294, ADS1296 and ADS1298 (TI datasheet SBAS459K). The ADS1299's differ."""
 
 from enum import IntEnum
+from typing import NamedTuple
 
 CHANNELS = 8
 FRAME_BYTES = 27
@@ -59,8 +60,21 @@ class Input(IntEnum):
     TEST_SIGNAL = 5
 
 
-SUPPORTED_IDS = {0x92: "ADS1298", 0xD2: "ADS1298R"}
-SMALLER_IDS = {0x90: "ADS1294", 0x91: "ADS1296", 0xD0: "ADS1294R", 0xD1: "ADS1296R"}
+class Part(NamedTuple):
+    """A smaller one sends a shorter frame, and lacks the CHnSET registers of the channels that it does not have."""
+
+    name: str
+    channels: int
+
+
+PARTS = {
+    0x90: Part("ADS1294", 4),
+    0x91: Part("ADS1296", 6),
+    0x92: Part("ADS1298", 8),
+    0xD0: Part("ADS1294R", 4),
+    0xD1: Part("ADS1296R", 6),
+    0xD2: Part("ADS1298R", 8),
+}
 GAIN_CODES = {6: 0, 1: 1, 2: 2, 3: 3, 4: 4, 8: 5, 12: 6}
 
 CONFIG1_AFTER_RESET = 0x06

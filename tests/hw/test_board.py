@@ -48,9 +48,9 @@ def test_a_lost_limb_spoils_the_chest_leads_too(status, spared):
     assert {channel.lead for channel in TI.channels if not status & TI.off_mask(channel)} == spared
 
 
-def test_both_shipped_profiles_give_the_eight_independent_leads():
-    assert shipped_boards() == ["lead-order", "ti-ecg-fe"]
-    for name in shipped_boards():
+def test_both_full_profiles_give_the_eight_independent_leads():
+    assert shipped_boards() == ["ads1294", "ads1296", "lead-order", "ti-ecg-fe"]
+    for name in ("lead-order", "ti-ecg-fe"):
         assert [channel.lead for channel in load_board(name).channels] == ["I", "II", *(f"V{n}" for n in range(1, 7))]
 
 

@@ -4,13 +4,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cnative.frames import decode_frames
+from cnative.frames import decode_frames, unpack_frames
+from firmware.acquisition.reader import Reader
 from firmware.daemon.device import frame_layout
+from host_tools.simulator.analog import FrontEnd
+from host_tools.simulator.bench import Bench
+from host_tools.simulator.chip import EmulatedAds1298
 from host_tools.simulator.faults import one_bit_late
+from hw.ads1298.board import load_board
 from hw.ads1298.driver import Ads1298
 from hw.errors import HardwareError
 from hw.ports import ControlPins
-from tests.support.emulation import make_bench, make_driver
+from tests.support.emulation import UV_PER_COUNT, CountingBody, make_bench, make_driver
 
 
 def first_frame(bench, driver):
@@ -72,7 +77,7 @@ def changing():
         ({"sdatac_misses": 99}, None, "reads C0.*missed SDATAC"),
         ({"chip_id": 0x80}, None, "reads 80"),
         ({"chip_id": 0x3E}, None, "ADS1299"),
-        ({"chip_id": 0xD0}, None, "ADS1294R"),
+        ({"chip_id": 0xD0}, None, "ADS1294R with 4 channels, and board ti-ecg-fe uses channel 8"),
         ({"writes_ignored": True}, None, "CONFIG1 reads 06 after 86.*DIN"),
     ],
 )
@@ -94,3 +99,20 @@ def test_bits_that_a_good_chip_does_not_read_back_are_masked():
     assert driver.mismatch() == ""
     bench.chip.registers[0x03] ^= 0x80
     assert driver.mismatch().startswith("CONFIG3")
+
+
+@pytest.mark.parametrize(("name", "chest"), [("ADS1294", (2, 5)), ("ADS1296", (2, 3, 4, 5))])
+@pytest.mark.parametrize("after_frame", [0x00, 0xFF])
+def test_a_smaller_part_gives_its_leads_whatever_follows_its_frame(name, chest, after_frame):
+    harness = [("LA", "RA"), ("LL", "RA"), *((f"V{n}", "WCT") for n in chest), *[("", "")] * (6 - len(chest))]
+    body = CountingBody(RA=-300, LA=0, LL=600, **{f"V{n}": 1000 * n for n in chest})  # the WCT is at 100 uV
+    bench = Bench(EmulatedAds1298(FrontEnd(body, harness), 2 + len(chest)), ControlPins(reset=24))
+    bench.chip.after_frame = after_frame
+    driver = Ads1298(bench.ports, load_board(name))
+    reader = Reader(driver)
+    (block,) = reader.poll()
+    expected_uv = [300, 900, *(1000 * n - 100 for n in chest), *[0] * (6 - len(chest))]
+    assert unpack_frames(block.data)[1][-1] * UV_PER_COUNT == pytest.approx(expected_uv, abs=0.1)
+    bench.chip.zero_until_ns = bench.now_ns + 10**9
+    assert reader.poll()[0].kind == "channels read 0"
+    assert driver.reset() == name
