@@ -2,25 +2,29 @@
 
 import logging
 import threading
-import time
 from collections import Counter
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from cnative.frames import FRAME_BYTES, FrameLayout
 from firmware.acquisition.messages import Fault, Message, Rate, Recovered
-from firmware.daemon.examination import Examination
+from firmware.daemon.battery import Battery, Charge
+from firmware.daemon.examination import REMARK_S, Examination
 from firmware.daemon.keeper import ReferenceKeeper
 from firmware.daemon.settings import Settings
+from firmware.daemon.study import CurrentStudy
+from firmware.link.hookup import Action, HookupDesk, StudyOrder, ZoneOrder
 from firmware.link.live import LiveFeed
-from firmware.monitor.events import Event, NoticeKind
+from firmware.monitor.events import Event, NoticeKind, Status, StReading
 from firmware.panel.button import Press
 from firmware.panel.front import FrontPanel
 from firmware.panel.view import Conditions
-from firmware.recorder.recorder import RecordingHeader
+from firmware.recorder import journal
 from firmware.stream import Frames, Gap, MarkKind
 from hw.ads1298.board import ALL_OFF, Board
+from hw.linux.power import Power
 
 STEP_S = 0.1  # the longest time between two steps, which the buzzer's shortest beep must outlast
 REFRESH_S = 0.25  # while the button is held or no samples come. Otherwise the panel follows each batch of the monitor
@@ -46,15 +50,16 @@ def frame_layout(board: Board) -> FrameLayout:
 class Device:
     """`simulated` marks every recording, and the display, as not from a patient.
 
-    `carried` is the memory of a monitor that was cut off, and `keeper` stores this one's.
+    `power` must not block. `carried` is the memory of a monitor that was cut off, and `keeper` stores this one's.
     """
 
     def __init__(
         self,
         settings: Settings,
         panel: FrontPanel,
+        study: CurrentStudy,
         *,
-        clock_set: bool,
+        power: Callable[[], Power] = Power,
         simulated: bool = False,
         listener: Callable[[list[Event]], None] = lambda events: None,
         carried: dict[str, Any] | None = None,
@@ -62,7 +67,12 @@ class Device:
     ) -> None:
         self._keeper = keeper
         self._settings, self._panel, self._simulated, self._listener = settings, panel, simulated, listener
-        self.clock_set = clock_set
+        self.study, self.battery, self._power = study, Battery(settings.close_at_percent), power
+        self.recordings: list[Path] = []  # of this run
+        self._closed_for_battery = False
+        self._recorded_hookup = study.hookup
+        self._hookup_on_card: Callable[[], bool] = bool
+        self._status: Status | None = None
         self.fault: Fault | None = None
         self.rate_hz: float | None = None
         self.samples_read = 0
@@ -75,8 +85,8 @@ class Device:
         self._closing: list[threading.Thread] = []  # recordings that the card is still taking
         self._state: dict[str, object] = {}
         self._closed = False
-        self.live = LiveFeed()
-        self.examination = self._begin(settings.record_at_start, carried)
+        self.live, self.desk = LiveFeed(), HookupDesk(self._describe_hookup)
+        self.examination = self._begin(settings.record_at_start or study.resumed, carried)
 
     def step(self, messages: Iterable[Message], now_s: float) -> None:
         """Call for each block, and every `STEP_S` when there is none."""
@@ -84,6 +94,8 @@ class Device:
             self._handle(message, now_s)
         if press := self._panel.read_button(now_s):
             self._press_button(press, now_s)
+        while self.desk.orders:
+            self._obey(self.desk.orders.popleft(), now_s)
         examination = self.examination
         for control in self.live.take_controls():
             if control.kind is MarkKind.SILENCE:
@@ -94,6 +106,7 @@ class Device:
         if examination.news or (not steady and now_s >= self._refresh_s):
             examination.news, self._refresh_s = False, now_s + REFRESH_S
             self._refresh(now_s)
+            examination = self.examination  # an empty battery ends one
         self._panel.pulse(self.fault is None and examination.heartbeat.lit(examination.time_s), now_s)
 
     def press(self, press: Press, now_s: float) -> None:
@@ -109,19 +122,15 @@ class Device:
             examination.mark(examination.next_phase)
         elif press is not Press.RECORDING:
             examination.mark(MarkKind.EVENT)
+        elif examination.recorder:
+            self._end_study()
         else:
-            self._closing = [thread for thread in self._closing if thread.is_alive()] + [examination.close()]
-            self.examination = self._begin(record=examination.recorder is None)
-            self.examination.worth_keeping = self.examination.recorder is not None
-            if self.examination.recorder:  # the alarms that have passed were another recording's
-                self._panel.alarms.acknowledge(now_s)
-            if self.fault:
-                self.examination.note(NoticeKind.FAULT, f"{self.fault.kind}: {self.fault.detail}")
+            self._begin_recording(now_s)
         self.examination.news = True
 
     def clock_was_set(self, unix_s: float) -> None:
         """Like `status` and `recording_path`, safe to call from another thread."""
-        self.clock_set = True
+        self.study.clock_set = True
         if recorder := self.examination.recorder:
             recorder.add_clock(unix_s)
 
@@ -130,7 +139,8 @@ class Device:
         return recorder.path if recorder and not self._closed else None
 
     def status(self) -> dict[str, object]:
-        return {**self._state, "simulated": self._simulated, "clock_set": self.clock_set}
+        clock = {"clock_set": self.study.clock_set, "time_zone": self.study.hookup.time_zone}
+        return {**self._state, "simulated": self._simulated, **clock}
 
     def close(self) -> None:
         self._panel.close()  # first: the card may take seconds
@@ -145,13 +155,88 @@ class Device:
         return f"{self.samples_lost.total()} lost ({causes})" if causes else "none lost"
 
     def _begin(self, record: bool, carried: dict[str, Any] | None = None) -> Examination:
-        settings = self._settings
-        layout = frame_layout(settings.board)
-        header = RecordingHeader(
-            layout, settings.monitor, settings.values, self._simulated, time.time(), self.clock_set, carried=carried
-        )
+        settings, study = self._settings, self.study
+        header = replace(study.header(settings, frame_layout(settings.board), self._simulated), carried=carried)
         self.live.begin(header)
-        return Examination(settings, header, record, self._hear)
+        examination = Examination(settings, header, record, self._hear)
+        self._recorded_hookup, self._closed_for_battery, self._status = study.hookup, False, None
+        if recorder := examination.recorder:
+            self._hookup_on_card, study.last_recording = recorder.set_hookup(study.hookup), recorder.id
+            self.recordings.append(recorder.path)
+            if self.rate_hz:
+                recorder.add_rate(self.rate_hz)
+        if self.fault:
+            examination.note(NoticeKind.FAULT, f"{self.fault.kind}: {self.fault.detail}")
+        return examination
+
+    def _restart(self, record: bool, carried: dict[str, Any] | None = None) -> None:
+        self._closing = [thread for thread in self._closing if thread.is_alive()] + [self.examination.close()]
+        self.examination = self._begin(record, carried)
+
+    def _begin_recording(self, now_s: float) -> None:
+        self._restart(record=True)
+        self._panel.alarms.acknowledge(now_s)  # those that have passed were another recording's
+
+    def _end_study(self) -> None:
+        self.study.end()
+        self._restart(record=False)
+        self.examination.worth_keeping = False
+
+    def _obey(self, order: StudyOrder | ZoneOrder, now_s: float) -> None:
+        study, path = self.study, self.recording_path()
+        self.examination.news = True
+        if isinstance(order, ZoneOrder):
+            study.set_time_zone(*order)
+        elif refusal := order.refusal(path.name if path else "", study.hookup):
+            self.desk.settle(order, lambda: refusal)
+        elif order.action is Action.END:
+            self._end_study()
+            closing = self._closing[-1]
+            self.desk.settle(order, lambda: None if closing.is_alive() else "")
+            log.info("the study was ended over the link")
+        else:
+            study.enter(order.hookup.patient, order.hookup.planned_hours, opening=order.action is Action.BEGIN)
+            if order.action is Action.BEGIN:
+                self._begin_recording(now_s)
+            self._record_hookup()
+            on_card = self._hookup_on_card
+            self.desk.settle(order, lambda: "" if on_card() else None)
+            log.info("a patient was entered")
+
+    def _record_hookup(self) -> None:
+        hookup, examination = self.study.hookup, self.examination
+        if hookup == self._recorded_hookup:
+            return
+        self._recorded_hookup = hookup
+        if examination.recorder:
+            self._hookup_on_card = examination.recorder.set_hookup(hookup)
+
+    def _describe_hookup(self) -> dict[str, Any]:
+        study, path, status = self.study, self.recording_path(), self._status
+        return self.status() | {
+            "hookup": study.hookup.to_json(),
+            "planned_hours": study.planned_hours,
+            "panel_state": self._panel.view.state if status and self._panel.view else "",
+            "study_s": study.age_s(),
+            "recording": path.name if path else "",
+            "leads": [channel.lead for channel in self._settings.board.channels],
+            "leads_off": status.leads_off if status else [],
+            "reading": status and journal.event_row(StReading(status.time_s, None, status.leads)),
+            "battery_left_s": self.battery.power.left_s,
+        }
+
+    def _follow_battery(self, now_s: float) -> None:
+        """The monitor goes on with its references while the battery is too low to record."""
+        examination, battery = self.examination, self.battery
+        before = battery.charge
+        for notice in battery.update(self._power(), now_s, examination.time_s):
+            log.warning("%s%s", notice.detail, "" if notice.value is None else f" ({notice.value} %)")
+            examination.note(notice.kind, notice.detail, notice.value)
+        closes = battery.charge is Charge.EMPTY and before is not Charge.EMPTY and examination.recorder is not None
+        if closes or (self._closed_for_battery and battery.charge is not Charge.EMPTY):
+            self.study.hookup = replace(self.study.hookup, opening=False)
+            self._restart(not closes, examination.monitor.memory())
+            self._closed_for_battery = closes
 
     def _hear(self, events: list[Event]) -> None:
         self.live.add_events(events)
@@ -223,11 +308,16 @@ class Device:
         return phase.value if phase else EVENT_MARK
 
     def _refresh(self, now_s: float) -> None:
-        examination = self.examination
+        self._follow_battery(now_s)
+        examination, study, battery = self.examination, self.study, self.battery
         recent = self._electrodes_off_s.items()
         self._electrodes_off_s = {name: seen_s for name, seen_s in recent if now_s - seen_s < ELECTRODE_HOLD_S}
+        all_off = ALL_OFF in self._electrodes_off_s
         if self._keeper:
-            self._keeper.follow(examination, ALL_OFF in self._electrodes_off_s, self.clock_set, now_s)
+            self._keeper.follow(examination, all_off, study.clock_set, now_s)
+        study.follow(now_s, heart_seen=examination.hooked_up, all_off=all_off, same_beat=examination.reference_kept)
+        self._record_hookup()
+        kept = "PATIENT KEPT" if study.resumed and examination.time_s < REMARK_S else ""
         card = examination.recorder.warning if examination.recorder else "NOT RECORDING"
         losing = card not in ("", "CARD LOW", "NOT RECORDING")
         troubles = (card if losing else "", self._mended[0] if now_s < self._mended[1] else "")
@@ -239,13 +329,14 @@ class Device:
             electrodes_off=tuple(sorted(self._electrodes_off_s)),
             hooked_up=examination.hooked_up,
             card_failing=losing,
-            troubles=tuple(filter(None, troubles)),
-            remarks=tuple(filter(None, ("" if losing else card, examination.remark()))),
+            battery_failing=battery.charge >= Charge.CRITICAL,
+            troubles=(*filter(None, troubles), *battery.warnings),
+            remarks=tuple(filter(None, ("" if losing else card, examination.remark(), kept))),
             prompt=f"LET GO: {self._button_meaning(pending)}" if pending else answer,
             clock=examination.clock(),
             tag="SIM" if self._simulated else "",
         )
-        status = examination.monitor.status()
+        self._status = status = examination.monitor.status()
         self._panel.show(status, conditions, now_s)
         view = self._panel.view
         assert view
@@ -258,6 +349,9 @@ class Device:
             "electrodes_off": " ".join(conditions.electrodes_off),
             "fault": self.fault.kind.value if self.fault else "",
             "warning": card,
+            "battery_percent": battery.power.percent,
+            "battery_charging": battery.power.charging,
+            "battery_warning": ", ".join(battery.warnings),
             "display_missing": self._panel.display_missing,
             "mode": self._settings.mode.value,
             "elapsed_s": int(examination.time_s),
@@ -268,6 +362,8 @@ class Device:
             "next_phase": examination.next_phase,
             "stored_entries": examination.stored_entries(),
             "electrodes_off": conditions.electrodes_off,
+            "age_years": study.hookup.patient.age_years,
+            "sex": study.hookup.patient.sex,
             "sounding": self._panel.alarms.waiting,
         }
         self.live.show(view, status, self._state | details)

@@ -117,8 +117,8 @@ class Examination:
         if kind is MarkKind.NEW_REFERENCE:
             self.offered, self.reference = False, None
 
-    def note(self, kind: NoticeKind, detail: str) -> None:
-        self._publish([Notice(self.time_s, kind, detail=detail)])
+    def note(self, kind: NoticeKind, detail: str, value: float | None = None) -> None:
+        self._publish([Notice(self.time_s, kind, value=value, detail=detail)])
 
     def record_panel(self, view: View) -> None:
         """The status record comes from the panel alone, so that it cannot differ from what the panel showed."""

@@ -26,7 +26,7 @@ RECENT_LINES = 60
 COMMAND_TIMEOUT_S = 120
 _SERVICE = "jpointd.service"
 _LIBRARIES = ("numpy", "cffi", "spidev", "gpiod", "rpi-lgpio", "lgpio", "RPi.GPIO", "luma.oled", "luma.core", "Pillow")
-_REPORTED_SETTINGS = ("mode", "board", "record_at_start", "spi.", "gpio.", "pins.", "display.", "usb.")
+_REPORTED_SETTINGS = ("mode", "board", "record_at_start", "battery.", "spi.", "gpio.", "pins.", "display.", "usb.")
 _DEVICES = ("spidev*", "gpiochip*", "i2c-*", "ttyGS*")
 _LOG_ENTRY = re.compile(r"\d{4}-\d\d-\d\d [\d:,]+ ([A-Z]+) ")
 # systemd's own lines, and of jpointd's only its last words and its tracebacks.

@@ -7,9 +7,12 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 
 from firmware.acquisition.process import ReaderProcess
+from firmware.daemon.battery import Charge, PowerPoller
 from firmware.daemon.device import STEP_S, Device
 from firmware.daemon.keeper import ReferenceKeeper
+from firmware.daemon.memory_file import MemoryFile
 from firmware.daemon.settings import DisplaySettings, Settings
+from firmware.daemon.study import STUDY_FILE, CurrentStudy
 from firmware.daemon.system import clock_synchronised, notify_systemd, service_log
 from firmware.link.local import LocalServer
 from firmware.link.server import LinkServer
@@ -54,7 +57,9 @@ def run(settings: Settings) -> None:
         screen = BackgroundScreen(display_opener(settings.display)) if settings.display else None
         panel = FrontPanel(pins, settings.leds, settings.button, screen, settings.buzzer)
         keeper = stack.enter_context(closing(ReferenceKeeper(settings)))
-        device = Device(settings, panel, clock_set=clock_synchronised(), carried=keeper.offer, keeper=keeper)
+        study = stack.enter_context(closing(CurrentStudy(settings, MemoryFile(settings.data_dir / STUDY_FILE))))
+        power = stack.enter_context(closing(PowerPoller()))
+        device = Device(settings, panel, study, power=power.latest, carried=keeper.offer, keeper=keeper)
         stack.callback(device.close)
         try:
             _start_links(settings, device, stack)
@@ -68,7 +73,8 @@ def run(settings: Settings) -> None:
             raise
         notify_systemd("STOPPING=1")
         device.step(reader.close(), time.monotonic())
-        keeper.forget()  # someone has stopped the device on purpose, so the hook-up is over
+        if device.battery.charge is Charge.GOOD:  # else it was stopped for a new battery
+            keeper.forget()  # someone has stopped the device on purpose, so the hook-up is over
 
 
 def _start_links(settings: Settings, device: Device, stack: ExitStack) -> None:
@@ -77,7 +83,7 @@ def _start_links(settings: Settings, device: Device, stack: ExitStack) -> None:
         device.clock_was_set(unix_s)
         log.info("the clock was set over USB")
 
-    served = settings.data_dir, device.status, device.recording_path, set_clock, device.live
+    served = settings.data_dir, device.status, device.recording_path, set_clock, device.live, device.desk
     local = LocalServer(settings.data_dir, lambda: Service(*served))
     local.start()
     stack.callback(local.stop)
@@ -108,5 +114,5 @@ def _serve(reader: ReaderProcess, device: Device, signals: set[int]) -> None:
         if now_s >= watchdog_s:
             watchdog_s = now_s + WATCHDOG_S
             notify_systemd("WATCHDOG=1")
-            if not device.clock_set and clock_synchronised():
+            if not device.study.clock_set and clock_synchronised():
                 device.clock_was_set(time.time())

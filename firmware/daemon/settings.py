@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from firmware.daemon.battery import CRITICAL_PERCENT
 from firmware.errors import JpointError
 from firmware.exercise import Protocol, parse_protocol
 from firmware.monitor.rhythm_limits import RANGES, allowed, is_allowed
@@ -48,6 +49,7 @@ class Settings:
     board: Board
     record_at_start: bool
     keep_reference: bool
+    close_at_percent: int
     data_dir: Path
     chip: ChipWiring
     leds: dict[Led, int]
@@ -95,6 +97,7 @@ def make_settings(given: dict[str, Any], folder: Path) -> Settings:
         _check_type(key, value, values)
     values |= given
     _check_range(values, "spi.speed_hz", *SPEED_RANGE_HZ)
+    _check_range(values, "battery.close_at_percent", 0, CRITICAL_PERCENT - 1)
     _check_range(values, "display.address", 0x08, 0x77)
     for key in ("spi.bus", "spi.chip_select", "display.i2c_bus"):
         _check_range(values, key, 0, 255)
@@ -108,6 +111,7 @@ def make_settings(given: dict[str, Any], folder: Path) -> Settings:
         _board(values["board"], folder),
         values["record_at_start"],
         values["keep_reference"],
+        values["battery.close_at_percent"],
         folder / values["data_dir"],
         ChipWiring(
             values["spi.bus"],

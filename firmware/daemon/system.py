@@ -14,6 +14,8 @@ from logging.handlers import QueueHandler, QueueListener, RotatingFileHandler
 from pathlib import Path
 from typing import NamedTuple
 
+from firmware.recorder import values
+
 LOG_BYTES, OLD_LOGS = 1_000_000, 4
 _TIME_ERROR = 5  # adjtimex: the clock is not synchronised
 
@@ -78,6 +80,18 @@ class SystemTime(NamedTuple):
 
     def same_boot(self, other: "SystemTime") -> bool:
         return bool(self.boot_id) and self.boot_id == other.boot_id
+
+    def outage_s(self, start: "SystemTime") -> float:
+        """From this time to a later start. Exact within one boot, or with a true clock. Otherwise the least it can be:
+        a Pi with no clock battery boots to the last time that it saved, however long it was off."""
+        if self.same_boot(start):
+            return start.since_boot_s - self.since_boot_s
+        return max(start.unix_s - self.unix_s, start.since_boot_s)
+
+    @classmethod
+    def from_json(cls, value: object) -> "SystemTime":
+        boot_id, since_boot_s, unix_s, clock_set = values.typed(value, list)
+        return cls(values.text(boot_id), values.number(since_boot_s), values.number(unix_s), clock_set is True)
 
 
 def system_time() -> SystemTime:

@@ -12,6 +12,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from firmware.link.hookup import HookupDesk
 from firmware.link.live import LiveFeed
 from firmware.link.service import Service
 from firmware.link.stop import Stop
@@ -34,7 +35,7 @@ class LinkServer:
     port: a path, reopened whenever it fails or appears, or an open descriptor, which stays the caller's.
     status: a few plain values for `jpoint logs status`. running: the recording being written, if any.
     set_clock: takes Unix time; without it the request is refused. All three are called from the link's thread.
-    live: what `jpoint view` shows.
+    live: what `jpoint view` shows. desk: takes the patient and the time zone.
     """
 
     def __init__(
@@ -45,9 +46,10 @@ class LinkServer:
         running: Callable[[], Path | None],
         set_clock: Callable[[float], None] | None = None,
         live: LiveFeed | None = None,
+        desk: HookupDesk | None = None,
     ) -> None:
         self._port = port
-        self._service = Service(folder, status, running, set_clock, live)
+        self._service = Service(folder, status, running, set_clock, live, desk)
         self._stopping = Stop()
         self._thread = threading.Thread(target=self._run, name="usb-link", daemon=True)
 

@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from firmware.errors import JpointError
+from firmware.link.hookup import HookupDesk
 from firmware.link.live import LiveFeed
 from firmware.link.store import Store
 from firmware.link.wire import PROTOCOL_VERSION, TO_DEVICE, TO_HOST, Message, Parser
 from firmware.recorder.values import count, number, text
 from firmware.version import VERSION
 
+CLOCK_MARGIN_S = 5.0  # a host that merely connects leaves a clock alone that is as near to its own as this
 _PLAUSIBLE_UNIX_S = (1_700_000_000, 4_100_000_000)  # late 2023 to 2099
 
 log = logging.getLogger(__name__)
@@ -27,8 +29,9 @@ class Service:
         running: Callable[[], Path | None],
         set_clock: Callable[[float], None] | None,
         live: LiveFeed | None = None,
+        desk: HookupDesk | None = None,
     ) -> None:
-        self._live = live
+        self._live, self._desk = live, desk
         self._store, self._status, self._set_clock = Store(folder, running), status, set_clock
         self._parser = Parser(TO_DEVICE)
         self._last: tuple[Message, bytes] | None = None
@@ -51,6 +54,8 @@ class Service:
                 return Message(request.serial, {}, self._store.read(text(name), count(offset), count(length)))
             if self._live and request.fields.get("op") in LiveFeed.REQUESTS:
                 return Message(request.serial, *self._live.answer(request.fields))
+            if self._desk and request.fields.get("op") in HookupDesk.REQUESTS:
+                return Message(request.serial, self._desk.answer(request.fields))
             return Message(request.serial, self._perform(request.fields))
         except JpointError as error:
             problem = str(error)
@@ -82,7 +87,12 @@ class Service:
                 log.info("%s deleted over USB", get("name"))
                 return {}
             case "set_clock":
-                self._change_clock(number(get("unix_s")))
+                automatic = get("automatic") is True
+                if self._desk and get("time_zone") is not None:
+                    self._desk.set_time_zone(text(get("time_zone")), automatic)
+                unix_s = number(get("unix_s"))
+                if not (automatic and self._status().get("clock_set") and abs(unix_s - time.time()) < CLOCK_MARGIN_S):
+                    self._change_clock(unix_s)
                 return {}
         raise JpointError(f"jpointd {VERSION} does not know this request")
 

@@ -22,7 +22,7 @@ class Direction(NamedTuple):
     max_data_bytes: int
 
 
-TO_DEVICE = Direction(b"\xa5JPQ", 1 << 10, 0)
+TO_DEVICE = Direction(b"\xa5JPQ", 1 << 14, 0)
 TO_HOST = Direction(b"\xa5JPA", 1 << 16, CHUNK_BYTES)
 
 

@@ -99,6 +99,9 @@ class LeadSource(StrEnum):
     NONE = "none"  # off, flat or too noisy
 
 
+NOISY_QUALITY = 0.5  # a lead's quality under this is called noisy
+
+
 class LeadSt(NamedTuple):
     lead: str
     st_uv: int | None

@@ -1,6 +1,7 @@
 """A reason is one line of the display."""
 
 REASON_CHARACTERS = 21
+SWAPPED = "SWAPPED?"  # after the two electrodes
 PAUSE = "PAUSE"  # shown by a still signal, so it holds whatever the count of beats is worth
 
 

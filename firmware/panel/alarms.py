@@ -18,20 +18,20 @@ class Urgency(IntEnum):
     RHYTHM = 3
 
 
-class Alarm(NamedTuple):
+class Alert(NamedTuple):
     urgency: Urgency
     words: str  # at most 16 characters
 
 
 class Alarms:
     def __init__(self) -> None:
-        self._active: dict[Alarm, int] = {}
-        self._silenced: dict[Alarm, int] = {}  # with the size that each had then
+        self._active: dict[Alert, int] = {}
+        self._silenced: dict[Alert, int] = {}  # with the size that each had then
         self._silent_until_s = 0.0
-        self._unanswered: set[Alarm] = set()
+        self._unanswered: set[Alert] = set()
         self._fault_since_s: float | None = None
 
-    def update(self, causes: Mapping[Alarm, int], now_s: float) -> None:
+    def update(self, causes: Mapping[Alert, int], now_s: float) -> None:
         """`causes` is all that is wrong now, each with its size in uV, or 0 if it has none."""
         if not any(alarm.urgency is Urgency.FAULT for alarm in causes):
             self._fault_since_s = None
@@ -66,7 +66,7 @@ class Alarms:
         return max((alarm.urgency for alarm in self._active if alarm not in self._silenced), default=None)
 
     @property
-    def passed(self) -> tuple[Alarm, ...]:
+    def passed(self) -> tuple[Alert, ...]:
         """The worst first. One that a more urgent alarm has replaced may not be over, so it waits."""
         floor = max((alarm.urgency for alarm in self._active), default=Urgency.FAULT)
         over = (alarm for alarm in self._unanswered if alarm not in self._active and alarm.urgency >= floor)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from firmware.acquisition.messages import Fault
 from firmware.monitor.events import LeadSource, LeadSt, State, Status
-from firmware.panel.alarms import Alarm, Urgency
+from firmware.panel.alarms import Alert, Urgency
 from hw.ads1298.board import ALL_OFF
 from hw.leds import Led
 
@@ -47,7 +47,7 @@ class View(NamedTuple):
     state: State
     reason: str
     leds: frozenset[Led]  # but for the heartbeat, and for the wink of an alarm that has passed
-    passed: tuple[Alarm, ...]
+    passed: tuple[Alert, ...]
     headline: str
     alarm: bool  # the headline is drawn inverted
     note: str
@@ -70,12 +70,13 @@ class Conditions(NamedTuple):
     electrodes_off: tuple[str, ...] = ()
     hooked_up: bool = False  # a heart has been seen, so an electrode that is off has come off
     card_failing: bool = False  # the recording is not being stored
+    battery_failing: bool = False
     troubles: tuple[str, ...] = ()  # light the fault LED, but do not stop measurement
     remarks: tuple[str, ...] = ()
     prompt: str = ""  # an answer to the button, which goes before every other note
     clock: str = ""
     tag: str = ""
-    passed: tuple[Alarm, ...] = ()  # and not acknowledged
+    passed: tuple[Alert, ...] = ()  # and not acknowledged
     silence_s: float = 0.0  # until the buzzer sounds again
 
     @property
@@ -115,20 +116,22 @@ def _state_and_reason(status: Status, conditions: Conditions) -> tuple[State, st
     return status.state, status.reason
 
 
-def alarm_causes(status: Status, conditions: Conditions) -> dict[Alarm, int]:
+def alarm_causes(status: Status, conditions: Conditions) -> dict[Alert, int]:
     """What calls for someone now, each with its size in uV where it has one."""
     state, reason = _state_and_reason(status, conditions)
-    causes = {Alarm(Urgency.FAULT, "CARD TROUBLE"): 0} if conditions.card_failing else {}
+    causes = {Alert(Urgency.FAULT, "CARD TROUBLE"): 0} if conditions.card_failing else {}
+    if conditions.battery_failing:
+        causes[Alert(Urgency.FAULT, "BATTERY")] = 0
     if state is State.RHYTHM:
-        causes[Alarm(Urgency.RHYTHM, reason)] = 0
+        causes[Alert(Urgency.RHYTHM, reason)] = 0
     elif state is State.ISCHEMIA:
         worst = _worst(tuple(map(_bar, status.leads)))
-        causes[Alarm(Urgency.ISCHEMIA, _HEADLINES[state])] = abs(worst.deviation_uv or 0) if worst else 0
+        causes[Alert(Urgency.ISCHEMIA, _HEADLINES[state])] = abs(worst.deviation_uv or 0) if worst else 0
     blind = state is State.CANNOT_MEASURE and status.heart_rate_bpm is None
     if conditions.stopped or (conditions.hooked_up and blind):
-        causes[Alarm(Urgency.FAULT, "NOT MEASURING")] = 0
+        causes[Alert(Urgency.FAULT, "NOT MEASURING")] = 0
     elif conditions.hooked_up and (conditions.electrodes_off or status.leads_off):
-        causes[Alarm(Urgency.FAULT, "LEAD OFF")] = 0
+        causes[Alert(Urgency.FAULT, "LEAD OFF")] = 0
     return causes
 
 

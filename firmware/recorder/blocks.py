@@ -20,6 +20,7 @@ class Kind(IntEnum):
     HEADER = ord("H")
     DATA = ord("D")
     TIMING = ord("T")
+    HOOKUP = ord("P")
     END = ord("E")
 
 

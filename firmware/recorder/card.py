@@ -15,7 +15,7 @@ from pathlib import Path
 
 from firmware.recorder.blocks import SUFFIX
 
-LOW_SPACE_BYTES = 500_000_000  # about a day of recording
+DAY_BYTES = 500_000_000  # of eight leads at rest; docs/recordings.md
 BACKLOG_BYTES = 8_000_000  # about 25 minutes wait in memory for the card; later blocks are dropped
 RETRY_S = 0.1  # after the card has refused data
 CLOSE_TIMEOUT_S = 10.0
@@ -174,7 +174,7 @@ class CardWriter:
 
     def _check_space(self) -> None:
         free_bytes = shutil.disk_usage(self._folder).free
-        self._warn("CARD LOW" if free_bytes < LOW_SPACE_BYTES else "", "less than a day of recording fits")
+        self._warn("CARD LOW" if free_bytes < DAY_BYTES else "", "less than a day of recording fits")
 
     def _failed(self, error: OSError) -> None:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

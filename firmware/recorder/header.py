@@ -39,6 +39,10 @@ class RecordingHeader:
     clock_set: bool
     software: str = VERSION
     carried: dict[str, Any] | None = None  # the `Monitor.memory` that this recording was begun with
+    # These place a recording that has no clock beside its neighbours.
+    follows: int | None = None  # the ID of the device's recording before this one
+    boot_id: str = ""
+    since_boot_s: float = 0.0
 
     def encode(self) -> bytes:
         layout, monitor = self.layout, self.monitor
@@ -59,6 +63,9 @@ class RecordingHeader:
                 "age_years": monitor.age_years,
                 "rhythm_limits": asdict(monitor.limits),
                 "carried": self.carried,
+                "follows": self.follows,
+                "boot_id": self.boot_id,
+                "since_boot_s": self.since_boot_s,
                 "settings": self.settings,
             }
         )
@@ -83,4 +90,7 @@ class RecordingHeader:
             values.typed(field("clock_set"), bool),
             values.text(field("software")),
             None if field("carried") is None else values.typed(field("carried"), dict),
+            None if field("follows") is None else values.count(field("follows")),
+            values.text(field("boot_id", "")),
+            values.number(field("since_boot_s", 0.0)),
         )

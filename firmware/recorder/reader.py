@@ -11,12 +11,14 @@ from firmware.monitor.events import Event, State, StatusChange
 from firmware.recorder import journal, values
 from firmware.recorder.blocks import FORMAT_VERSION, SYNC, Block, Kind, scan
 from firmware.recorder.header import RATE_HZ, RecordingHeader
+from firmware.recorder.hookup import Hookup
 from firmware.stream import Gap, StreamItem
 
 LOST = "missing from the recording"  # the cause of a gap that the device did not see
 NOT_RECORDED = "NOT RECORDED"  # the reason of a status that nobody can know
 _INDEX_STEP_BYTES = 1 << 18
 _MAX_LISTED = 10
+_CLOCK_STEP_S = 120.0  # more than a Pi's crystal drifts in a week, so the clock was wrong before or after
 _PLAUSIBLE_RATE_HZ = (RATE_HZ / 2, RATE_HZ * 2)
 
 
@@ -43,6 +45,7 @@ class Recording:
         self.damage: list[Damage] = []  # the first few places
         self.damaged_places = 0
         self.measured_rate_hz: float | None = None  # the mean of what the device measured
+        self.hookup: Hookup | None = None  # versions up to 0.2 stored none
         self._rates = 0
         self._clock: tuple[int, float] | None = None
         self._index: list[tuple[int, int]] = [(0, 0)]  # sample, offset
@@ -54,12 +57,22 @@ class Recording:
     @property
     def started_unix_s(self) -> float | None:
         """None if the device's clock was never set."""
-        if self.header.clock_set:
+        if self.header.clock_set and not self._clock_step_s():
             return self.header.started_unix_s
+        return self._dated_back()
+
+    def _dated_back(self) -> float | None:
+        """The start, by the last setting of the clock."""
         if self._clock is None:
             return None
         sample, unix_s = self._clock
         return unix_s - sample / (self.measured_rate_hz or RATE_HZ)
+
+    def _clock_step_s(self) -> float:
+        """By how much a clock that had been set at the start was then put right."""
+        if not self.header.clock_set or (dated_s := self._dated_back()) is None:
+            return 0.0
+        return step_s if abs(step_s := dated_s - self.header.started_unix_s) > _CLOCK_STEP_S else 0.0
 
     @property
     def warnings(self) -> list[str]:
@@ -69,6 +82,12 @@ class Recording:
         if not self.closed:
             end_s = self.samples / RATE_HZ
             lines.append(f"the recording breaks off at {end_s:.1f} s (power cut, full card, or still running)")
+        if step_s := self._clock_step_s():
+            lines.append(
+                f"the device's clock was moved by {step_s / 60:+.0f} min while it recorded; times follow the new one"
+            )
+        if self.hookup and not self.hookup.confirmed:
+            lines.append("the patient was kept over a restart, and nothing has confirmed that this is the same person")
         return lines
 
     def items(self, start: int = 0) -> Iterator[StreamItem]:
@@ -142,6 +161,9 @@ class Recording:
             end = offset + block.size
             if block.kind == Kind.TIMING:
                 self._note_timing(block)
+            elif block.kind == Kind.HOOKUP:
+                with suppress(ValueError):
+                    self.hookup = Hookup.from_json(values.load(block.payload, dict))
             elif block.kind in (Kind.DATA, Kind.END):
                 if (lost := block.first_sample - self.samples) or unreadable:
                     self._note((unreadable or Damage(offset, 0, self.samples, 0))._replace(samples=lost))

@@ -12,6 +12,7 @@ from firmware.recorder import journal, values
 from firmware.recorder.blocks import Block, Kind
 from firmware.recorder.card import CardWriter
 from firmware.recorder.header import RATE_HZ, RecordingHeader
+from firmware.recorder.hookup import Hookup
 from firmware.stream import Frames, Gap, Mark, StreamItem
 
 __all__ = ["Recorder", "RecordingHeader"]
@@ -28,7 +29,8 @@ class Recorder:
 
     def __init__(self, folder: Path, header: RecordingHeader) -> None:
         self._header = header.encode()
-        self._id = secrets.randbits(32)
+        self.id = secrets.randbits(32)
+        self._hookup = b""
         self._lock = threading.Lock()
         self._items: list[StreamItem] = []
         self._events: list[Event] = []
@@ -84,6 +86,13 @@ class Recorder:
         """The wall clock has just been set, which dates a recording that began without it."""
         with self._lock:
             self._append(Kind.TIMING, values.dump({"unix_s": unix_s}))
+
+    def set_hookup(self, hookup: Hookup) -> Callable[[], bool]:
+        """The last one holds for the whole recording. The result says whether it has reached the card."""
+        with self._lock:
+            self._hookup = values.dump(hookup.to_json())
+            self._append(Kind.HOOKUP, self._hookup, droppable=False)
+            return self._card.receipt()
 
     def close(self) -> None:
         with self._lock:
@@ -141,9 +150,11 @@ class Recorder:
             self._first_sample, self._frames, self._rows = self._next_sample, 0, 0
         if self._next_sample >= self._header_due:
             self._append(Kind.HEADER, self._header)
+            if self._hookup:
+                self._append(Kind.HOOKUP, self._hookup)
             self._header_due = self._next_sample + HEADER_REPEAT_S * RATE_HZ
 
     def _append(self, kind: Kind, payload: bytes, droppable: bool = True) -> None:
         first_sample = self._first_sample if kind is Kind.DATA else self._next_sample
         if not self._closed:
-            self._card.append(Block(kind, self._id, first_sample, self._next_sample, payload).encode(), droppable)
+            self._card.append(Block(kind, self.id, first_sample, self._next_sample, payload).encode(), droppable)

@@ -11,7 +11,7 @@ import click
 
 from firmware.errors import JpointError
 from host_tools.cli.help_text import examples
-from host_tools.usb import copies
+from host_tools.usb import clock, copies
 from host_tools.usb.connection import Connection, LinkLostError, printable
 from host_tools.usb.device import Device, RemoteFile
 from host_tools.usb.pull import Progress, pull_file
@@ -35,15 +35,17 @@ def command() -> None:
     """Fetch recordings and the service's log files from the device over a USB cable.
 
     The cable connects the patient to this computer. Take the electrodes off before you plug it in, unless it has a
-    medical-grade isolator.
+    medical-grade isolator. Connecting sets the device's clock and time zone.
     """
 
 
 @contextmanager
-def _connect(port: str | None, wait_s: float = _SHORT_WAIT_S) -> Iterator[Device]:
+def _connect(port: str | None, wait_s: float = _SHORT_WAIT_S, offer_clock: bool = True) -> Iterator[Device]:
     with closing(Connection(port, wait_s, lambda line: click.echo(f"\n{line}", err=True))) as connection:
         device = Device(connection)
         device.status()  # refuses a protocol that this version does not speak
+        if offer_clock:
+            clock.offer_clock(device.ask)
         yield device
 
 
@@ -237,12 +239,17 @@ def status(port: str | None) -> None:
     "set-clock", short_help="Set the device's clock from this computer's.", epilog=examples("jpoint logs set-clock")
 )
 @port_option
-def set_clock(port: str | None) -> None:
-    """Set the device's clock from this computer's.
+@click.option("--time-zone", metavar="NAME", help="The zone, such as Europe/Berlin. Default: this computer's.")
+def set_clock(port: str | None, time_zone: str | None) -> None:
+    """Set the device's clock and time zone from this computer's.
 
-    Without a network, a Raspberry Pi does not know the time after it has been switched off. Set the clock before
-    you record, so that the recording gets its date.
+    Every connection does so where it is needed. This command also changes the zone of a study that is under way.
     """
-    with _connect(port) as device:
-        device.set_clock(now_s := time.time())
+    try:
+        zone = None if time_zone is None else clock.checked_zone(time_zone)
+    except ValueError as error:
+        raise click.BadParameter(str(error), param_hint="--time-zone") from None
+    with _connect(port, offer_clock=False) as device:
+        now_s, zone = clock.set_clock(device.ask, zone)
     click.echo(f"Clock set to {_time(now_s)}.")
+    click.echo(f"Time zone: {zone}." if zone else "This computer's time zone has no name: give --time-zone.")

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +17,7 @@ from firmware.errors import JpointError
 from firmware.monitor.events import Event, Notice, NoticeKind, StatusChange
 from firmware.patient import Patient
 from firmware.recorder.header import RATE_HZ
+from firmware.recorder.hookup import Hookup
 from firmware.recorder.reader import Recording
 from firmware.stream import Frames, Mark, StreamItem
 from host_tools.formats import origin
@@ -41,6 +44,10 @@ class RecordingSource(EcgSource):
         if self.recording.started_unix_s is not None:
             with suppress(OverflowError, OSError, ValueError):
                 started = datetime.fromtimestamp(self.recording.started_unix_s, UTC)
+        stated = self.header.monitor
+        hookup = self.recording.hookup or Hookup(
+            Patient(sex=stated.sex, age_years=plausible_age(stated.age_years or 0))
+        )
         self.info = SourceInfo(
             name=self.recording.path.stem,
             leads=self.header.layout.leads,
@@ -49,13 +56,20 @@ class RecordingSource(EcgSource):
             simulated=self.header.simulated,
             started=started,
             warnings=self.recording.warnings,
-            patient=Patient(sex=self.header.monitor.sex, age_years=plausible_age(self.header.monitor.age_years or 0)),
+            patient=hookup.patient,
+            clock_ratio=round(RATE_HZ / (self.recording.measured_rate_hz or RATE_HZ), 8),
             origin=origin.of_recording(self.recording.path, self.recording.id, self.header.started_unix_s),
         )
+        if hookup.time_zone:
+            try:
+                self.info.time_zone = ZoneInfo(hookup.time_zone).key
+            except (KeyError, ValueError, OSError):
+                self.info.warnings.append(f"this computer does not know the recording's time zone, {hookup.time_zone}")
+        self._tell_header_of_patient()
 
-    def items(self) -> Iterator[StreamItem]:
-        """What the device fed its monitor, in the same order."""
-        yield from self.recording.items()
+    def items(self, start: int = 0) -> Iterator[StreamItem]:
+        """What the device fed its monitor, in the same order, from the block that holds sample `start`."""
+        yield from self.recording.items(start)
         self._add_new_warnings()
 
     def events(self) -> Iterator[Event]:
@@ -86,7 +100,7 @@ class RecordingSource(EcgSource):
 
     def _frames(self, start: int, stop: int) -> tuple[bytes, NDArray[np.bool_]]:
         frames, present = np.zeros((stop - start, FRAME_BYTES), np.uint8), np.zeros(stop - start, bool)
-        for item in self.recording.items(max(start, 0)):
+        for item in self.items(max(start, 0)):
             if not isinstance(item, Mark) and item.first_sample >= stop:
                 break
             if isinstance(item, Frames):
@@ -96,6 +110,13 @@ class RecordingSource(EcgSource):
                 frames[at : at + len(rows)], present[at : at + len(rows)] = rows, True
         self._add_new_warnings()
         return frames.tobytes(), present
+
+    def _tell_header_of_patient(self) -> None:
+        """A patient who was entered or corrected later is the patient of the whole recording."""
+        patient = self.info.patient
+        self.header = replace(
+            self.header, monitor=replace(self.header.monitor, sex=patient.sex, age_years=patient.age_years)
+        )
 
     def _add_new_warnings(self) -> None:
         self.info.warnings += [line for line in self.recording.warnings if line not in self.info.warnings]

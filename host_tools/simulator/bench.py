@@ -6,9 +6,11 @@ from collections.abc import Callable
 from host_tools.simulator.chip import NEVER, EmulatedAds1298
 from hw.display import Pixels
 from hw.errors import HardwareError
+from hw.linux.power import Power
 from hw.linux.spi import CS_HOLD_US
 from hw.ports import ChipPorts, ControlPins
 
+FULL_PERCENT = 100
 WAKE_NS = 50_000  # from an edge to the reader running
 BYTE_NS = 4_000  # at 2 MHz
 
@@ -21,6 +23,7 @@ class Bench:
         self.levels: dict[int, bool] = {}
         self.dout: Callable[[bytes], bytes] | None = None  # what a bad wire makes of each reply
         self.drdy_wired = True
+        self.power, self.battery_in_s = Power(FULL_PERCENT), 0.0
         self.sequence_offset = 0  # where the kernel's count of edges stood at power-on
         self._chip_pins = {control.reset: "RESET", control.start: "START", control.pwdn: "PWDN"}
         self._edges_seen = 0
@@ -37,6 +40,13 @@ class Bench:
         self._scheduled += 1
         heapq.heappush(self._actions, (round(time_s * 1e9), self._scheduled, action))
         self._action_ns = self._actions[0][0]
+
+    def swap_battery(self, back_s: float) -> None:
+        """The chip loses its power, and has it again at this time of the patient's."""
+        self.chip.set_pin("PWDN", False, self.now_ns)
+        self.sleep(max(back_s - self.time_s, 0))
+        self.chip.set_pin("PWDN", True, self.now_ns)
+        self.power, self.battery_in_s = Power(FULL_PERCENT), self.time_s
 
     def run_due(self) -> None:
         while self.now_ns - self.chip.origin_ns >= self._action_ns:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from firmware.errors import JpointError
 from host_tools.simulator.bench import Bench, EmulatedDisplay
@@ -31,7 +31,12 @@ KINDS = {
     "spike": FaultKind(0.0, "One sample is 6 mV out in every channel."),
     "lead-off": FaultKind(20.0, "An electrode comes off. Name it, as in lead-off:V2 (RA, LA, LL, RL or V1 to V6)."),
     "no-display": FaultKind(20.0, "The display is unplugged."),
+    "battery-low": FaultKind(300.0, "The battery runs down from 25 % to nothing."),
+    "under-voltage": FaultKind(2.0, "The Pi's supply sags."),
+    "battery-swap": FaultKind(60.0, "The power is off, and comes back with a full battery and no clock."),
 }
+BATTERY_SWAP = "battery-swap"
+RUN_DOWN_PERCENT = 25
 EARLY_CS_NS = 2000  # two clocks of the slowest SPI that the settings allow
 _SPELLING = re.compile(r"([a-z-]+)(?::([^@]+))?(?:@(\d{1,7}(?:\.\d+)?)(?:\+(\d{1,7}(?:\.\d+)?))?)?", re.IGNORECASE)
 
@@ -77,6 +82,10 @@ def inject(fault: InjectedFault, bench: Bench, playback: Playback, display: Emul
         begin(partial(setattr, target, attribute, value))
         bench.at(end_s, partial(setattr, target, attribute, getattr(target, attribute)))
 
+    def supply(**changes: Any) -> None:
+        if bench.battery_in_s <= fault.start_s:  # else this was the battery before
+            bench.power = bench.power._replace(**changes)
+
     def spike(reply: bytes) -> bytes:
         """One high bit, worth 6 mV, flips in every channel of one frame. The status word stays good."""
         if reply[1] >> 4 != 0xC:
@@ -102,6 +111,15 @@ def inject(fault: InjectedFault, bench: Bench, playback: Playback, display: Emul
         begin(lambda: chip.write_register(0x05, 0x10, bench.now_ns))  # channel 1 falls to gain 1
     elif kind == "stall":
         begin(partial(bench.sleep, fault.duration_s))
+    elif kind == "battery-low":
+        for used in range(RUN_DOWN_PERCENT + 1):
+            time_s = fault.start_s + fault.duration_s * used / RUN_DOWN_PERCENT
+            bench.at(time_s, partial(supply, percent=RUN_DOWN_PERCENT - used))
+    elif kind == "under-voltage":
+        begin(partial(supply, under_voltage=True))
+        bench.at(end_s, partial(supply, under_voltage=False))
+    elif kind == BATTERY_SWAP:
+        pass  # the rig does it, since the firmware does not outlive it
     elif kind == "no-display":
         hold(display, "plugged", False)
     else:

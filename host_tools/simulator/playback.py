@@ -4,12 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnative.binding import RATE_HZ, UNITS_PER_UV
+from firmware.errors import JpointError
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from host_tools.formats.feed import monitor_leads, monitor_reader
 from host_tools.formats.source import EcgSource
-from host_tools.simulator.analog import Floats, Harness
+from host_tools.simulator.analog import Floats, FrontEnd, Harness
+from host_tools.simulator.chip import EmulatedAds1298
 from host_tools.simulator.patient import SyntheticPatient
-from hw.ads1298.board import Board, Channel, load_board
+from hw.ads1298.board import WCT, Board, Channel, load_board
 
 MISSING_UV = 600_000.0  # a sample that the file lacks drives its channel to the rail
 PIECE_SAMPLES = 10_000
@@ -20,17 +22,29 @@ def harness_of(board: Board) -> Harness:
     return [pairs.get(number, ("", "")) for number in range(1, 9)]
 
 
-class Playback:
-    """The eight standard leads go through TI's 12-lead wiring. Any other set gets a pair of electrodes a lead."""
+def chip_for(playback: "Playback") -> EmulatedAds1298:
+    """For a board profile, the smallest part that has its channels."""
+    highest = max(channel.number for channel in playback.board.channels)
+    channels = next(channels for channels in (4, 6, 8) if channels >= highest)
+    return EmulatedAds1298(FrontEnd(playback, harness_of(playback.board)), channels)
 
-    def __init__(self, source: EcgSource) -> None:
+
+class Playback:
+    """The eight standard leads go through `board`, by default TI's. Any other set gets a pair of electrodes a lead."""
+
+    def __init__(self, source: EcgSource, board: Board | None = None) -> None:
         leads = monitor_leads(source.info)
         self._read, self.samples = monitor_reader(source)
         self._piece, self._piece_start = np.empty((0, len(leads))), 0
         self._standard = leads == INDEPENDENT_LEADS
         if self._standard:
-            self.board = load_board("ti-ecg-fe")
+            self.board = board or load_board("ti-ecg-fe")
             self.electrodes = ("RA", "LA", "LL", *leads[2:], "RL")
+            wired = {name for channel in self.board.channels for name in (channel.positive, channel.negative)}
+            if unknown := wired - {*self.electrodes, WCT}:
+                raise JpointError(f"board {self.board.name} needs the electrode {min(unknown)}, which this ECG lacks")
+        elif board:
+            raise JpointError(f"--board needs an ECG with I, II and V1 to V6, and this one has {' '.join(leads)}")
         else:
             channels = tuple(Channel(n, lead, f"{lead}+", f"{lead}-") for n, lead in enumerate(leads, 1))
             self.board = Board("bipolar", channels)

@@ -1,17 +1,28 @@
 """The whole device on emulated hardware. The reader and the rest take turns in one process, on the bench's clock."""
 
+import math
+import secrets
+import shutil
+import tempfile
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import asdict, replace
+from datetime import datetime
 from functools import partial
 from pathlib import Path
+from typing import Any, cast
 
 from cnative.binding import RATE_HZ
 from cnative.frames import FRAME_BYTES
-from firmware.acquisition.messages import Message
+from firmware.acquisition.messages import Message, sample_count
 from firmware.acquisition.reader import Reader
 from firmware.daemon.device import STEP_S, Device
 from firmware.daemon.keeper import ReferenceKeeper
+from firmware.daemon.memory_file import MemoryFile
 from firmware.daemon.settings import Settings, make_settings, with_limits
+from firmware.daemon.study import STUDY_FILE, CurrentStudy
+from firmware.daemon.system import SystemTime
 from firmware.errors import JpointError
 from firmware.exercise import PROTOCOLS, Protocol
 from firmware.monitor.events import Event
@@ -19,22 +30,25 @@ from firmware.monitor.settings import Mode, MonitorSettings
 from firmware.panel.button import RELEASE_S
 from firmware.panel.front import FrontPanel
 from firmware.panel.screen import Screen
+from firmware.patient import Patient
+from firmware.recorder.hookup import MAX_PLANNED_HOURS, Hookup
 from firmware.stream import Frames, Gap, Mark, MarkKind
 from host_tools.analysis.run import choose_settings, with_stored_protocol
 from host_tools.exercise.plan import ExerciseTest
+from host_tools.formats.joined import join
 from host_tools.formats.recording import RecordingSource
 from host_tools.formats.source import EcgSource
-from host_tools.simulator.analog import FrontEnd
 from host_tools.simulator.bench import Bench, EmulatedDisplay
-from host_tools.simulator.chip import EmulatedAds1298
-from host_tools.simulator.faults import InjectedFault, inject
-from host_tools.simulator.playback import Playback, harness_of
+from host_tools.simulator.faults import BATTERY_SWAP, InjectedFault, inject
+from host_tools.simulator.playback import Playback, chip_for
 from hw.ads1298.board import Board
-from hw.ads1298.driver import Ads1298
+from hw.ads1298.driver import POWER_ON_S, REFERENCE_START_S, Ads1298
 from hw.leds import Led
 
 PHASE_HOLD_S = 2.0
 BUZZER_PIN = 12
+BOOT_S = 25.0  # from power to jpointd
+MIN_RUN_S = 2.0
 
 
 class Rig:
@@ -51,19 +65,28 @@ class Rig:
         limits: Mapping[str, int] | None = None,
         sex: str | None = None,
         age_years: int | None = None,
+        patient: Patient | None = None,
+        started: datetime | None = None,
+        time_zone: str | None = None,
+        board: Board | None = None,
     ) -> None:
-        self.playback = playback = Playback(source)
+        """`patient`, by default the source's, is entered before the start. `started` is by default the present."""
+        self.playback = playback = Playback(source, board)
         self.duration_s = playback.samples / RATE_HZ
         if not playback.samples:
             raise JpointError(f"{source.info.name} holds no samples")
+        patient = patient or source.info.patient
+        sex, age_years = sex or patient.sex, age_years or patient.age_years
         monitor = choose_settings(source, mode=mode, exercise=exercise, sex=sex, age_years=age_years)
+        self._hookup = Hookup(replace(patient, sex=monitor.sex, age_years=monitor.age_years), time_zone=time_zone)
+        self._started_unix_s = started.timestamp() if started else time.time()
         monitor = with_limits(monitor, limits or {})
         self.exercise = exercise = with_stored_protocol(source, monitor, exercise)
         protocol = (exercise and exercise.protocol) or PROTOCOLS["bruce"]
         self.settings = settings = _device_settings(monitor, protocol, playback.board, data_dir)
         if monitor.mode is Mode.TREADMILL:  # the results follow the device's protocol, as those of a replay will
             self.exercise = replace(exercise or ExerciseTest(), protocol=protocol)
-        self.bench = Bench(EmulatedAds1298(FrontEnd(playback, harness_of(playback.board))), settings.chip.control)
+        self.bench = Bench(chip_for(playback), settings.chip.control)
         self.display = EmulatedDisplay()
         for fault in faults:
             if fault.start_s >= self.duration_s:
@@ -72,19 +95,23 @@ class Rig:
                     "give a time with @START"
                 )
             inject(fault, self.bench, playback, self.display)
-        screen = Screen(self.display.open, lambda: self.bench.time_s)
-        self.panel = FrontPanel(self.bench, settings.leds, settings.button, screen, settings.buzzer)
+        self._swaps = _battery_swaps(faults, self.duration_s)
+        self.panel = self._make_panel()
+        self._boot_id, self._booted_s, self._clock_lost_s = secrets.token_hex(16), -BOOT_S, 0.0
+        self._recordings: list[Path] = []  # of the runs before a battery swap
+        self._first_sample = 0  # of the ECG, where the present run began
+        self._run = ExitStack()
+        self._card: Path | None = None  # holds what outlasts a battery swap, apart from any earlier simulation's
         stored = source.items() if isinstance(source, RecordingSource) else ()
         self._carried = source.header.carried if isinstance(source, RecordingSource) else None
         self._marks = [item for item in stored if isinstance(item, Mark)]
 
     def switch_on(self, listener: Callable[[list[Event]], None], keeper: ReferenceKeeper | None = None) -> Device:
-        """The recording starts here. Close the device when done."""
-        carried = keeper.offer if keeper else self._carried
-        self.device = Device(
-            self.settings, self.panel, clock_set=True, simulated=True, listener=listener, carried=carried, keeper=keeper
-        )
-        test, mark = self.exercise or ExerciseTest(), self.device.examination.mark
+        """The recording starts here. Close the rig when done. `listener` gets times from each recording's start."""
+        self._listener = listener
+        self._card = Path(tempfile.mkdtemp(prefix="jpoint-")) if self._swaps else None
+        self._boot(keeper, self._carried, self._hookup)
+        test, mark = self.exercise or ExerciseTest(), self._mark
         phases = {MarkKind.EXERCISE: test.exercise_start_s, MarkKind.RECOVERY: test.recovery_start_s}
         for stored in self._marks:
             if phases.get(MarkKind.EXERCISE if stored.kind is MarkKind.STAGE else stored.kind) is None:
@@ -99,6 +126,61 @@ class Rig:
                 self.bench.at(time_s, partial(mark, kind))
             last_s = time_s
         return self.device
+
+    def close(self) -> None:
+        """After a battery swap, a host sets the clock first, as it does when it comes for the recordings."""
+        if self._recordings and not self.device.study.clock_set:
+            self.device.clock_was_set(self._started_unix_s + self._samples_done() / RATE_HZ)
+        self._run.close()
+        if self._card:
+            shutil.rmtree(self._card, ignore_errors=True)
+
+    def recorded(self) -> RecordingSource:
+        """Once closed: the recordings of the last patient who was entered, joined."""
+        parts: list[RecordingSource] = []
+        for part in map(RecordingSource, (*self._recordings, *self.device.recordings)):
+            if part.info.samples:
+                parts = [part] if part.recording.hookup and part.recording.hookup.opening else [*parts, part]
+        if not parts:
+            raise JpointError("the simulation was stopped before its first sample")
+        return cast(RecordingSource, join(parts))
+
+    def _make_panel(self) -> FrontPanel:
+        settings, screen = self.settings, Screen(self.display.open, lambda: self.bench.time_s)
+        return FrontPanel(self.bench, settings.leds, settings.button, screen, settings.buzzer)
+
+    def _system_time(self) -> SystemTime:
+        """A Pi has no clock battery: after a swap, its clock goes on from where it stopped."""
+        time_s, lost_s = self.bench.time_s, self._clock_lost_s
+        return SystemTime(self._boot_id, time_s - self._booted_s, self._started_unix_s + time_s - lost_s, not lost_s)
+
+    def _boot(self, keeper: ReferenceKeeper | None, carried: dict[str, Any] | None, hookup: Hookup | None) -> None:
+        file = None
+        if self._card:
+            file = MemoryFile(self._card / STUDY_FILE)
+            if keeper is None:
+                keeper = ReferenceKeeper(replace(self.settings, data_dir=self._card), self._system_time)
+                self._run.callback(keeper.close)
+        study = self._run.enter_context(closing(CurrentStudy(self.settings, file, self._system_time)))
+        if hookup:
+            study.enter(
+                hookup.patient, min(self.duration_s / 3600 + 1, MAX_PLANNED_HOURS) if file else None, opening=False
+            )
+            study.hookup = replace(study.hookup, time_zone=hookup.time_zone)
+        self.device = Device(
+            self.settings,
+            self.panel,
+            study,
+            power=lambda: self.bench.power,
+            simulated=True,
+            listener=self._listener,
+            carried=(keeper and keeper.offer) or carried,
+            keeper=keeper,
+        )
+        self._run.callback(self.device.close)
+
+    def _mark(self, kind: MarkKind, text: str = "", entry: str = "") -> None:
+        self.device.examination.mark(kind, text, entry)
 
     def _press_for(self, phase: MarkKind, time_s: float) -> None:
         if self.device.examination.next_phase is phase:  # else someone at the live view came first
@@ -118,12 +200,31 @@ class Rig:
 
     def steps(self) -> Iterator[float]:
         """Run to the end of the ECG, giving the patient's time after each block."""
-        reader, bench, device = Reader(Ads1298(self.bench.ports, self.settings.board)), self.bench, self.device
-        near_end_s = self.duration_s - 1
-        while bench.time_s < near_end_s or self._samples_done() < self.playback.samples:
+        reader = self._start_reader()
+        for swap in self._swaps:
+            yield from self._steps_until(reader, swap.start_s)
+            self._recordings += self.device.recordings
+            self._run.close()
+            back_s = swap.start_s + swap.duration_s
+            self.bench.swap_battery(back_s - POWER_ON_S - REFERENCE_START_S)
+            self._boot_id, self._booted_s = secrets.token_hex(16), back_s - min(BOOT_S, swap.duration_s)
+            self._clock_lost_s += swap.duration_s
+            reader, self.panel = self._start_reader(), self._make_panel()
+            self._boot(None, None, None)
+        yield from self._steps_until(reader, math.inf)
+
+    def _start_reader(self) -> Reader:
+        return Reader(Ads1298(self.bench.ports, self.settings.board))
+
+    def _steps_until(self, reader: Reader, end_s: float) -> Iterator[float]:
+        bench, device, near_end_s = self.bench, self.device, self.duration_s - 1
+        while bench.time_s < end_s and (bench.time_s < near_end_s or self._samples_done() < self.playback.samples):
             idle_s = bench.time_s
             messages = reader.poll()
             time_s = bench.time_s
+            if self._recordings and not device.samples_read:
+                read = sum(sample_count(item) for item in messages if isinstance(item, Frames | Gap))
+                self._first_sample = round(time_s * RATE_HZ) + 1 - read - device.samples_lost.total()
             # On a Pi the panel has a process of its own, and goes on while the reader is held up.
             while (idle_s := idle_s + STEP_S) < min(time_s - STEP_S / 2, self.duration_s):
                 device.step([], idle_s)
@@ -132,17 +233,31 @@ class Rig:
             yield min(time_s + 1 / RATE_HZ, self.duration_s)  # to the end of the sample just read
 
     def _samples_done(self) -> int:
-        return self.device.samples_read + self.device.samples_lost.total()
+        return self._first_sample + self.device.samples_read + self.device.samples_lost.total()
 
     def _cut(self, messages: list[Message]) -> Iterator[Message]:
         for message in messages:
             if not isinstance(message, Frames | Gap):
                 yield message
-            elif (left := self.playback.samples - message.first_sample) > 0:
+            elif (left := self.playback.samples - self._first_sample - message.first_sample) > 0:
                 if isinstance(message, Gap):
                     yield message._replace(samples=min(message.samples, left))
                 else:
                     yield message._replace(data=message.data[: left * FRAME_BYTES])
+
+
+def _battery_swaps(faults: Sequence[InjectedFault], duration_s: float) -> list[InjectedFault]:
+    swaps, back_s = sorted(fault for fault in faults if fault.kind == BATTERY_SWAP), 0.0
+    for swap in swaps:
+        if (
+            swap.duration_s < MIN_RUN_S
+            or not back_s + MIN_RUN_S <= swap.start_s <= duration_s - swap.duration_s - MIN_RUN_S
+        ):
+            raise JpointError(
+                f"a {BATTERY_SWAP} takes {MIN_RUN_S:g} s or more, and needs as much ECG before and after it"
+            )
+        back_s = swap.start_s + swap.duration_s
+    return swaps
 
 
 def _device_settings(monitor: MonitorSettings, protocol: Protocol, board: Board, data_dir: Path) -> Settings:
@@ -151,8 +266,6 @@ def _device_settings(monitor: MonitorSettings, protocol: Protocol, board: Board,
     given = {
         "board": board.name,
         "protocol": protocol.text,
-        "patient.sex": monitor.sex,
-        "patient.age_years": monitor.age_years,
         **{f"rhythm.{name}": value for name, value in asdict(monitor.limits).items()},
     }
     values = settings.values | {key: value for key, value in given.items() if value is not None}

@@ -17,7 +17,8 @@ def serve_usb(device: Device, data_dir: Path) -> Iterator[str]:
     from firmware.link.server import LinkServer  # needs termios
 
     device_end, host_end = os.openpty()  # the host's end stays open, or the device's would read a hang-up
-    link = LinkServer(device_end, data_dir, device.status, device.recording_path, device.clock_was_set, device.live)
+    served = device.status, device.recording_path, device.clock_was_set, device.live, device.desk
+    link = LinkServer(device_end, data_dir, *served)
     link.start()
     try:
         yield os.ttyname(host_end)

@@ -56,7 +56,7 @@ def _remote_file(entry: object) -> RemoteFile:
 
 class Device:
     def __init__(self, connection: Asker) -> None:
-        self._connection = connection
+        self._connection, self.ask = connection, connection.ask
         self._chunk_bytes = CHUNK_BYTES
 
     def status(self) -> DeviceStatus:
@@ -113,9 +113,6 @@ class Device:
 
     def delete(self, name: str, force: bool = False) -> None:
         self._ask("delete", name=name, force=force)
-
-    def set_clock(self, unix_s: float) -> None:
-        self._ask("set_clock", unix_s=unix_s)
 
     def _ask(self, op: str, **fields: object) -> Mapping[str, Any]:
         return self._connection.ask({"op": op, **fields}).fields

@@ -33,7 +33,7 @@ class HandDriven:
         self.folder, self.patient = folder, SyntheticPatient(scenario, 1)
         rig = Rig(self.patient, folder, **options)
         self.device, self._steps, self.time_s = rig.switch_on(lambda events: None), rig.steps(), 0.0
-        self.served = folder, self.device.status, self.device.recording_path, None, self.device.live
+        self.served = folder, self.device.status, self.device.recording_path, None, self.device.live, self.device.desk
 
     def service(self):
         return Service(*self.served)

@@ -10,6 +10,7 @@ from cnative.changes import qrs_has_changed
 from cnative.core import Reading, Source
 from cnative.waves import DIFFERENCE, SUM, Wave
 from firmware.monitor.events import Event, Notice, NoticeKind
+from firmware.monitor.reasons import SWAPPED
 from firmware.monitor.st.electrodes import CHEST
 from firmware.monitor.st.thresholds import WIDE_QRS_MS
 
@@ -162,6 +163,6 @@ class ReversalWatch:
         self._latest = swap
         if swap != self._named and (swap == before or self._readings == 1):
             self._named = swap
-            self.reason = f"{swap.first}/{swap.second} SWAPPED?" if swap else ""
+            self.reason = f"{swap.first}/{swap.second} {SWAPPED}" if swap else ""
             if swap:
                 events.append(Notice(now_s, NoticeKind.LEAD_REVERSAL, detail=f"{swap.first} and {swap.second}"))

@@ -38,7 +38,7 @@ def run(folder, moment, seconds, *faults, holds=(), clock=None, **scenario):
     events, now = [], [moment]
     with closing(ReferenceKeeper(rig.settings, lambda: now[0])) as keeper:
         with closing(rig.switch_on(events.extend, keeper)) as device:
-            device.clock_set = moment.clock_set
+            device.study.clock_set = moment.clock_set
             if clock:
                 rig.bench.at(20, lambda: (now.insert(0, clock), device.clock_was_set(clock.unix_s)))
             for _ in rig.steps():

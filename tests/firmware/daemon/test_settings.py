@@ -77,7 +77,7 @@ def test_paths_start_from_the_files_folder(load, tmp_path):
         ("[patient]\nage_years = 61.5", "patient.age_years must be a whole number from 1 to 120"),
         ("[patient]\nsex = 'f'", "patient.sex must be female or male or unknown"),
         ("mode = 'bike'", "mode must be holter or treadmill"),
-        ("protocol = 'naughton'", "line 1: protocol is not valid"),
+        ("protocol = 'brisk'", "line 1: protocol is not valid"),
         ("board = 'other'", "board is not valid: no board profile 'other'"),
         ("data_dir = ''", "data_dir must name a folder"),
         ("\nmode = holter", "line 2"),

@@ -171,7 +171,7 @@ def test_status_and_clock(rig):
     assert "normal?[2J" in output
     before = time.time()
     rig.logs("set-clock")
-    assert before <= rig.clock[0] <= time.time()
+    assert rig.clock[0] < before <= rig.clock[1] <= time.time()  # the first on connecting
 
 
 def test_a_modem_probe_and_a_host_that_never_reads_do_not_block_the_device(rig):
