@@ -3,6 +3,7 @@
 import errno
 import json
 import logging
+import math
 import os
 import shutil
 import threading
@@ -53,7 +54,9 @@ def run(folder, moment, seconds, *faults, holds=(), clock=None, **scenario):
 def replays_exactly(path):
     source, kinds = RecordingSource(path), StReading | StatusChange
     replayed = [event for events in monitor_events(source, source.header.monitor) for event in events]
-    return [e for e in replayed if isinstance(e, kinds)] == [e for e in source.events() if isinstance(e, kinds)]
+    # The panel can follow a mark within the second, before the monitor's next word.
+    recorded = [e._replace(time_s=math.ceil(e.time_s)) if isinstance(e, StatusChange) else e for e in source.events()]
+    return [e for e in replayed if isinstance(e, kinds)] == [e for e in recorded if isinstance(e, kinds)]
 
 
 @pytest.fixture(scope="module")
