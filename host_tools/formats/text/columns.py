@@ -12,6 +12,7 @@ from host_tools.formats import names
 from host_tools.formats.amplitude import USUAL_SPAN_UV
 from host_tools.formats.channels import Channel, Lead, choose_leads, find_channel
 from host_tools.formats.options import ReadOptions
+from host_tools.formats.sources import in_long_runs
 from host_tools.formats.text.cells import clock_seconds, is_comment
 from host_tools.formats.text.layout import Column, Layout
 from host_tools.formats.text.title import LEAD
@@ -107,7 +108,8 @@ def _are_counts(values: NDArray[np.float64], step_uv: float, unit_uv: float, war
     if len(levels) < 10:
         raise unsure
     if ratio > 1:  # then voltages leave out most whole numbers, and counts do not
-        if np.abs(levels - np.rint(levels / ratio) * ratio).max() < 1:
+        unbroken = in_long_runs(np.diff(levels) == 1, round(1 / (ratio - 1)) + 2).any()
+        if not unbroken and np.abs(levels - np.rint(levels / ratio) * ratio).max() < 1:
             return False
     elif np.ptp(levels) * step_uv < USUAL_SPAN_UV[0] / 2:
         return False

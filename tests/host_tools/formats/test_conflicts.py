@@ -105,7 +105,7 @@ def test_counts_of_a_stated_resolution(tmp_path, title, heading):
     assert ["resolution" in warning for warning in source.info.warnings] == [True] * ("V)" in heading)
 
 
-@pytest.mark.parametrize(("step", "digits"), [(4.88, 2), (4.88, 0), (5, 0), (0.0477, 0)])
+@pytest.mark.parametrize(("step", "digits"), [(4.88, 2), (4.88, 0), (5, 0), (1.25, 0), (0.0477, 0)])
 def test_voltages_beside_their_resolution(tmp_path, step, digits):
     values = np.round(np.rint(LEAD / step) * step, digits)
     source = opened(tmp_path, column("fs: 250", f"Resolution: {step} uV", values=values))
@@ -116,6 +116,7 @@ def test_voltages_beside_their_resolution(tmp_path, step, digits):
 def test_units_and_resolutions_that_the_numbers_do_not_settle(tmp_path):
     with pytest.raises(JpointError, match=r"--scale 0\.5 if it holds counts"):
         opened(tmp_path, column("fs: 250", "Resolution: 0.5 uV"))
+    assert "for counts" in opened(tmp_path, column("fs: 250", "Resolution: 1.25 uV")).info.warnings[0]
     with pytest.raises(JpointError, match="units mV and uV"):
         opened(tmp_path, column("fs: 250", "Unit: mV", "Values in uV", heading="II"))
     assert "title says mV, but the heading uV" in opened(tmp_path, column("fs: 250", "Unit: mV")).info.warnings[0]
