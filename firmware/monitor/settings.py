@@ -33,6 +33,7 @@ class MonitorSettings:
     sex: Sex | None = None  # with the age, it sets the limit for ST elevation in V2 and V3
     age_years: int | None = None
     rhythm_limits: RhythmLimits | None = None  # None takes those of the mode
+    st_limited: str = ""  # why the source's ST is never to be called normal, such as its filter
 
     @property
     def limits(self) -> RhythmLimits:

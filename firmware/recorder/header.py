@@ -7,10 +7,12 @@ from typing import Any
 from cnative.frames import FrameLayout
 from firmware.monitor.rhythm_limits import RhythmLimits
 from firmware.monitor.settings import Method, Mode, MonitorSettings, Sex
+from firmware.patient import one_line
 from firmware.recorder import values
 from firmware.version import VERSION
 
 RATE_HZ = 500  # fixed by the format
+SOURCE_WARNINGS = "source.warnings"  # a key of the settings
 
 
 def _monitor_settings(field: Callable[[str], Any]) -> MonitorSettings:
@@ -20,6 +22,7 @@ def _monitor_settings(field: Callable[[str], Any]) -> MonitorSettings:
         use_svd=values.typed(field("use_svd"), bool),
         sex=None if field("sex") is None else Sex(values.text(field("sex"))),
         age_years=None if field("age_years") is None else values.count(field("age_years")),
+        st_limited=values.text(field("st_limited") or ""),
     )
     if field("rhythm_limits") is None:
         return settings
@@ -44,6 +47,12 @@ class RecordingHeader:
     boot_id: str = ""
     since_boot_s: float = 0.0
 
+    @property
+    def source_warnings(self) -> list[str]:
+        """What was doubted of a source other than the device's own chip."""
+        stored = self.settings.get(SOURCE_WARNINGS)
+        return [one_line(line) for line in stored if isinstance(line, str)] if isinstance(stored, list) else []
+
     def encode(self) -> bytes:
         layout, monitor = self.layout, self.monitor
         return values.dump(
@@ -59,6 +68,7 @@ class RecordingHeader:
                 "method": monitor.method,
                 "mode": monitor.mode,
                 "use_svd": monitor.use_svd,
+                "st_limited": monitor.st_limited,
                 "sex": monitor.sex,
                 "age_years": monitor.age_years,
                 "rhythm_limits": asdict(monitor.limits),

@@ -60,6 +60,8 @@ class RecordingSource(EcgSource):
             clock_ratio=round(RATE_HZ / (self.recording.measured_rate_hz or RATE_HZ), 8),
             origin=origin.of_recording(self.recording.path, self.recording.id, self.header.started_unix_s),
         )
+        self.info.st_limited = stated.st_limited
+        self.info.warnings += self.header.source_warnings
         if hookup.time_zone:
             try:
                 self.info.time_zone = ZoneInfo(hookup.time_zone).key
