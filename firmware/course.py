@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -91,6 +92,18 @@ class Course:
         last = next((entry for entry in reversed(readings) if entry.time_s <= time_s), None)
         return _load(last.detail) if last and time_s - last.time_s <= _BELT_KNOWN_S else None
 
+    def worked_s(self, step: Step) -> float:
+        """The step's length, less the time for which a belt stood still or said nothing."""
+        readings = self.of_kind(NoticeKind.BELT)
+        if not readings or readings[0].time_s > step.end_s:
+            return step.end_s - step.start_s
+        ends_s = [*(entry.time_s for entry in readings[1:]), math.inf]
+        return sum(
+            max(min(end_s, entry.time_s + _BELT_KNOWN_S, step.end_s) - max(entry.time_s, step.start_s), 0)
+            for entry, end_s in zip(readings, ends_s, strict=True)
+            if (_load(entry.detail) or Load()).speed_mph
+        )
+
     def next_stage(self) -> tuple[int, float] | None:
         """The stage that follows, and when it is due if nothing holds it. After a load set by hand it never is."""
         if (
@@ -111,6 +124,7 @@ class Course:
         return following if following and not self.hold and following[1] <= self.end_s else None
 
 
+@lru_cache(maxsize=1024)
 def _load(text: str) -> Load | None:
     with suppress(JpointError):
         return parse_load(text)

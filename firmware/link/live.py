@@ -18,7 +18,7 @@ from cnative.binding import RATE_HZ
 from cnative.frames import FRAME_BYTES
 from firmware.entries import ENTRY_KINDS, checked_entry, entry_text
 from firmware.errors import JpointError
-from firmware.monitor.events import AverageBeat, Beat, Event, Notice, NoticeKind, Status, StReading
+from firmware.monitor.events import AverageBeat, Beat, Event, Notice, NoticeKind, RhythmSpan, Status, StReading
 from firmware.monitor.st.judge import KEPT
 from firmware.panel.view import View
 from firmware.recorder import journal, values
@@ -28,7 +28,7 @@ from firmware.stream import Frames, Gap, MarkKind
 
 KEPT_SAMPLES = 5 * RATE_HZ
 # For a viewer that joins late: the last hour of readings, which is more than any treadmill test.
-KEPT_EVENTS: dict[type, int] = {Beat: 64, StReading: 720, Notice: 300}
+KEPT_EVENTS: dict[type, int] = {Beat: 64, StReading: 720, Notice: 300, RhythmSpan: 100}
 LATE_SAMPLES = 3 * RATE_HZ  # a control that took longer on its way has been reported as failed
 _MAX_EVENT_BYTES = 40_000  # of an answer's 65,536
 _MAX_WAITING = 16
@@ -196,5 +196,7 @@ def _panel(view: View, status: Status, details: Mapping[str, object]) -> dict[st
         "state": view.state,
         "reason": view.reason,
         "leads_off": status.leads_off,
+        "rhythms": status.rhythms,
+        "sinus_rate": status.sinus_rate,
         "reading": journal.event_row(StReading(status.time_s, view.heart_rate_bpm, status.leads)),
     }

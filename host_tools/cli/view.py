@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from host_tools.cli.belt import BELT_FAULTS_HELP, BeltChoice, belt_options, call_operator
 from host_tools.cli.help_text import examples
 from host_tools.cli.options import read_options
 from host_tools.cli.stopping import stops_in_order
@@ -28,9 +29,11 @@ ISOLATOR_WARNING = "USB connects the patient to this computer: use a medical-gra
     "view",
     context_settings={"ignore_unknown_options": True},
     short_help="Review results, or watch a device live, in your browser.",
-    epilog=examples(
+    epilog=BELT_FAULTS_HELP
+    + examples(
         "jpoint view results/holter",
         "jpoint view --simulate --scenario infarct",
+        "jpoint view --simulate --age 55 --belt emulated",
         "jpoint view --ssh pi@raspberrypi.local",
     ),
 )
@@ -71,9 +74,11 @@ ISOLATOR_WARNING = "USB connects the patient to this computer: use a medical-gra
     type=click.IntRange(0, 65535),
     default=0,
     metavar="N",
-    help="The network port on which this computer serves the page. Default: any free port.",
+    help="The network port on which this computer serves the page. Default: any free port, "
+    "and for a live view that of the last one.",
 )
 @click.option("--no-browser", is_flag=True, help="Print the page's address, but do not open a browser.")
+@belt_options
 @stops_in_order
 def command(
     words: tuple[str, ...],
@@ -84,6 +89,7 @@ def command(
     rebuild: bool,
     http_port: int,
     no_browser: bool,
+    belt: BeltChoice,
 ) -> None:
     """Review results, or watch a device live, in your browser.
 
@@ -97,19 +103,24 @@ def command(
         raise click.UsageError("give one of RESULTS_DIR, --port, --ssh and --simulate")
     if routes and (source or rebuild):
         raise click.UsageError("--source and --rebuild need a RESULTS_DIR")
+    if belt.port and not routes:
+        raise click.UsageError("--belt needs a live view")
+    from host_tools.view.address import listen_as_before
     from host_tools.view.server import listen
 
     with ExitStack() as stack:
-        listener = stack.enter_context(listen(http_port))
+        kept = Path(click.get_app_dir("jpoint")) / "live-address.json"
+        listener, token = listen_as_before(http_port, kept) if routes else (listen(http_port), "")
+        stack.enter_context(listener)
 
         def show(site: "Site") -> None:
-            _show(site, listener, not no_browser, stack)
+            _show(site, listener, token, not no_browser, stack)
 
         if simulate:
-            _simulate(list(words), show, stack)
+            _simulate(list(words), belt, show, stack)
             return
         if routes:
-            show(_watch(port, destination, stack))
+            show(_watch(port, destination, belt, stack))
         elif site := _review(list(words), source, rebuild, stack):
             show(site)
         else:
@@ -119,29 +130,32 @@ def command(
                 time.sleep(1)
 
 
-def _show(site: "Site", listener: socket.socket, browser: bool, stack: ExitStack) -> None:
+def _show(site: "Site", listener: socket.socket, token: str, browser: bool, stack: ExitStack) -> None:
     from host_tools.view.server import serving
 
-    address = stack.enter_context(serving(site, listener))
+    address = stack.enter_context(serving(site, listener, token))
     click.echo(f"{address}\nOpen this address on this computer. Press Ctrl-C to end.")
     if browser:  # some browsers return only when they are closed
         threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
 
 
-def _watch(port: str | None, destination: str | None, stack: ExitStack) -> "Site":
+def _watch(port: str | None, destination: str | None, choice: BeltChoice, stack: ExitStack) -> "Site":
     from host_tools.usb.connection import Connection
     from host_tools.view.links import SshLink
     from host_tools.view.live import LiveSession
 
+    belt = choice.connect(stack)
     if destination is not None:
-        session = LiveSession(lambda: SshLink(destination), "ssh")
+        session = LiveSession(lambda: SshLink(destination), "ssh", belt, call_operator)
     else:
         click.echo(ISOLATOR_WARNING, err=True)
-        session = LiveSession(lambda: Connection(None if port == "auto" else port, wait_s=0), "usb")
+        session = LiveSession(
+            lambda: Connection(None if port == "auto" else port, wait_s=0), "usb", belt, call_operator
+        )
     return stack.enter_context(closing(session)).site()
 
 
-def _simulate(words: list[str], show: Callable[["Site"], None], stack: ExitStack) -> None:
+def _simulate(words: list[str], choice: BeltChoice, show: Callable[["Site"], None], stack: ExitStack) -> None:
     """Runs `jpoint simulate` itself, so that the two never differ in their options."""
     from firmware.link.service import Service
     from host_tools.cli import simulate
@@ -151,11 +165,13 @@ def _simulate(words: list[str], show: Callable[["Site"], None], stack: ExitStack
     scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="jpoint-")))
 
     def watch(device: "Device") -> None:
-        service = Service(scratch, device.status, device.recording_path, None, device.live)
-        show(stack.enter_context(closing(LiveSession(lambda: DirectLink(service), "simulator"))).site())
+        service = Service(scratch, device.status, device.recording_path, None, device.live, device.desk)
+        session = LiveSession(lambda: DirectLink(service), "simulator", belt, call_operator)
+        show(stack.enter_context(closing(session)).site())
 
     defaults = {"out": scratch, "speed": "1"}
     with simulate.command.make_context("jpoint view --simulate", words, default_map=defaults, obj=watch) as context:
+        belt = choice.connect(stack, context.params["speed"])
         simulate.command.invoke(context)
         if context.params["out"] == scratch:
             click.echo("The results above were temporary and have been deleted. Give --out DIR to keep them.")

@@ -121,17 +121,21 @@ def listen(port: int) -> socket.socket:
         raise JpointError(f"cannot listen on port {port}: {why}; choose another --http-port") from None
 
 
+def new_token() -> str:
+    return secrets.token_urlsafe(18)
+
+
 @contextmanager
-def serving(site: Site, listener: socket.socket) -> Iterator[str]:
+def serving(site: Site, listener: socket.socket, token: str = "") -> Iterator[str]:
     """Serves from a thread of its own, and gives the page's address."""
-    port, token, loop = listener.getsockname()[1], secrets.token_urlsafe(18), asyncio.new_event_loop()
+    port, token, loop = listener.getsockname()[1], token or new_token(), asyncio.new_event_loop()
     with listener, ThreadPoolExecutor(site.threads, "view") as pool:
         runner = web.AppRunner(_Application(site, port, token, pool).build(), access_log=None, shutdown_timeout=0.5)
-        loop.run_until_complete(runner.setup())
-        loop.run_until_complete(web.SockSite(runner, listener).start())
         thread = threading.Thread(target=loop.run_forever, name="view-server", daemon=True)
         thread.start()
         try:
+            asyncio.run_coroutine_threadsafe(runner.setup(), loop).result()
+            asyncio.run_coroutine_threadsafe(web.SockSite(runner, listener).start(), loop).result()
             yield f"http://{HOST}:{port}/?token={token}"
         finally:
             asyncio.run_coroutine_threadsafe(runner.cleanup(), loop).result()

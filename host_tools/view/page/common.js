@@ -28,14 +28,14 @@ async function request(path, options, timeoutMs) {
   } catch {
     throw new Error(response ? "jpoint view could not answer" : "jpoint view does not answer: is it still running?");
   }
-  if (!response.ok) throw new Error(answer.error);
+  if (!response.ok) throw Object.assign(new Error(answer.error), { refused: response.status !== 403 });
   return answer;
 }
 
 export const get = (name, query = {}, timeoutMs = 120000) =>
   request(`api/${name}?${new URLSearchParams(query)}`, {}, timeoutMs);
-export const post = (name, fields = {}) =>
-  request(`api/${name}`, { method: "POST", body: JSON.stringify(fields) }, 120000);
+export const post = (name, fields = {}, timeoutMs = 120000) =>
+  request(`api/${name}`, { method: "POST", body: JSON.stringify(fields) }, timeoutMs);
 
 function bytesOf(base64) {
   if (Uint8Array.fromBase64) return Uint8Array.fromBase64(base64); // much faster, where the browser has it

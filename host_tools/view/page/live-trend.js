@@ -5,7 +5,7 @@ import { COLOUR, curve, label, line, signed, surface, ticks } from "./common.js"
 const LEFT_PX = 34,
   LEAST_SPAN_S = 300;
 
-export function drawLiveTrend(canvas, about, readings, notices, chosen) {
+export function drawLiveTrend(canvas, about, readings, rows, target_bpm, chosen) {
   const { pen, width, height } = surface(canvas),
     plot = width - LEFT_PX - 6;
   const start_s = readings[0]?.time_s > LEAST_SPAN_S ? readings[0].time_s : 0;
@@ -24,13 +24,13 @@ export function drawLiveTrend(canvas, about, readings, notices, chosen) {
   for (const [time_s, text] of ticks(start_s, end_s, plot)) {
     label(pen, text, x(time_s), height - 2, { ...axis, align: x(time_s) > width - 20 ? "right" : "center" });
   }
-  for (const { group, kind, time_s } of notices) {
-    if (group === "mark" && time_s >= start_s)
-      line(pen, kind === "phase" ? COLOUR.faint : "#bcd5f0", 1, [x(time_s), 0], [x(time_s), bottom]);
+  for (const { kind, time_s, withdrawn } of rows) {
+    if (["exercise", "recovery", "stage"].includes(kind) && !withdrawn && time_s >= start_s && time_s <= end_s)
+      line(pen, kind === "stage" ? "#bcd5f0" : COLOUR.faint, 1, [x(time_s), 0], [x(time_s), bottom]);
   }
-  const top_bpm = Math.max(150, about.target_rate_bpm ?? 0, ...readings.map((reading) => reading.rate_bpm ?? 0));
+  const top_bpm = Math.max(150, target_bpm ?? 0, ...readings.map((reading) => reading.rate_bpm ?? 0));
   const rateY = (bpm) => split - 4 - ((bpm - 30) / (top_bpm - 30)) * (split - 10);
-  for (const bpm of [60, about.target_rate_bpm ?? 140]) rule(rateY(bpm), `${bpm}`);
+  for (const bpm of [60, target_bpm ?? 140]) rule(rateY(bpm), `${bpm}`);
   draw(COLOUR.rate, 1.5, (k) => rateY(readings[k].rate_bpm ?? NaN));
 
   const reach_uv = readings.reduce(

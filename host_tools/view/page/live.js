@@ -2,22 +2,31 @@
 
 import { drawBeatGrid, parseBeat } from "./beats.js";
 import { drawMap, drawTorso } from "./body.js";
-import { $, capital, clock, element, get, post, setText, toast, unpack } from "./common.js";
+import { $, RATE_HZ, capital, clock, get, setText, unpack } from "./common.js";
+import { addControl, showControls } from "./controls.js";
+import { Frozen } from "./frozen.js";
+import { addEntryControls } from "./live-entries.js";
+import { addLog, showLog } from "./live-log.js";
+import { announce, live, now_s } from "./live-state.js";
+import { addTestControls, showTest } from "./live-test.js";
 import { drawLiveTrend } from "./live-trend.js";
+import { canSound } from "./sound.js";
 import { Sweep } from "./sweep.js";
 
 const POLL_MS = 30,
   RETRY_MS = 300;
 const STALE_MS = 800; // the server allows the device 1 s, so silence anywhere shows within 2 s
-const KEPT_HISTORY = 2000;
-const KMH_PER_MPH = 1.609344;
+const KEPT_READINGS = 2000;
+const VIEWS = {
+  trace: { key: "v", labels: { filtered: "Filtered", raw: "Raw", cleaned: "SVD (can shrink ST)" } },
+  layout: { key: "y", labels: { grid: "Two columns", stack: "One column", three: "Three leads" } },
+  mmPerMv: { key: "z", labels: { 10: "25 mm/s, 10 mm/mV", 20: "25 mm/s, 20 mm/mV", 5: "25 mm/s, 5 mm/mV" } },
+};
 
+const view = { trace: "filtered", layout: "grid", mmPerMv: "10" };
 const sweep = new Sweep($("paper"), $("ink"));
-let about = null,
-  panel = null,
-  averages = {},
+let averages = {},
   readings = [],
-  notices = [],
   pinned = null,
   boxes = [];
 let seen = {},
@@ -28,7 +37,7 @@ let seen = {},
 async function poll() {
   if (document.hidden) return setTimeout(poll, RETRY_MS);
   const started_ms = performance.now(),
-    trace = $("trace").value;
+    { trace } = view;
   try {
     const news = await get("live", { ...seen, trace, sample: trace === seen.trace ? seen.sample : 0 }, 2 * STALE_MS);
     if (performance.now() - started_ms < STALE_MS && !document.hidden) {
@@ -44,56 +53,70 @@ async function poll() {
 }
 
 function take(news, trace) {
+  Object.assign(live, { news, answering: true, heard_ms: performance.now() });
   if (news.about) begin(news);
-  else if (trace !== seen.trace) sweep.reset(about.leads);
-  const columns = unpack(news.values, about.leads.length);
-  sweep.add(news.first_sample, columns, news.beats);
+  const { leads } = live.about;
+  if (news.about || trace !== seen.trace) {
+    sweep.reset(leads);
+    frozen.show(null);
+  }
+  sweep.add(news.first_sample, unpack(news.values, leads.length), news.beats);
   if (news.averages) {
     const { newest, reference, count } = news.averages;
-    averages = { newest: parseBeat(newest, about.leads), reference: parseBeat(reference, about.leads), count };
+    averages = { newest: parseBeat(newest, leads), reference: parseBeat(reference, leads), count };
   }
-  if (news.items.length) {
-    readings = [...readings, ...news.items.filter((item) => !item.kind)].slice(-KEPT_HISTORY);
-    notices = [...notices, ...news.items.filter((item) => item.kind)].slice(-KEPT_HISTORY);
+  if (news.readings.length) readings = [...readings, ...news.readings].slice(-KEPT_READINGS);
+  if (news.log) {
+    live.rows = news.log.rows;
     showLog();
   }
-  seen = { run: news.run, sample: sweep.end, history: news.history, averages: averages.count, trace };
+  const log = news.log?.edition ?? seen.log;
+  seen = {
+    run: news.run,
+    stamp: news.stamp,
+    sample: sweep.end,
+    history: news.history,
+    averages: averages.count,
+    log,
+    trace,
+  };
   show(news.panel, news.trouble);
 }
 
+/** Also after a restart of `jpoint view`, which may find the same recording. */
 function begin(news) {
-  about = news.about;
-  [averages, readings, notices, pinned] = [{}, [], [], null];
-  sweep.reset(about.leads);
-  $("simulated").hidden = !about.simulated;
+  const another = live.about && live.about.recording !== news.about.recording;
+  live.about = news.about;
+  [averages, readings, pinned] = [{}, [], null];
+  $("simulated").hidden = !live.about.simulated;
   $("isolator").hidden = news.route !== "usb";
-  $("phase").hidden = $("stop").hidden = !about.treadmill;
-  $("trace").querySelector("[value=cleaned]").disabled = !about.has_svd;
   setText("disclaimer", news.disclaimer);
-  showLog();
+  if (another) announce("recording");
 }
 
 /** With no panel, `trouble` says why, and everything that claims to be current goes. */
-function show(newPanel, trouble) {
-  if (panel && !newPanel) sweep.blank();
-  panel = newPanel;
+function show(panel, trouble) {
+  if (live.panel && !panel) sweep.blank();
+  live.panel = panel;
   const headline = panel?.headline ?? "NO DATA";
   $("state").dataset.state = panel?.state ?? "lost";
   setText("headline", headline);
-  setText("reason", panel ? panel.reason || panel.note : "Nothing here is being measured");
+  setText("reason", panel ? panel.reason || panel.note : "Nothing is being measured");
   $("lost").hidden = Boolean(panel);
   setText("trouble", panel ? "" : capital(trouble));
-  document.title = `${about?.simulated ? "SIMULATED: " : ""}${headline} · jpoint`;
-  const lost = panel?.samples_lost ? `${panel.samples_lost} samples lost` : "";
-  const passed = panel?.passed_alarms ? `Passed alarm: ${panel.passed_alarms}` : "";
-  setText("remarks", [passed, panel?.warning, lost].filter(Boolean).join(" · "));
-  showFigures();
-  for (const control of $("controls").querySelectorAll("button")) control.disabled = !panel;
-  $("phase").disabled = !panel?.next_phase;
-  if (panel) setText("phase", panel.next_phase ? `Start ${panel.next_phase}` : "In recovery");
-  $("silence").classList.toggle("urgent", Boolean(panel?.sounding));
+  document.title = `${live.about?.simulated ? "SIMULATED: " : ""}${headline} · jpoint`;
+  const remarks = [
+    panel?.passed_alarms && `Passed alarm: ${panel.passed_alarms}`,
+    panel?.warning,
+    panel?.samples_lost && `${panel.samples_lost} samples lost`,
+    panel && !canSound() && "No sound until you press a key or tap",
+  ];
+  setText("remarks", remarks.filter(Boolean).join(" · "));
+  showFigures(panel);
+  showTest();
+  showControls();
   const picture = JSON.stringify([
-    panel && { ...panel, time_s: 0, phase: 0, note: 0, rate_bpm: 0 },
+    panel && { ...panel, time_s: 0, note: 0, rate_bpm: 0 },
     seen.history,
     averages.count,
   ]);
@@ -101,32 +124,29 @@ function show(newPanel, trouble) {
   pictured = picture;
 }
 
-function showFigures() {
-  const rate_bpm = panel?.rate_bpm,
-    target_bpm = about?.target_rate_bpm,
-    phase = panel?.phase;
+function showFigures(panel) {
+  const { rate_bpm, target_bpm, sinus_rate, rhythms = [] } = panel ?? {};
   setText("rate", `${rate_bpm ?? "–"}`);
-  const share =
-    rate_bpm && target_bpm && about.treadmill
-      ? ` · ${Math.round((100 * rate_bpm) / target_bpm)} % of target ${target_bpm}`
-      : "";
-  setText("rate-detail", `beats/min${share}`);
-  setText("clock", phase ? clock(Math.floor(phase.clock_s)) : "–");
-  const parts = [phase?.name];
-  if (phase?.speed_mph !== undefined) {
-    parts.push(
-      `${phase.speed_mph.toFixed(1)} mph (${(phase.speed_mph * KMH_PER_MPH).toFixed(1)} km/h), ${phase.grade_percent} %`,
-    );
-  }
-  if (phase?.exercised_s !== undefined) parts.push(`after ${clock(phase.exercised_s)} of exercise`);
-  setText("stage", parts.filter(Boolean).join(" · "));
-  setText("next-stage", phase?.left_s ? `next stage in ${clock(Math.ceil(phase.left_s))}` : "");
-  const pressure = panel && notices.findLast((notice) => notice.kind === "blood_pressure");
-  setText("pressure", pressure?.detail ?? "–");
-  setText("pressure-detail", pressure ? `mmHg, ${clock(panel.time_s - pressure.time_s)} ago` : "mmHg");
+  const share = sinus_rate
+    ? `${Math.floor((100 * rate_bpm) / target_bpm)} % of target ${target_bpm}`
+    : "not a sinus rate";
+  setText("rate-detail", rate_bpm && target_bpm ? share : "");
+  setText(
+    "rhythm",
+    rhythms.join(", ") || (rate_bpm && sinus_rate && panel.state !== "rhythm" ? "Sinus rhythm presumed" : ""),
+  );
+  $("rhythm").classList.toggle("named", rhythms.length > 0);
+  const pressure = live.answering && live.rows.find((row) => row.kind === "blood_pressure" && !row.withdrawn),
+    due = Boolean(live.answering && live.news.test?.pressure_due);
+  setText("pressure", pressure ? pressure.typed : "–");
+  setText(
+    "pressure-detail",
+    due ? "Take the BP now" : pressure ? `mmHg, ${clock(now_s() - pressure.time_s)} ago` : "mmHg",
+  );
+  for (const id of ["pressure-detail", "pressure-form"]) $(id).classList.toggle("due", due);
 }
 
-function worstLead() {
+function worstLead({ about, panel }) {
   const sizes = about.leads.map((name, lead) =>
     name === "aVR" || panel?.estimated[lead] ? -1 : Math.abs(panel?.deviation_uv[lead] ?? 0),
   );
@@ -136,83 +156,33 @@ function worstLead() {
 }
 
 function drawPictures() {
+  const { about, panel } = live;
   if (!about) return;
-  const chosen = pinned ?? worstLead();
+  const chosen = pinned ?? worstLead(live);
   boxes = drawBeatGrid($("beats"), about, averages, panel, chosen);
-  drawLiveTrend($("trend"), about, readings, notices, chosen);
+  drawLiveTrend($("trend"), about, readings, live.rows, panel?.target_bpm, chosen);
   drawMap($("map"), about, panel);
   setText("electrodes", drawTorso($("torso"), about, panel) || "Electrodes");
 }
 
-function showLog() {
-  const rows = notices
-    .toSorted((a, b) => b.start_s - a.start_s)
-    .slice(0, 100)
-    .map(({ start_s, title, detail, group }) =>
-      element("li", { className: group }, element("time", {}, clock(start_s)), detail ? `${title}: ${detail}` : title),
-    );
-  $("log").replaceChildren(...rows);
+function layOut() {
+  Object.assign(sweep, { layout: $("frozen").hidden ? view.layout : "one", mmPerMv: Number(view.mmPerMv) }).lay();
+  frozen.draw();
 }
 
-async function control(action, text = "") {
-  try {
-    await post("control", { run: seen.run, action, text });
-    toast(
-      panel?.warning === "NOT RECORDING" && action !== "silence" ? "Sent, but the device is not recording" : "Sent",
-      false,
-    );
-    return true;
-  } catch (error) {
-    toast(error.message);
-    return false;
-  }
-}
-
-function confirmThen(question, action) {
-  setText("question", question);
-  $("yes").onclick = () => ($("confirm").close(), control(action));
-  $("confirm").showModal();
-}
-
-/** One tap on a choice sends it, with the note if there is one. */
-function choose(title, action, choices) {
-  const send = async (choice) => {
-    if (await control(action, [choice, $("note").value.trim()].filter(Boolean).join(": "))) $("entry").close();
+// Buttons that go round, since an open list of choices would keep Esc from the belt.
+for (const [name, { key, labels }] of Object.entries(VIEWS)) {
+  const action = () => {
+    const choices = Object.keys(labels).filter((choice) => choice !== "cleaned" || live.about.has_svd);
+    view[name] = choices[(choices.indexOf(view[name]) + 1) % choices.length];
+    layOut();
   };
-  setText("entry-title", title);
-  $("note").value = "";
-  $("choices").replaceChildren(
-    ...choices.map((choice) => element("button", { type: "button", onclick: () => send(choice) }, capital(choice))),
-  );
-  $("entry-form").onsubmit = (event) => (event.preventDefault(), send(""));
-  $("entry").showModal();
+  addControl({ id: name, place: "view-controls", key, label: () => labels[view[name]], repeats: true, action });
 }
-
-$("mark").onclick = () => control("event");
-$("silence").onclick = () => control("silence");
-$("phase").onclick = () =>
-  confirmThen(`Start ${panel.next_phase} now? A phase cannot be taken back.`, panel.next_phase);
-$("retake").onclick = () =>
-  confirmThen(
-    "Take the ST reference anew? Whatever change stands now will count as this patient's normal.",
-    "new_reference",
-  );
-$("symptom").onclick = () => choose("Symptom", "symptom", about.symptoms);
-$("stop").onclick = () => choose("Reason for stopping", "stop_reason", about.stop_reasons);
-$("pressure-form").onsubmit = async (event) => {
-  event.preventDefault();
-  if (await control("blood_pressure", `${$("systolic").value}/${$("diastolic").value}`)) event.target.reset();
-};
-$("systolic").addEventListener("keydown", (event) => {
-  if (event.key !== "/") return;
-  event.preventDefault();
-  $("diastolic").focus();
-});
-for (const button of document.querySelectorAll("dialog .cancel"))
-  button.onclick = () => button.closest("dialog").close();
-$("layout").onchange = $("gain").onchange = () => {
-  Object.assign(sweep, { layout: $("layout").value, mmPerMv: Number($("gain").value) }).lay();
-};
+const frozen = new Frozen(sweep, view, layOut);
+addEntryControls(() => (frozen.end === null ? now_s() : frozen.end / RATE_HZ));
+addTestControls();
+addLog((time_s) => frozen.around(time_s));
 $("beats").onclick = ({ offsetX: x, offsetY: y }) => {
   const lead = boxes.findIndex(
     (box) => x >= box.left && x < box.left + box.width && y >= box.top && y < box.top + box.height,
@@ -221,17 +191,24 @@ $("beats").onclick = ({ offsetX: x, offsetY: y }) => {
   drawPictures();
 };
 new ResizeObserver(drawPictures).observe($("beats"));
-$("layout").onchange();
+layOut();
+
+function lose(why) {
+  live.answering = false;
+  show(null, why);
+}
 
 let frame_ms = 0;
 function frame(now_ms) {
-  if (performance.now() - asked_ms > STALE_MS) show(null, silence);
-  if (panel) sweep.advance(now_ms - frame_ms);
+  if (performance.now() - asked_ms > STALE_MS) lose(silence);
+  if (live.panel) sweep.advance(now_ms - frame_ms);
   frame_ms = now_ms;
   requestAnimationFrame(frame);
 }
 
 // A browser all but stops a hidden page, which therefore claims nothing, in its preview or in its title.
-document.onvisibilitychange = () => show(null, "this page was hidden");
+document.onvisibilitychange = () => lose("this page was hidden");
+setInterval(() => document.hidden && showTest(), 1000); // but it still calls for the operator
+addEventListener("beforeunload", (event) => live.news.belt?.moving && event.preventDefault());
 requestAnimationFrame(frame);
 poll();

@@ -9,13 +9,14 @@ const HEADROOM_PX = 16; // the first row has none above it to reach into
 const MARGIN_PX = 30; // left of each column, for the calibration pulse
 const MONITORING_LEADS = ["II", "V2", "V5"];
 
-/** `layout` is "grid" (two columns for more than six leads), "stack" or "three". */
+/** `layout` is "grid" (two columns for more than six leads), "stack", "three" or "one". */
 export function arrange(leads, layout, width, height) {
   let shown = leads.map((_, index) => index);
   if (layout === "three") {
     const usual = shown.filter((index) => MONITORING_LEADS.includes(leads[index]));
     shown = usual.length === 3 ? usual : shown.slice(0, 3);
   }
+  if (layout === "one") shown = [Math.max(leads.indexOf("II"), 0)];
   const columns = layout === "grid" && shown.length > 6 ? 2 : 1,
     rows = Math.ceil(shown.length / columns);
   const lefts = Array.from({ length: columns }, (_, column) => Math.round((column * width) / columns) + MARGIN_PX);

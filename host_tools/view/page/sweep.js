@@ -3,8 +3,9 @@
 import { COLOUR, RATE_HZ, clamp, clipped, curve, median, surface } from "./common.js";
 import { MARKS_PX, PX_PER_MM, arrange, drawBeatMark, drawPaper } from "./paper.js";
 
-const RING_SAMPLES = 1 << 15;
-const PX_PER_SAMPLE = (25 * PX_PER_MM) / RATE_HZ;
+const RING_SAMPLES = 1 << 19; // 17 minutes, to step back in
+const SCREEN_BEATS = 64;
+export const PX_PER_SAMPLE = (25 * PX_PER_MM) / RATE_HZ;
 const WIPED_SAMPLES = 80;
 const LAG_SAMPLES = 30; // the pen trails the newest sample by about a block, and so moves evenly
 const MAX_LAG_SAMPLES = 75;
@@ -21,11 +22,11 @@ export class Sweep {
     this.leads = leads;
     this.rings = leads.map(() => new Float32Array(RING_SAMPLES).fill(NaN));
     this.beats = [];
-    this.first = this.end = this.drawn = 0;
+    this.oldest = this.first = this.end = this.drawn = 0;
     this.lay();
   }
 
-  /** Forget the signal, so that none stands still on the screen. */
+  /** Start a clean page, so that no old signal stands still on the screen. */
   blank() {
     this.first = this.drawn = this.end;
     this.lay();
@@ -41,13 +42,15 @@ export class Sweep {
   }
 
   add(first, columns, beats) {
-    if (first - this.end > RING_SAMPLES || !this.end) this.first = this.end = this.drawn = first;
+    if (first - this.end > RING_SAMPLES || !this.end) this.oldest = this.first = this.end = this.drawn = first;
     this.rings.forEach((ring, lead) => {
       for (let k = this.end; k < first; k++) ring[k % RING_SAMPLES] = NaN;
       columns[lead].forEach((value, k) => (ring[(first + k) % RING_SAMPLES] = value));
     });
     this.end = first + columns[0].length;
-    this.beats = beats;
+    const last_s = this.beats.at(-1)?.[0] ?? -1;
+    this.beats.push(...beats.filter(([time_s]) => time_s > last_s));
+    while (this.beats[0]?.[0] * RATE_HZ < this.end - RING_SAMPLES) this.beats.shift();
   }
 
   /** Call for every frame of the display. */
@@ -65,8 +68,16 @@ export class Sweep {
     }
   }
 
+  get earliest() {
+    return Math.max(this.oldest, this.end - RING_SAMPLES);
+  }
+
+  kept(lead, sample) {
+    return sample < this.earliest || sample >= this.end ? NaN : this.rings[lead][sample % RING_SAMPLES];
+  }
+
   value(lead, sample) {
-    return sample < Math.max(this.first, this.end - RING_SAMPLES) ? NaN : this.rings[lead][sample % RING_SAMPLES];
+    return sample < this.first ? NaN : this.kept(lead, sample);
   }
 
   level(lead, last) {
@@ -117,7 +128,7 @@ export class Sweep {
   drawBeats() {
     const oldest = Math.max(this.drawn - this.passSamples + WIPED_SAMPLES, this.first);
     this.pen.clearRect(0, 0, this.width, MARKS_PX);
-    for (const [time_s, beatClass] of this.beats) {
+    for (const [time_s, beatClass] of this.beats.slice(-SCREEN_BEATS)) {
       const sample = time_s * RATE_HZ;
       if (sample < oldest || sample > this.drawn) continue;
       for (const left of this.plan.lefts)

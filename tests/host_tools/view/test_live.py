@@ -12,7 +12,6 @@ import pytest
 
 from cnative.cleaning import clean_leads
 from firmware.errors import JpointError
-from firmware.exercise import PROTOCOLS
 from firmware.link.local import LocalServer
 from firmware.link.server import LinkServer
 from firmware.link.service import Service
@@ -22,10 +21,11 @@ from host_tools.formats.feed import to_units
 from host_tools.simulator.faults import parse_fault
 from host_tools.simulator.patient import Scenario, SyntheticPatient
 from host_tools.usb.connection import Connection
-from host_tools.view.examination import noisy_electrodes, phase_fields
 from host_tools.view.links import DirectLink, SshLink
 from host_tools.view.live import LiveSession
+from host_tools.view.live.mirror import noisy_electrodes
 from host_tools.view.traces import TraceMaker
+from tests.support.operator import Operator
 from tests.support.usb_cable import Cable
 from tests.support.viewing import ROOT, HandDriven
 from tests.support.virtual_pi.machine import wait_until
@@ -68,7 +68,7 @@ def test_the_page_gets_the_patients_own_signal_and_beats(driven):
         assert beat_class == "N" and abs(around_uv.argmax() - 100) < 10
     newest, reference = (unpacked(news["averages"][name]["values"]) for name in ("newest", "reference"))
     assert np.abs(newest - reference).max() < 0.15 * np.ptp(newest)
-    assert "Reference taken" in [item.get("title") for item in news["items"]]
+    assert "Reference taken" in [row["text"] for row in news["log"]["rows"]]
 
 
 def test_an_electrode_that_comes_off_is_named_and_its_alarm_can_be_silenced(tmp_path):
@@ -79,8 +79,11 @@ def test_an_electrode_that_comes_off_is_named_and_its_alarm_can_be_silenced(tmp_
             news = session.news({})
             assert news["panel"]["electrodes_off"] == ["V2"] and news["panel"]["state"] != "normal"
             assert np.isnan(unpacked(news["values"])[-1]).tolist() == [lead == "V2" for lead in STANDARD_LEADS]
-            session.control({"action": "silence", "run": news["run"]})
+            Operator(driven, session).enter("silence")
             running_until(driven, session, lambda news: news["panel"] and not news["panel"]["sounding"])
+            assert {"Electrode V2 off", "Lead V2 off"} & set(
+                log := Operator(driven, session).log()
+            ) and "Silenced" in log
 
 
 def test_a_pulled_cable_takes_the_state_away_and_the_link_comes_back_by_itself(driven, tmp_path):
@@ -92,10 +95,12 @@ def test_a_pulled_cable_takes_the_state_away_and_the_link_comes_back_by_itself(d
         running_until(driven, session, lambda news: news["panel"])
         cable.unplug()
         running_until(driven, session, lambda news: not news["panel"] and "trying again" in news["trouble"])
-        with pytest.raises(JpointError):
-            session.control({"action": "event", "run": session.news({})["run"]})
+        operator = Operator(driven, session)
+        waiting = operator.letter("event", time_s=0.25)
+        assert session.control(waiting) == {"state": "waiting"}
         cable.plug()
-        running_until(driven, session, lambda news: news["panel"])
+        operator.until(lambda news: news["panel"] and session.control(waiting) == {"state": "stored"})
+        assert [(row["time_s"], row["text"]) for row in session.news({})["log"]["rows"]] == [(0.25, "Mark")]
         wait_until(lambda: session.news({})["trouble"] == "no samples are arriving", "word of a device that hangs")
         assert session.news({})["panel"] is None
     server.stop()
@@ -124,8 +129,8 @@ def test_through_ssh(driven, monkeypatch):
         server.start()
         with closing(LiveSession(lambda: SshLink("pi@device"), "ssh")) as session:
             running_until(driven, session, lambda news: news["panel"])
-            session.control({"action": "symptom", "text": "angina", "run": session.news({})["run"]})
-            running_until(driven, session, lambda news: "angina" in [item.get("detail") for item in news["items"]])
+            (operator := Operator(driven, session)).enter("symptom", "angina")
+            assert operator.log() == ["Symptom: angina"]
         server.stop()
 
 
@@ -152,12 +157,3 @@ def test_a_lead_is_blank_while_it_is_off_and_comes_back_with_no_transient():
 def test_noisy_leads_name_their_electrodes(noisy, off, electrodes):
     leads = [LeadSt(x, 0, 0, 0, 0, 0.2 if x in noisy.split() else 0.9, LeadSource.MEASURED) for x in INDEPENDENT_LEADS]
     assert noisy_electrodes(leads, INDEPENDENT_LEADS, off.split()) == electrodes.split()
-
-
-def test_the_clocks_of_a_bruce_test():
-    bruce = PROTOCOLS["bruce"]
-    stage = phase_fields(bruce, {"exercise": 60}, 260)
-    assert [stage[key] for key in ("name", "clock_s", "left_s", "speed_mph")] == ["Bruce, stage 2", 200, 160, 2.5]
-    assert phase_fields(bruce, {"exercise": 0}, 2000)["left_s"] is None
-    recovery = phase_fields(bruce, {"exercise": 60, "recovery": 500}, 530)
-    assert recovery == {"name": "Recovery", "clock_s": 30, "exercised_s": 440}

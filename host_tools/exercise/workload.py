@@ -1,0 +1,66 @@
+"""Workload in METs, estimated from the load, and what is predicted for the patient."""
+
+import numpy as np
+
+from firmware.course import Course, Step
+from firmware.exercise import Load
+from firmware.monitor.events import NoticeKind
+
+M_PER_MIN_PER_MPH = 26.8224
+RESTING_UPTAKE = 3.5  # ml of oxygen a kilogram and minute: one MET
+# The ACSM's equation for walking holds up to the first speed, and that for running from the second.
+WALKING_MPH, RUNNING_MPH = 3.7, 5.0
+SETTLING_S = 180  # the longest that uptake takes to follow a new load
+# METs at age 0, and their fall a year: Morris (1993) for men, Gulati (2005) for women, both on a treadmill.
+_PREDICTED = {"male": (18.0, 0.15), "female": (14.7, 0.13)}
+
+
+def _on_foot(speed_mph: float, grade_percent: float, running: bool) -> float:
+    level, uphill = (0.2, 0.9) if running else (0.1, 1.8)
+    return 1 + speed_mph * M_PER_MIN_PER_MPH * (level + uphill * grade_percent / 100) / RESTING_UPTAKE
+
+
+def load_mets(load: Load, weight_kg: float | None = None) -> float | None:
+    """In the steady state, by the ACSM's equations. Between walking and running it is interpolated."""
+    if load.watts is not None:
+        return round(2 + 10.8 * load.watts / weight_kg / RESTING_UPTAKE, 1) if weight_kg else None
+    walking = _on_foot(min(load.speed_mph, WALKING_MPH), load.grade_percent, running=False)
+    running = _on_foot(max(load.speed_mph, RUNNING_MPH), load.grade_percent, running=True)
+    return round(float(np.interp(load.speed_mph, [WALKING_MPH, RUNNING_MPH], [walking, running])), 1)
+
+
+def weight_kg(course: Course) -> float | None:
+    return next((float(entry.detail) for entry in reversed(course.of_kind(NoticeKind.WEIGHT))), None)
+
+
+def step_load(course: Course, step: Step) -> Load | None:
+    """What the patient worked against when the step ended, or when the belt last ran in it."""
+    readings = [entry.time_s for entry in course.of_kind(NoticeKind.BELT) if step.start_s < entry.time_s <= step.end_s]
+    load = course.real_load(step, step.end_s)
+    if load is None or load.watts is not None or not readings:
+        return load
+    # A belt that was brought to a stop passed through speeds that were never the load.
+    loads = [course.real_load(step, time_s) or Load() for time_s in readings]
+    return load if load.speed_mph else max(loads, key=lambda each: load_mets(each) or 0)
+
+
+def peak_load(course: Course) -> tuple[float | None, float | None]:
+    """METs and watts. Uptake takes time to settle, so a stage that was cut short counts by the share that was done."""
+    assert course.protocol
+    weight, reached, peak = weight_kg(course), np.array([1.0, 0.0]), np.array([0.0, 0.0])
+    for step in course.steps:
+        if (load := step_load(course, step)) is None:
+            return None, None
+        settling_s = min(course.protocol.stages[step.number - 1].duration_s, SETTLING_S)
+        share = 1 if course.protocol.ramp and not step.by_hand else min(course.worked_s(step) / settling_s, 1)
+        reached += share * (np.array([load_mets(load, weight) or 0, load.watts or 0]) - reached)
+        peak = np.maximum(peak, reached)
+    if course.protocol.bicycle:
+        return round(float(peak[0]), 1) if weight else None, round(float(peak[1]))
+    return round(float(peak[0]), 1), None
+
+
+def predicted_mets(age_years: int | None, sex: str | None) -> float | None:
+    if not age_years or sex not in _PREDICTED or not 18 <= age_years <= 90:  # the adults whom they were fitted on
+        return None
+    return round(_PREDICTED[sex][0] - _PREDICTED[sex][1] * age_years, 1)
