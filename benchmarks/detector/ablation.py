@@ -24,10 +24,10 @@ BY_CONSTANT = {
     "limit of standing out": {"JP_STANDOUT_MAX": NEVER},
     "unknown shapes pay": {"JP_UNKNOWN_COST": 0},
     "small unknown shapes pay": {"JP_SMALL_GAIN": 0},
-    "unknown shapes pay in noise": {"JP_MURK_GAIN": 0},
+    "unknown shapes pay in noise": {"JP_NOISY_GAIN": 0},
     "tiny waves pay": {"TINY_GAIN": 0},
-    "echoes": {"ECHO_WAIT_STEPS": 1 << 24},
-    "echoes may be smaller": {"ECHO_LENIENCY": 0},
+    "periodic waves": {"PERIODIC_WAIT_STEPS": 1 << 24},
+    "periodic waves may be smaller": {"PERIODIC_LENIENCY": 0},
     "guard: P waves": {"P_ENERGY_MAX": 0},
     "guard: one electrode": {"WITNESS_LEADS": NEVER},
     "guard: a limb electrode": {"LIMB_LEADS": NEVER},
@@ -40,17 +40,11 @@ BY_CONSTANT = {
     "no shape in a beat's shadow": {"SHADOW_MARGIN": NEVER},
     "new shapes are centred": {"OFF_CENTRE_STEPS": NEVER},
     "shapes distrust noise": {"NOISE_DISTRUST": 0},
-    "dominant shape is restored": {"RACING_EARLINESS": NEVER},
-    "long lessons are for slow hearts": {"SLOW_LESSON_BEATS": NEVER},
-    "former outline": {"STANDING_BEATS": NEVER},
-    "ventricular artefacts": {"ARTEFACT_SCORE": NEVER},
-    "steady runs are conducted": {"PACE_SLACK": -1},
-    "lasting runs are conducted": {"ADOPT_BEATS": NEVER},
+    "long learning periods are for slow hearts": {"SLOW_HEART_BEATS": NEVER},
 }
 BY_CONDITION = {
-    "echo at half the period": "half.misfit_q8 <= CLOSE_Q8",
+    "copy at half the period": "half.misfit_q8 <= CLOSE_Q8",
     "ectopic beats are timed by their middle": "label == JP_ECTOPIC",
-    "one long interval is no new pace": "c->was_long && !was_long",
 }
 # These follow from the filters or from the number formats, or size an array.
 STRUCTURAL = """ONE_Q12 BAND_MAX BAND_DELAY_SAMPLES NOISE_REACH_BLOCKS NOISE_BLOCKS STRETCH_BLOCKS STRETCH_POINTS

@@ -3,7 +3,7 @@
 import itertools
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -16,12 +16,12 @@ from benchmarks.detector import mixtures
 from benchmarks.detector.harness import Detector, Found, Prepared
 from cnative.binding import RATE_HZ, lib
 from firmware.monitor.alignment import Floats
-from host_tools.evaluation.beats import LEARNING_S, WINDOW_S
+from host_tools.evaluation.beats import BEATS, EITHER, LEARNING_S, VENTRICULAR, WINDOW_S
 from host_tools.evaluation.running import open_record, read_labels
 from tests.support import hearts
 
 LABELLED = {"mitdb": "*", "nstdb": "11*", "stdb": "*", "qtdb": "*", "icu": "*"}
-BEATS, VENTRICULAR, EITHER = list("NLRBAaJSVrFejnE/fQ?"), list("VEr"), list("FfQ?")  # WFDB's codes
+
 ECTOPIC = {"ectopic, quiet": lambda e: e.even(0.1), "ectopic, even 2x": lambda e: e.even(2)}
 STANDSTILL = {f"standstill, {name}": mixtures.CONDITIONS[name] for name in ("even 8x", "one limb 16x", "limb rattles")}
 
@@ -41,9 +41,9 @@ class Case(NamedTuple):
         return np.asarray(np.searchsorted(self.unscored_s, times_s) % 2 == 0)
 
 
-def data_folder() -> Path:
+def data_folder(needed: Sequence[str] = (*LABELLED, "twadb", "ptbdb")) -> Path:
     data = Path(sys.argv[1] if sys.argv[1:] else os.environ.get("JPOINT_DATA", "data"))
-    if missing := [name for name in (*LABELLED, "twadb", "ptbdb") if not (data / name).is_dir()]:
+    if missing := [name for name in needed if not (data / name).is_dir()]:
         sys.exit(f"{data} lacks the folders {', '.join(missing)}")
     return data
 
@@ -160,9 +160,6 @@ class Counts(NamedTuple):
 
     def beat_figures(self) -> str:
         return _se_and_ppv(self.beats, self.missed, self.false)
-
-    def class_figures(self) -> str:
-        return _se_and_ppv(self.ventricular, self.ventricular_missed, self.ventricular_false)
 
 
 def _se_and_ppv(true: int, missed: int, false: int) -> str:

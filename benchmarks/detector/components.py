@@ -16,8 +16,8 @@ COMPONENTS = {
     "whitened PCA": [],
     "plain PCA": [(SOLVE, "")],
     "lead II": [(SOLVE, "for (int l = 0; l < JP_LEADS; l++) w[l] = (l == 1) << 20;")],
-    "sum of leads": [(SOLVE, "for (int l = 0; l < JP_LEADS; l++) w[l] = scene->on[l] << 20;")],
-    "none": [("jp_principal_follow(&q->principal, &q->bands, dominant(q), &scene);", "")],
+    "sum of leads": [(SOLVE, "for (int l = 0; l < JP_LEADS; l++) w[l] = epoch->on[l] << 20;")],
+    "none": [("jp_principal_follow(&q->principal, &q->bands, dominant(q), &epoch);", "")],
 }
 
 

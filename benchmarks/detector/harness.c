@@ -12,7 +12,7 @@ typedef struct {
 } block_note;
 
 typedef struct {
-    int32_t sample, label, beat_class, signs[JP_SIGNS];
+    int32_t sample, label, beat_class;
 } found_beat;
 
 /* Filter `blocks` of [JP_BLOCK][leads] in place, and cut out the pacing spikes. The output is one block shorter. */
@@ -38,7 +38,7 @@ void prepare(int32_t *samples, const uint8_t *off, int32_t blocks, int32_t leads
     }
 }
 
-/* Write each beat to `found`, and return how many there are. Of several in one block, only the last has its signs. */
+/* Write each beat to `found`, and return how many there are.  */
 int32_t detect(const int32_t *samples, const block_note *notes, int32_t blocks, int32_t leads, found_beat *found)
 {
     static jp_qrs qrs;
@@ -56,9 +56,7 @@ int32_t detect(const int32_t *samples, const block_note *notes, int32_t blocks, 
         jp_qrs_block(&qrs, &in, b == blocks - 1, &beats);
         for (; count < beats.count; count++) {
             const jp_beat *beat = &beats.beat[count % JP_QUEUE];
-            found[count] = (found_beat){(int32_t)beat->sample - JP_FILTER_DELAY, beat->label, beat->beat_class, {0}};
-            if (count == beats.count - 1)
-                memcpy(found[count].signs, qrs.classes.signs, sizeof qrs.classes.signs);
+            found[count] = (found_beat){(int32_t)beat->sample - JP_FILTER_DELAY, beat->label, beat->beat_class};
         }
     }
     return count;

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cnative.binding import RATE_HZ, lib
+from cnative.binding import RATE_HZ
 from cnative.core import BLOCK_SAMPLES
 from firmware.monitor.alignment import Floats
 from host_tools.formats.feed import hold_missing, to_units
@@ -35,7 +35,6 @@ class Found(NamedTuple):
     times_s: Floats
     labels: NDArray[np.int32]
     classes: NDArray[np.int32]
-    signs: NDArray[np.int32]  # a column for each jp_sign; all zero where they are not known
 
 
 def address(array: NDArray[Any]) -> ctypes.c_void_p:
@@ -97,7 +96,7 @@ class Detector:
         return Prepared(samples[:-BLOCK_SAMPLES], notes)
 
     def detect(self, signal: Prepared) -> Found:
-        found = np.zeros((len(signal.notes), 3 + lib.JP_SIGNS), np.int32)
+        found = np.zeros((len(signal.notes), 3), np.int32)
         sizes = len(signal.notes), signal.samples.shape[1]
         count = self.library.detect(address(signal.samples), address(signal.notes), *sizes, address(found))
-        return Found(found[:count, 0] / RATE_HZ, found[:count, 1], found[:count, 2], found[:count, 3:])
+        return Found(found[:count, 0] / RATE_HZ, found[:count, 1], found[:count, 2])

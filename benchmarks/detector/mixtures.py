@@ -27,9 +27,10 @@ def leads_of(record: Path) -> Floats:
 
 
 @functools.cache
-def _recorded(folder: Path) -> list[Floats]:
+def recorded_noise(folder: Path) -> dict[str, Floats]:
+    """Each kind as [2, samples], with a mean of 0 and a standard deviation of 1."""
     noises = {kind: leads_of(folder / kind).T for kind in NOISE_UV}
-    return [(x - x.mean(1, keepdims=True)) / x.std(1, keepdims=True) * NOISE_UV[kind] for kind, x in noises.items()]
+    return {kind: (x - x.mean(1, keepdims=True)) / x.std(1, keepdims=True) for kind, x in noises.items()}
 
 
 class Electrodes:
@@ -38,9 +39,9 @@ class Electrodes:
     def __init__(self, noise_folder: Path, samples: int, seed: str) -> None:
         self.rng = np.random.default_rng(zlib.crc32(seed.encode()))
         self.uv = np.zeros((ELECTRODES, samples))
-        for recording in _recorded(noise_folder):
+        for kind, recording in recorded_noise(noise_folder).items():
             for k, start in enumerate(self.rng.integers(recording.shape[1] - samples, size=ELECTRODES)):
-                self.uv[k] += recording[k % 2, start : start + samples]
+                self.uv[k] += NOISE_UV[kind] * recording[k % 2, start : start + samples]
 
     def _held(self, values: Floats, seconds: float) -> Floats:
         return values[..., np.arange(self.uv.shape[1]) // round(seconds * RATE_HZ)]

@@ -11,6 +11,7 @@
 #define JP_STEPS 10
 #define JP_PAST_STEPS 4096
 #define JP_CHANNELS 16
+/* A shape is JP_TAPS taps, 8 ms apart. */
 #define JP_SHAPES 8
 #define JP_CANDIDATES 48
 #define JP_INTERVAL_BINS 48
@@ -54,7 +55,7 @@ typedef struct {
 
 typedef struct {
     int32_t steps, count; /* a delay, and how often it has repeated */
-} jp_habit;
+} jp_delay;
 
 typedef struct {
     jp_step wave_q3[JP_TAPS], wave[JP_TAPS]; /* in eighths of a microvolt, and in whole ones */
@@ -62,9 +63,9 @@ typedef struct {
     int32_t share;   /* of recent beats, Q16; 0 for an empty slot */
     int32_t on_time; /* the same, for beats that were not early */
     int32_t beats, serial;
-    int32_t anchor_q4;  /* where the middle of its energy lay when it was learnt, in steps */
-    int32_t earliness;  /* the mean of its beats; see classes.c */
-    jp_habit pacing[2]; /* from a ventricular and from an atrial spike to its beats */
+    int32_t anchor_q4;      /* where the middle of its energy lay when it was learnt, in steps */
+    int32_t ventricular_q8; /* the share of its recent beats that were classed so */
+    jp_delay pacing[2];     /* from a ventricular and from an atrial spike to its beats */
 } jp_shape;
 
 typedef struct {
@@ -76,18 +77,18 @@ typedef struct {
 /* Steps to the copies of a wave in a fast, regular rhythm; both 0 if it has none. */
 typedef struct {
     int32_t before, after;
-} jp_echo;
+} jp_periods;
 
 typedef struct {
     int64_t step;
-    int32_t score;    /* log-odds of a beat, before the rhythm has its say */
-    int32_t size;     /* log of its energy over the usual, in the band where that is larger */
-    int32_t shape;    /* the serial number of the shape that it matched, or 0 */
-    int32_t steep;    /* as `size`, in the steep band alone */
-    int32_t blunt;    /* log of its energy in the broad band over that in the steep one */
-    int32_t vouched;  /* the leads leave doubt, but the principal component shows the dominant shape */
-    int32_t qrs_like; /* sure and steep, before any doubt that it is a T wave */
-    jp_echo echo;
+    int32_t score;     /* log-odds of a beat, before the rhythm has its say */
+    int32_t size;      /* log of its energy over the usual, in the band where that is larger */
+    int32_t shape;     /* the serial number of the shape that it matched, or 0 */
+    int32_t steep;     /* as `size`, in the steep band alone */
+    int32_t blunt;     /* log of its energy in the broad band over that in the steep one */
+    int32_t confirmed; /* the leads leave doubt, but the principal component shows the dominant shape */
+    int32_t qrs_like;  /* sure and steep, before any doubt that it is a T wave */
+    jp_periods periods;
 } jp_candidate;
 
 typedef struct {
@@ -98,41 +99,11 @@ typedef struct {
     int32_t log_odds[JP_INTERVAL_BINS];
     int32_t mean_steps, last_steps;
     int32_t passed_over; /* see jp_beat; cleared by the caller */
-} jp_rhythm;
-
-/* What speaks for a ventricular beat. Logarithms count 1/256 bit, and the others are Q8. */
-typedef enum {
-    JP_SIGN_UNLIKE,   /* log of the misfit with the conducted beat */
-    JP_SIGN_MURK,     /* log of the misfit that noise and the usual scatter would give */
-    JP_SIGN_WIDER,    /* log of the squared ratio of the two widths */
-    JP_SIGN_EARLY,    /* log of the usual interval over this one */
-    JP_SIGN_KIN,      /* the mean of that over the beats of this shape */
-    JP_SIGN_DROWNED,  /* the recent share of artefacts */
-    JP_SIGN_FAMILIAR, /* the detector saw the conducted shape in it */
-    JP_SIGN_ALWAYS,
-    JP_SIGNS
-} jp_sign;
-
-/* The patient's conducted beat, which others are classed against. It outlasts a tachycardia of another shape. */
-typedef struct {
-    jp_row outline_q3[JP_TAPS];
-    jp_row former_q3[JP_TAPS];      /* a long-standing outline that gave way to another, and may come back */
-    int32_t has_former, age;        /* age: of the outline, in beats, up to long-standing */
-    jp_row scatter_q12;             /* the usual misfit of conducted beats */
-    int32_t beats, serial;          /* in the outline, up to the length of its memory; their shape */
-    int32_t interval_q4, unrest_q4; /* between conducted beats, in steps, and its mean change */
-    int32_t run, steady_run;        /* beats in a row that look ventricular, and that kept the pace */
-    int32_t ordinary_run;           /* of those, how many more came at an ordinary rate than did not */
-    int32_t was_long;               /* the last interval, by half */
-    int32_t skipped;                /* beats since the last conducted one */
-    int32_t drowned_q8;             /* the recent share of artefacts */
-    int32_t signs[JP_SIGNS];        /* of the last beat */
-    int64_t last_step, conducted_step;
-} jp_rules;
+} jp_path;
 
 typedef struct {
     jp_pulse pulse[JP_PAST_BLOCKS];
-    jp_habit pair;     /* from what may be a blunted atrial spike to the next wave */
+    jp_delay pair;     /* from what may be a blunted atrial spike to the next wave */
     int64_t pair_step; /* the last such spike, */
     int32_t paired;    /* and whether it kept that delay */
 } jp_spikes;
@@ -140,7 +111,7 @@ typedef struct {
 typedef struct {
     int64_t blocks;
     int32_t beats, repeats, exact_repeats;
-} jp_lesson;
+} jp_learning;
 
 typedef struct {
     int32_t least_energy; /* that a wave must have to be more than one of this heart's P waves */
@@ -167,16 +138,15 @@ typedef struct {
     jp_principal principal;
     jp_curves curves;
     jp_shapes shapes;
-    jp_rhythm rhythm;
-    jp_rules classes;
-    jp_classes measures;
-    jp_lesson lesson;
+    jp_path path;
+    jp_classes classes;
+    jp_learning learning;
     jp_guards guards;
     int64_t cursor;       /* the next block to search */
     int64_t first_block;  /* where this search began */
     int64_t next_attempt; /* the block at which to try learning again */
     int64_t reported_step, recognised_step;
-    int64_t plain_step; /* of the last candidate that had the dominant shape beyond doubt, with no echo's help */
+    int64_t certain_step; /* of the last candidate that had the dominant shape beyond doubt, with no period's help */
     int32_t locked, attempts;
 } jp_qrs;
 

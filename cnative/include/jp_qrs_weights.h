@@ -17,20 +17,10 @@
 #define JP_SMALL_BITS 640    /* a QRS may lie this far under the usual energy, */
 #define JP_SMALL_GAIN 384    /* and pays this for each further bit */
 #define JP_CLEAR_BITS 1024   /* the usual QRS should stand this far over the noise, */
-#define JP_MURK_GAIN 192     /* and each bit less costs this */
+#define JP_NOISY_GAIN 192    /* and each bit less costs this */
 
-/* The score of an interval (rhythm.c). */
+/* The score of an interval (path.c). */
 #define JP_INTERVAL_GAIN 80 /* of its log-odds */
 #define JP_CLOSE_COST 768   /* of the shortest interval, at a slow rate */
-
-/* The log-odds of a ventricular beat: a weight for each of its signs (jp_sign, classes.c). */
-#define JP_V_UNLIKE 512
-#define JP_V_MURK -224
-#define JP_V_WIDER 496
-#define JP_V_EARLY 1600
-#define JP_V_KIN 1600
-#define JP_V_DROWNED -272
-#define JP_V_FAMILIAR -640
-#define JP_V_ALWAYS 0
 
 #endif

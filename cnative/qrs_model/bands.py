@@ -1,4 +1,4 @@
-"""The two bands of each lead, and their noise (bands.c, echo.c)."""
+"""The two bands of each lead, and their noise (bands.c)."""
 
 from typing import NamedTuple
 
@@ -15,8 +15,6 @@ STEEP, BROAD = 0, 1
 NOISE_FLOOR = 4.0 * len(TAPS)
 NOISE_BLOCKS = np.arange(3, 17)  # on either side; the QRS itself may fill the nearer ones
 NOISE_BIAS = 2.95  # from the geometric mean of the blocks' energies to the mean energy of a window
-ECHO_PERIODS = np.arange(50, 126)  # 200 to 500 ms
-ECHO_MISFIT = 0.16
 
 
 def steps(ms: int) -> int:
@@ -38,7 +36,7 @@ def _bend(span: int) -> Floats:
     return kernel
 
 
-class Scene(NamedTuple):
+class Epoch(NamedTuple):
     """One instant, with the energy of the window around it and that of the noise, each [band, lead]."""
 
     step: int
@@ -63,28 +61,7 @@ class Bands:
     def window(self, step: int) -> Floats:
         return self.signal[step + TAPS]
 
-    def scene(self, step: int) -> Scene:
+    def epoch(self, step: int) -> Epoch:
         """The geometric mean on each side is little moved by the neighbouring beats."""
         sides = [2 ** self.log_energy[step // BLOCK + side * NOISE_BLOCKS].mean(axis=0) for side in (-1, 1)]
-        return Scene(step, energy_of(self.window(step)), NOISE_BIAS * np.mean(sides, axis=0) + NOISE_FLOOR)
-
-    def echo(self, scene: Scene) -> tuple[int, int] | None:
-        """The steps back and on to two close copies of the wave, as in a fast, regular rhythm."""
-
-        def best_copy(lags: NDArray[np.int64]) -> tuple[float, int]:
-            apart = self.signal[scene.step + lags[:, None] + TAPS] - self.window(scene.step)
-            misfits = np.mean(np.sum(apart**2, axis=(1, 3)) / (scene.energy.sum(axis=1) + 1), axis=1)
-            return misfits.min(), int(lags[misfits.argmin()])
-
-        misfit, after = best_copy(ECHO_PERIODS)
-        half_misfit, half = best_copy(after // 2 + np.arange(-3, 4))
-        if half_misfit <= ECHO_MISFIT:
-            misfit, after = half_misfit, half
-        misfit_before, before = best_copy(-after + np.arange(-(after // 8), after // 8 + 1))
-        return (-before, after) if max(misfit, misfit_before) <= ECHO_MISFIT and after >= ECHO_PERIODS[0] else None
-
-    def without_echo(self, scene: Scene, echo: tuple[int, int]) -> Scene:
-        """Noise does not repeat, so it is no more than half of what two copies differ by."""
-        own = self.window(scene.step)
-        apart = [energy_of(own - self.window(scene.step + lag)) for lag in (-echo[0], echo[1])]
-        return scene._replace(noise=np.minimum(scene.noise, np.mean(apart, axis=0) / 2 + NOISE_FLOOR))
+        return Epoch(step, energy_of(self.window(step)), NOISE_BIAS * np.mean(sides, axis=0) + NOISE_FLOOR)

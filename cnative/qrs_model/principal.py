@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cnative.qrs_model.bands import NOISE_FLOOR, STEEP, TAPS, Bands, Floats, Scene, steps
+from cnative.qrs_model.bands import NOISE_FLOOR, STEEP, TAPS, Bands, Epoch, Floats, steps
 from cnative.qrs_model.evidence import NORMAL_LIKENESS, Candidate, known_evidence, weight
 
 STRETCH = steps(320)  # the weights hold for so long
@@ -47,7 +47,7 @@ class Principal:
         evidence = known_evidence(signal, self.shape, np.maximum(noise, NOISE_FLOOR / 4))
         score = float(evidence) * weight("KNOWN_GAIN") - weight("PRINCIPAL_COST")
         alike = signal @ self.shape > NORMAL_LIKENESS * np.linalg.norm(signal) * np.linalg.norm(self.shape)
-        candidate = candidate._replace(vouched=bool(score > 0 and alike))
+        candidate = candidate._replace(confirmed=bool(score > 0 and alike))
         return candidate._replace(step=step, score=score, shape=None) if score > candidate.score else candidate
 
 
@@ -62,9 +62,9 @@ class Curves:
     def power_at(self, step: int) -> float:
         return float(np.sum(np.clip(self.gain * self.bands.signal[step], -4, 4) ** 2))
 
-    def extend(self, principal: Principal, scene: Scene, usual: Floats) -> None:
-        self.gain = 1 / np.sqrt((usual + 4 * scene.noise) * usual.size)
-        for step in range(scene.step + PEAK_REACH, scene.step + PEAK_REACH + STRETCH, 2):
+    def extend(self, principal: Principal, epoch: Epoch, usual: Floats) -> None:
+        self.gain = 1 / np.sqrt((usual + 4 * epoch.noise) * usual.size)
+        for step in range(epoch.step + PEAK_REACH, epoch.step + PEAK_REACH + STRETCH, 2):
             self.power[step] = self.power_at(step + ENVELOPE_TAPS)
             self.envelope[step] = self.power[step - 2 * np.arange(ENVELOPE_TAPS)].sum()
             self.correlation[step] = principal.correlation(self.bands, step)

@@ -17,10 +17,10 @@ from host_tools.evaluation.tables import NOT_MEASURED, Table, number, percent
 WINDOW_S = 0.150
 LEARNING_S = 300.0
 # WFDB's beat codes, by EC57 class.
-_SINUS, _VENTRICULAR, _SUPRAVENTRICULAR = list("NLRB"), list("VrE"), list("AaJS")
-_EITHER = list("FfQ?")  # fusion and unreadable beats, for which no class is wrong
-_BEATS = [*_SINUS, *_VENTRICULAR, *_SUPRAVENTRICULAR, *"ejn/", *_EITHER]
-_CLASSES = {BeatClass.VENTRICULAR: _VENTRICULAR, BeatClass.SUPRAVENTRICULAR: _SUPRAVENTRICULAR, BeatClass.PACED: ["/"]}
+_SINUS, VENTRICULAR, SUPRAVENTRICULAR = list("NLRB"), list("VrE"), list("AaJS")
+EITHER = list("FfQ?")  # fusion and unreadable beats, for which no class is wrong
+BEATS = [*_SINUS, *VENTRICULAR, *SUPRAVENTRICULAR, *"ejn/", *EITHER]
+_CLASSES = {BeatClass.VENTRICULAR: VENTRICULAR, BeatClass.SUPRAVENTRICULAR: SUPRAVENTRICULAR, BeatClass.PACED: ["/"]}
 
 
 class BeatCounts(NamedTuple):
@@ -64,20 +64,27 @@ def _scored(labels: Labels, times_s: Floats, skip_s: float) -> NDArray[np.bool_]
     return np.asarray((times_s >= skip_s) & ~in_flutter[np.searchsorted(labels.times_s[brackets], times_s)])
 
 
+def in_fibrillation(labels: Labels, times_s: Floats) -> NDArray[np.bool_]:
+    """Whether each time lies in what is labelled atrial fibrillation or flutter."""
+    changes = [k for k in np.flatnonzero(labels.symbols == "+") if labels.texts[k].startswith("(")]
+    atrial = np.array([False, *(labels.texts[k].startswith(("(AFIB", "(AFL")) for k in changes)])
+    return np.asarray(atrial[np.searchsorted(labels.times_s[changes], times_s)])
+
+
 def count_beats(labels: Labels, found_s: Floats, called_normal: NDArray[np.bool_], skip_s: float) -> BeatCounts:
-    is_beat = np.isin(labels.symbols, _BEATS)
+    is_beat = np.isin(labels.symbols, BEATS)
     reference_s, symbols = labels.times_s[is_beat], labels.symbols[is_beat]
     partners, scored = pair_up(reference_s, found_s), _scored(labels, reference_s, skip_s)
     matched = scored & (partners >= 0)
     false = _scored(labels, np.delete(found_s, partners[partners >= 0]), skip_s)
     normal = called_normal[partners[matched]]
-    sinus, ventricular = np.isin(symbols[matched], _SINUS), np.isin(symbols[matched], _VENTRICULAR)
+    sinus, ventricular = np.isin(symbols[matched], _SINUS), np.isin(symbols[matched], VENTRICULAR)
     masks = matched, scored & ~matched, false, sinus, sinus & normal, ventricular, ventricular & normal
     return BeatCounts(*(int(mask.sum()) for mask in masks))
 
 
 def count_classes(labels: Labels, beats: Sequence[Beat], skip_s: float) -> list[ClassCounts]:
-    is_beat = np.isin(labels.symbols, _BEATS)
+    is_beat = np.isin(labels.symbols, BEATS)
     reference_s, symbols = labels.times_s[is_beat], labels.symbols[is_beat]
     found_s = np.array([beat.time_s for beat in beats])
     partners, scored = pair_up(reference_s, found_s), _scored(labels, reference_s, skip_s)
@@ -88,7 +95,7 @@ def count_classes(labels: Labels, beats: Sequence[Beat], skip_s: float) -> list[
     counts = []
     for beat_class, codes in _CLASSES.items():
         true, called = np.isin(symbols[scored], codes), given == beat_class.value
-        false = np.sum(called & ~true & ~np.isin(symbols[scored], _EITHER)) + np.sum(extra == beat_class.value)
+        false = np.sum(called & ~true & ~np.isin(symbols[scored], EITHER)) + np.sum(extra == beat_class.value)
         counts.append(ClassCounts(int(np.sum(true & called)), int(np.sum(true & ~called)), int(false)))
     return counts
 

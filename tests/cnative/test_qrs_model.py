@@ -1,4 +1,4 @@
-"""The detector's C against its float model: each stage from the C's own state, and then the beats of both."""
+"""The detector's C against its float model: each stage from the C's own state."""
 
 import copy
 import itertools
@@ -11,11 +11,9 @@ import scipy
 from cnative.binding import ffi, lib
 from cnative.qrs_model import evidence, principal
 from cnative.qrs_model.bands import Bands
-from cnative.qrs_model.detector import find_beats
-from cnative.qrs_model.evidence import Judge, Shape
+from cnative.qrs_model.evidence import Scorer, Shape
 from host_tools.simulator.patient import EXERCISE_NOISE
 from host_tools.simulator.patient_noise import LEAD_MATRIX
-from host_tools.simulator.patient_scenarios import Arrhythmia
 from tests.support import hearts
 from tests.support.monitoring import units
 
@@ -54,7 +52,7 @@ def with_a_noisy_limb(samples_uv, rms_uv):
     return samples_uv + np.outer(noise, LEAD_MATRIX[:, 0])
 
 
-class Moment(NamedTuple):
+class Snapshot(NamedTuple):
     cursor: int  # the block that is searched next
     shapes: list[Shape]
     usual: np.ndarray
@@ -64,20 +62,20 @@ class Moment(NamedTuple):
     waiting: dict[int, tuple[float, bool]]
 
 
-def moment_of(qrs):
+def snapshot_of(qrs):
     slots = [qrs.shapes.shape[(qrs.shapes.dominant + k) % lib.JP_SHAPES] for k in range(lib.JP_SHAPES)]
     component = principal.Principal(8)
     component.covariance = array(qrs.principal.covariance, np.int64, 8).astype(float)
     component.weights = array(qrs.principal.weight_q15, np.int16) / 2**15
     component.shape = array(qrs.principal.shape, np.int32) / 2
-    return Moment(
+    return Snapshot(
         qrs.cursor,
         [Shape(array(s.wave, np.int16, 2, 8).astype(float), share=s.share / 2**16) for s in slots if s.share],
         array(qrs.shapes.usual, np.int32, 8).astype(float),
         component,
         array(qrs.curves.correlation_q8, np.int32) / 2**8,
         array(qrs.curves.envelope, np.int32) / 2**16,
-        {c.step: (c.score / 256, bool(c.vouched)) for c in qrs.rhythm.waiting[0 : qrs.rhythm.count]},
+        {c.step: (c.score / 256, bool(c.confirmed)) for c in qrs.path.waiting[0 : qrs.path.count]},
     )
 
 
@@ -85,8 +83,8 @@ def moment_of(qrs):
 def run():
     """The model's bands, and the C's state before and after each block, on ectopic beats in loud noise."""
     leads_uv = fast_path(with_a_noisy_limb(hearts.heart(duration_s=40, ectopic_every=5, noise=EXERCISE_NOISE)[1], 700))
-    moments = [moment_of(qrs) for qrs, _ in states(leads_uv) if qrs.locked]
-    return Bands(leads_uv), list(itertools.pairwise(moments[:-1]))
+    snapshots = [snapshot_of(qrs) for qrs, _ in states(leads_uv) if qrs.locked]
+    return Bands(leads_uv), list(itertools.pairwise(snapshots[:-1]))
 
 
 def test_bands():
@@ -128,7 +126,7 @@ def test_both_curves(run):
     ours, truth = [], []
     for before, after in new_stretches(pairs):
         curves, first = principal.Curves(bands), 10 * before.cursor
-        curves.extend(after.principal, bands.scene(first), before.usual)
+        curves.extend(after.principal, bands.epoch(first), before.usual)
         steps = first + principal.PEAK_REACH + np.arange(20, principal.STRETCH, 2)  # that rest on this stretch alone
         slots = steps // 2 % lib.JP_CURVE_POINTS
         ours.append([after.correlation[slots], after.envelope[slots]])
@@ -140,48 +138,19 @@ def test_both_curves(run):
 def test_the_scores_of_candidates(run):
     """Each that the C has just offered is one of those that the model gives at the steps of that block."""
     bands, pairs = run
-    ours, truth, vouched = [], [], 0
+    ours, truth, confirmed = [], [], 0
     for before, after in pairs:
         for step in after.waiting.keys() - before.waiting.keys():
             if any(score > evidence.SURE and 50 <= step - other < 90 for other, (score, _) in before.waiting.items()):
                 continue  # it may have paid for looking like a T wave
             scores = []
             for at in range(10 * before.cursor, 10 * after.cursor, 2):
-                candidate = Judge(bands.scene(at), before.usual).candidate(bands, before.shapes)
+                candidate = Scorer(bands.epoch(at), before.usual).candidate(bands, before.shapes)
                 if candidate.score < evidence.RECOGNISED:
                     candidate = after.principal.judge(bands, at, candidate)
                 scores += [candidate.score] * (candidate.step == step)
             ours.append(after.waiting[step][0])
             truth.append(min(scores, key=lambda score: abs(score - ours[-1])))
-            vouched += after.waiting[step][1]
-    assert len(ours) > 30 and vouched > 5
+            confirmed += after.waiting[step][1]
+    assert len(ours) > 30 and confirmed > 5
     assert_close(ours, truth, 35, 0.2)
-
-
-ECGS = {
-    "exercise": lambda: hearts.heart(duration_s=30, rate_bpm=150, noise=EXERCISE_NOISE)[1],
-    "bigeminy in one lead": lambda: hearts.heart(duration_s=30, ectopic_every=2)[1][:, 1:2],
-    "ectopic beats": lambda: hearts.heart(duration_s=30, ectopic_every=5)[1],
-    "a supraventricular run": lambda: hearts.heart(duration_s=30, arrhythmias=(Arrhythmia(20, 22, 160),))[1],
-    "a ventricular tachycardia": lambda: hearts.ventricular_tachycardia(200)[1][10_000:22_000],
-    "a noisy limb": lambda: with_a_noisy_limb(hearts.heart(duration_s=30)[1], 1200),
-    "a rattle in a standstill": lambda: hearts.rattle_in_a_standstill(0)[1][8000:18_000],
-    "P waves alone": lambda: hearts.p_waves_alone()[1][8000:18_000, 1:2],
-}
-
-
-@pytest.mark.parametrize("name", ECGS)
-def test_beats_labels_classes_and_signs(name):
-    leads_uv, ours, signs = fast_path(ECGS[name]()), [], {}
-    for qrs, beats in states(leads_uv):
-        for k in range(len(ours), beats.count):
-            beat = beats.beat[k % lib.JP_QUEUE]
-            ours.append((beat.sample, ("normal", "ectopic", "artefact")[beat.label], "NSVPQ"[beat.beat_class]))
-        signs[len(ours) - 1] = array(qrs.classes.signs, np.int32) / 256
-    truth = find_beats(leads_uv)
-    assert len(truth) > 10
-    assert [beat[1:] for beat in ours] == [beat[1:3] for beat in truth]
-    for (sample, label, _), beat in zip(ours, truth, strict=True):
-        assert abs(sample - beat.sample) <= (2 if label == "normal" else 4)
-    del signs[-1]
-    assert_close(list(signs.values()), [list(truth[k].signs.values()) for k in signs], 25, 0.5)

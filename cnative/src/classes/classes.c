@@ -15,33 +15,31 @@
 #define QRS_ENERGY_FLOOR (JP_TAPS * 64)
 #define ALIKE_Q12 400  /* under this misfit, or three times the usual one, a beat has the conducted shape, */
 #define OTHER_Q12 1200 /* and over this it has not */
-#define MEMORY_BEATS 8
+#define MEMORY_BEATS 16
+#define DOUBT_BEATS 8
 #define FORGET_STEPS STEPS_MS(300000) /* without a beat; the families stay */
 
-/* Another shape becomes the conducted one after this many beats in its favour, of which one counts */
-#define TAKEOVER 128
-#define AFTER_SINUS_P 16 /* this much if it follows the sinus P wave, */
-#define NO_WIDER 4       /* this much if it is on time and no wider, and 1 if it is wider */
-#define WIDER 64         /* by a tenth */
-#define VT_MS 600
+#define TAKEOVER 128 /* votes make another shape the conducted one */
+#define STANDING_BEATS 64
+#define ESCAPE_MS 1200
 
 typedef struct {
-    jp_row weight_q8, expected_q12;
+    jp_row weight_q8;
     int32_t noise_q12, scatter_q12;
 } leads;
 
 /* A lead counts by how closely conducted beats repeat in it, and by how clean it is now. */
-static inline leads weigh(const jp_classes *c, const jp_outline *own, const jp_scene *scene)
+static inline leads weigh(const jp_classes *c, const jp_outline *own, const jp_epoch *epoch)
 {
     leads w = {0};
     jp_row noise_q12;
     int32_t total = 1;
     for (int l = 0; l < JP_LEADS; l++) {
         int32_t energy = (c->qrs.beats[l] ? c->qrs.mean.energy[l] : own->energy[l]) + QRS_ENERGY_FLOOR;
-        int64_t noise = (int64_t)scene->noise[JP_LEADS + l] * NOISE_GAIN * ONE_Q12;
-        noise_q12[l] = scene->on[l] ? (int32_t)jp_clamp64(noise / energy, NOISE_MAX_Q12) : 0;
-        w.expected_q12[l] = MISFIT_FLOOR_Q12 + c->scatter_q12[l] + noise_q12[l];
-        total += w.weight_q8[l] = scene->on[l] * (256 * ONE_Q12 / w.expected_q12[l]);
+        int64_t noise = (int64_t)epoch->noise[JP_LEADS + l] * NOISE_GAIN * ONE_Q12;
+        noise_q12[l] = epoch->on[l] ? (int32_t)jp_clamp64(noise / energy, NOISE_MAX_Q12) : 0;
+        int32_t expected_q12 = MISFIT_FLOOR_Q12 + c->scatter_q12[l] + noise_q12[l];
+        total += w.weight_q8[l] = epoch->on[l] * (256 * ONE_Q12 / expected_q12);
     }
     for (int l = 0; l < JP_LEADS; l++) {
         w.weight_q8[l] = w.weight_q8[l] * 256 / total;
@@ -55,97 +53,110 @@ static inline jp_extent measure_qrs(jp_classes *c, const jp_outline *own, const 
                                     jp_features *f)
 {
     jp_extent its = jp_outline_extent(own, w->weight_q8), usual = jp_outline_extent(&c->qrs.mean, w->weight_q8);
-    int32_t least = misfit->mean_q12, most = INT16_MIN;
-    for (int l = 0; l < JP_LEADS; l++)
-        if (w->weight_q8[l]) {
-            least = jp_min(least, misfit->lead_q12[l]);
-            most = jp_max(most, jp_log2(misfit->lead_q12[l] + MISFIT_FLOOR_Q12) - jp_log2(w->expected_q12[l]));
-        }
     f->unlike = jp_log_misfit(misfit->mean_q12);
-    f->unlike_least = jp_log_misfit(least);
-    f->unlike_most = (int16_t)jp_max(most, -8 * JP_BIT);
-    f->unlike_last = jp_log_misfit(jp_outline_misfit(own, &c->last_qrs, w->weight_q8).mean_q12);
     f->last_unlike = (int16_t)c->last_unlike;
-    f->scatter = jp_log_misfit(w->scatter_q12);
     f->noise = jp_log_misfit(w->noise_q12);
-    f->larger = (int16_t)(its.log_energy - usual.log_energy);
-    f->width = (int16_t)its.width;
     f->wider = (int16_t)(its.width - usual.width);
-    f->qrs_ms = (int16_t)(4 * (its.end - its.onset));
-    f->longer_ms = (int16_t)(f->qrs_ms - 4 * (usual.end - usual.onset));
-    c->last_qrs = *own;
+    f->longer_ms = (int16_t)(4 * (its.end - its.onset - (usual.end - usual.onset)));
     c->last_unlike = f->unlike;
     return usual;
 }
 
-static inline void follow_qrs(jp_classes *c, const jp_outline *own, const jp_misfit *misfit, const jp_scene *scene)
+static inline void follow_qrs(jp_classes *c, const jp_outline *own, const jp_misfit *misfit, const jp_epoch *epoch)
 {
     for (int l = 0; l < JP_LEADS; l++) {
         /* One odd beat must not set the scatter. */
         int32_t misfit_q12 = jp_min(misfit->lead_q12[l], 3 * c->scatter_q12[l] + MISFIT_FLOOR_Q12);
-        c->scatter_q12[l] += scene->on[l] * (misfit_q12 - c->scatter_q12[l]) / (2 * MEMORY_BEATS);
+        c->scatter_q12[l] += epoch->on[l] * (misfit_q12 - c->scatter_q12[l]) / MEMORY_BEATS;
     }
-    jp_template_follow(&c->qrs, own, scene->on, MEMORY_BEATS);
+    jp_template_follow(&c->qrs, own, epoch->on, MEMORY_BEATS);
 }
 
-/* A new shape that behaves as sinus beats do is a bundle branch block, a new posture or a pacemaker. A fast run of one
- * stays foreign for as long as it goes on. */
-static inline int32_t vote(const jp_features *f, int premature, int alike)
+/* What one beat says for its shape being the conducted one. A new shape that behaves as sinus beats do is a bundle
+ * branch block, a new posture or a pacemaker. A wide tachycardia or escape rhythm stays foreign while it lasts. */
+static inline int32_t vote(const jp_family *family, const jp_features *f, int premature, int alike)
 {
+    int wider = f->family_wider >= WIDER;
+    int32_t median_ms = (int32_t)jp_exp2(jp_log2(f->interval_ms) + f->early_median);
+    int ordinary = median_ms > TACHYCARDIA_MS && median_ms < ESCAPE_MS;
     if (alike)
-        return premature ? 0 : -AFTER_SINUS_P;
+        return premature ? 0 : -TAKEOVER / 32;
+    if (premature && wider)
+        return ordinary * TAKEOVER / 64;
+    if (family->conducted >= jp_max(STANDING_BEATS, family->beats / 2))
+        return TAKEOVER / 2; /* it was the conducted one before */
+    if (median_ms <= TACHYCARDIA_MS && jp_max(f->unrest, jp_max(jp_abs(f->early), jp_abs(f->foreign_early))) < ON_TIME)
+        return TAKEOVER / 3 + 1; /* it keeps the pace of a sinus tachycardia exactly: a rate-related block */
     if (f->family_p > SINUS_P_Q8 && f->p_repeat > SINUS_P_Q8)
-        return AFTER_SINUS_P;
-    if (premature)
-        return f->interval_ms > VT_MS;
-    return f->family_wider < WIDER ? NO_WIDER : 1;
+        return TAKEOVER / 8; /* it follows the sinus P wave */
+    if (f->family_wider < -WIDER && f->family_early < PREMATURE / 2)
+        return TAKEOVER / 8; /* it is narrower and on time, so the present one is the ectopic one */
+    return !premature && !wider ? TAKEOVER / 32 : ordinary * TAKEOVER / 64;
 }
 
-static inline void forget(jp_classes *c) { jp_zero(c, offsetof(jp_classes, families)); }
+static inline void choose_conducted(jp_classes *c, const jp_family *family, int32_t votes)
+{
+    c->challenge = jp_max(c->challenge + votes, 0);
+    if (c->challenge < TAKEOVER)
+        return;
+    c->families.usual = (int32_t)(family - c->families.family);
+    c->qrs = family->qrs;
+    c->challenge = c->onset_q4 = 0;
+    JP_LANES(l, JP_LEADS)
+        c->t.usual.beats[l] = 0;
+}
 
-JP_HOT int jp_classes_measure(jp_classes *c, const jp_bands *bands, const jp_scene *scene, const jp_detected *seen,
-                              jp_beat *beat)
+static inline void take_from_detector(jp_classes *c, const jp_detected *seen, jp_label label, jp_features *f)
+{
+    f->score = (int16_t)jp_clamp(seen->score, INT16_MAX);
+    f->dominant = (int16_t)(256 * (label == JP_NORMAL));
+    f->next_dominant = (int16_t)(256 * seen->next_dominant);
+    f->doubted = (int16_t)(256 * (label == JP_ARTEFACT));
+    f->doubted_share = (int16_t)(c->doubted_q4 / 16);
+    jp_follow(&c->doubted_q4, f->doubted, DOUBT_BEATS);
+}
+
+/* A lead's first outline is that of the detector's dominant shape. */
+static inline void start_leads(jp_classes *c, const jp_outline *own, const jp_epoch *epoch)
+{
+    jp_row unknown;
+    int32_t any = 0;
+    JP_LANES(l, JP_LEADS)
+        any |= unknown[l] = epoch->on[l] & !c->qrs.beats[l];
+    if (any)
+        jp_template_follow(&c->qrs, own, unknown, MEMORY_BEATS);
+}
+
+JP_HOT void jp_classes_learn(jp_classes *c, const jp_bands *bands, const jp_epoch *epoch, const jp_detected *seen,
+                             jp_beat *beat)
 {
     jp_features *f = &beat->features;
     jp_outline own;
-    if (scene->step - c->timing.last_step > FORGET_STEPS)
-        forget(c);
-    f->score = (int16_t)jp_clamp(seen->score, INT16_MAX);
-    f->dominant = (int16_t)(256 * (beat->label == JP_NORMAL));
-    f->next_dominant = (int16_t)(256 * seen->next_dominant);
-    f->doubted = (int16_t)(256 * (beat->label == JP_ARTEFACT));
-    f->doubted_share = (int16_t)c->doubted_q8;
-    c->doubted_q8 += (f->doubted - c->doubted_q8) / MEMORY_BEATS;
-    int premature = jp_timing_measure(&c->timing, scene->step, seen->next_steps, f);
+    if (epoch->step - c->timing.last_step > FORGET_STEPS)
+        jp_zero(c, offsetof(jp_classes, families));
+    take_from_detector(c, seen, (jp_label)beat->label, f);
+    int premature = jp_timing_measure(&c->timing, epoch->step, seen->next_steps, f);
 
-    jp_outline_qrs(bands, scene->step, &own);
-    leads w = weigh(c, &own, scene);
-    /* A lead's first outline is that of the detector's dominant shape. */
-    jp_row unknown;
-    JP_LANES(l, JP_LEADS)
-        unknown[l] = scene->on[l] & !c->qrs.beats[l] & (f->dominant > 0);
-    if (jp_steepest(unknown))
-        jp_template_follow(&c->qrs, &own, unknown, MEMORY_BEATS);
-    jp_misfit misfit = jp_template_fit(&c->qrs, bands, scene->step, w.weight_q8, &own);
+    jp_outline_qrs(bands, epoch->step, &own);
+    leads w = weigh(c, &own, epoch);
+    if (f->dominant)
+        start_leads(c, &own, epoch);
+    jp_misfit misfit = jp_template_fit(&c->qrs, bands, epoch->step, w.weight_q8, &own);
     jp_extent usual = measure_qrs(c, &own, &misfit, &w, f);
-    int alike = !f->doubted && misfit.mean_q12 < jp_between(3 * w.scatter_q12 + w.noise_q12, ALIKE_Q12, OTHER_Q12);
-    if (alike) {
-        jp_follow(&c->onset_q4, usual.onset, c->onset_q4 ? 4 * MEMORY_BEATS : 1);
-        follow_qrs(c, &own, &misfit, scene);
-    }
-    jp_waves_p(c, bands, scene, misfit.step, alike && !premature, f);
-    jp_waves_t(c, bands, scene, misfit.step, alike && !premature, f);
-    jp_timing_follow(&c->timing, scene->step, f, premature, alike);
+    /* A wider beat gets no slack, or fusion beats would lead the outline over to the ventricular shape. */
+    int32_t slack_q12 = f->wider < WIDER ? 3 * w.scatter_q12 + w.noise_q12 / 2 : 0;
+    int alike = !f->doubted && misfit.mean_q12 < jp_between(slack_q12, ALIKE_Q12, OTHER_Q12);
+    if (alike)
+        jp_follow(&c->onset_q4, usual.onset, c->onset_q4 ? 2 * MEMORY_BEATS : 1);
+    if (alike && (!premature || c->timing.run > 2))
+        follow_qrs(c, &own, &misfit, epoch);
+    jp_waves_p(c, bands, epoch, misfit.step, alike, alike && !premature, f);
+    jp_waves_t(c, bands, epoch, misfit.step, alike && !premature, f);
+    jp_timing_follow(&c->timing, f, premature, alike);
 
-    jp_family *family = jp_families_join(&c->families, bands, scene, w.weight_q8, w.noise_q12, alike, f);
-    beat->family = family ? family->number : 0;
+    jp_family *family = jp_families_join(&c->families, bands, epoch, w.weight_q8, w.noise_q12, alike, f);
     if (family && family->beats > 1)
-        c->challenge = jp_max(c->challenge + vote(f, premature, alike), 0);
-    if (family && c->challenge >= TAKEOVER) {
-        c->qrs = family->qrs;
-        c->challenge = c->onset_q4 = 0;
-        JP_LANES(l, JP_LEADS)
-            c->t.usual.beats[l] = 0;
-    }
-    return alike;
+        choose_conducted(c, family, vote(family, f, premature, alike));
+    beat->family = family ? family->number : 0;
+    beat->beat_class = (int32_t)jp_network_class(&JP_NETWORK, f, &c->last);
 }

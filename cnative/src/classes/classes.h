@@ -4,8 +4,12 @@
 
 #include "qrs/qrs.h"
 
+#define MISFIT_FLOOR_Q12 100 /* the outlines of two beats of one heart differ by about this anyway */
+#define TACHYCARDIA_MS 600
+#define WIDER 64                  /* by a tenth */
+#define ON_TIME 16                /* 4 % */
 #define PREMATURE 44              /* the log of an interval 11 % short */
-#define SINUS_P_Q8 PERCENT_Q8(75) /* a stretch this like the sinus P wave holds one */
+#define SINUS_P_Q8 PERCENT_Q8(66) /* a stretch this like the sinus P wave holds one */
 
 /* An outline laid on a template. */
 typedef struct {
@@ -39,26 +43,27 @@ jp_misfit jp_template_fit(const jp_template *usual, const jp_bands *bands, int64
 void jp_template_follow(jp_template *usual, const jp_outline *own, const int32_t *on, int32_t memory_beats);
 
 typedef struct {
-    int32_t log_energy, width; /* see jp_features */
-    int32_t onset, end;        /* in steps from its middle */
+    int32_t width;      /* the log of its energy over that of its slope, which grows as the square of its width */
+    int32_t onset, end; /* in steps from its middle */
 } jp_extent;
 
 jp_extent jp_outline_extent(const jp_outline *qrs, const jp_row weight_q8);
 
 /* timing.c */
 /* Fill in the timing of the beat at `step`. Returns whether it is premature. */
-int jp_timing_measure(const jp_timing *timing, int64_t step, int32_t next_steps, jp_features *features);
-void jp_timing_follow(jp_timing *timing, int64_t step, const jp_features *features, int premature, int alike);
+int jp_timing_measure(jp_timing *timing, int64_t step, int32_t next_steps, jp_features *features);
+/* Learn from it, once its shape and P wave are known, and fill in what depends on those. */
+void jp_timing_follow(jp_timing *timing, jp_features *features, int premature, int alike);
 
-/* waves.c. `step` is where the conducted QRS fits, and `learn` says that the beat is one of sinus rhythm. */
-void jp_waves_p(jp_classes *classes, const jp_bands *bands, const jp_scene *scene, int64_t step, int learn,
+/* waves.c. `step` is where the conducted QRS fits, `alike` that it does fit, and `learn` that it is on time too. */
+void jp_waves_p(jp_classes *classes, const jp_bands *bands, const jp_epoch *epoch, int64_t step, int alike, int learn,
                 jp_features *features);
-void jp_waves_t(jp_classes *classes, const jp_bands *bands, const jp_scene *scene, int64_t step, int learn,
+void jp_waves_t(jp_classes *classes, const jp_bands *bands, const jp_epoch *epoch, int64_t step, int learn,
                 jp_features *features);
 
 /* families.c */
 /* Put the beat in a family, and fill in that family's features. Returns the family, or NULL. */
-jp_family *jp_families_join(jp_families *families, const jp_bands *bands, const jp_scene *scene, const jp_row weight_q8,
+jp_family *jp_families_join(jp_families *families, const jp_bands *bands, const jp_epoch *epoch, const jp_row weight_q8,
                             int32_t noise_q12, int alike, jp_features *features);
 
 #endif

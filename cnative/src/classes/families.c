@@ -42,30 +42,27 @@ static inline void describe(jp_family *family, int alike, jp_features *f)
     int32_t part = jp_min(family->beats, MEAN_BEATS);
     f->family_beats = (int16_t)jp_log2(family->beats);
     f->family_share = (int16_t)(family->share_q24 >> 16);
-    f->family_conducted = (int16_t)jp_log2(family->conducted + 1);
-    f->family_unlike = jp_follow(&family->unlike_q4, f->unlike, part);
     f->family_wider = jp_follow(&family->wider_q4, f->wider, part);
     f->family_early = jp_follow(&family->early_q4, f->early, part);
-    f->family_pause = jp_follow(&family->pause_q4, f->pause, part);
+    f->family_pause = jp_follow(&family->pause_q4, f->early - f->early_after, part);
     f->family_p = jp_follow(&family->p_q4, f->p_likeness, part);
 }
 
-JP_HOT jp_family *jp_families_join(jp_families *all, const jp_bands *bands, const jp_scene *scene,
+JP_HOT jp_family *jp_families_join(jp_families *all, const jp_bands *bands, const jp_epoch *epoch,
                                    const jp_row weight_q8, int32_t noise_q12, int alike, jp_features *f)
 {
     jp_outline own;
     jp_family *family = NULL;
-    jp_misfit best = {.step = scene->step, .mean_q12 = SAME_Q12 + jp_min(noise_q12, NOISE_SLACK_Q12)};
+    jp_misfit best = {.step = epoch->step, .mean_q12 = SAME_Q12 + jp_min(noise_q12, NOISE_SLACK_Q12)};
     /* The usual family comes first, and keeps a conducted beat that fits it. */
     for (int k = 0; k < all->count && !(k == 1 && family && alike); k++) {
         jp_family *other = &all->family[(all->usual + k) % all->count];
-        jp_misfit misfit = jp_template_fit(&other->qrs, bands, scene->step, weight_q8, &own);
+        jp_misfit misfit = jp_template_fit(&other->qrs, bands, epoch->step, weight_q8, &own);
         if (misfit.mean_q12 < best.mean_q12) {
             family = other;
             best = misfit;
         }
     }
-    f->family_misfit = family ? jp_log_misfit(best.mean_q12) : 0;
     if (!family && !f->doubted)
         family = found(all);
     for (jp_family *other = all->family; other < all->family + all->count; other++)
@@ -77,7 +74,7 @@ JP_HOT jp_family *jp_families_join(jp_families *all, const jp_bands *bands, cons
         return NULL;
     }
     jp_outline_qrs(bands, best.step, &own);
-    jp_template_follow(&family->qrs, &own, scene->on, MEMORY_BEATS);
+    jp_template_follow(&family->qrs, &own, epoch->on, MEMORY_BEATS);
     describe(family, alike, f);
     if (!family->number && family->beats >= PROVEN_BEATS)
         family->number = ++all->numbered;

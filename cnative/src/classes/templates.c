@@ -157,7 +157,6 @@ JP_HOT jp_extent jp_outline_extent(const jp_outline *o, const jp_row weight_q8)
         energy += (int64_t)weight_q8[l] * (o->energy[l] + ENERGY_FLOOR);
         slope_energy += (int64_t)weight_q8[l] * (slopes[l] + ENERGY_FLOOR / 8);
     }
-    return (jp_extent){jp_log2(energy), jp_log2(energy) - jp_log2(slope_energy),
-                       2 * (last_stroke(slope, steepest, -1) - 1) - JP_TAPS,
+    return (jp_extent){jp_log2(energy) - jp_log2(slope_energy), 2 * (last_stroke(slope, steepest, -1) - 1) - JP_TAPS,
                        2 * last_stroke(slope, steepest, 1) - JP_TAPS};
 }

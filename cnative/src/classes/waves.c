@@ -3,7 +3,7 @@
 #include "classes.h"
 
 #define P_STRIDE 3
-#define P_END_STEPS STEPS_MS(12) /* before the QRS's onset */
+#define P_END_STEPS STEPS_MS(32) /* before the QRS's onset */
 #define P_PERCENT 30             /* of the sinus interval: more would hold the T wave */
 #define P_TAPS_MIN 10
 #define P_SHIFT_MIN (-STEPS_MS(48))
@@ -16,11 +16,11 @@ typedef struct {
     int64_t own, usual, product;
 } sums;
 
-static inline void weigh(const jp_slow_wave *wave, const jp_scene *scene, jp_row weight)
+static inline void weigh(const jp_slow_wave *wave, const jp_epoch *epoch, jp_row weight)
 {
     JP_LANES(l, JP_LEADS) {
-        int32_t spread = wave->residual[l] / 2 + scene->noise[JP_LEADS + l] / 8 + RESIDUAL_FLOOR;
-        weight[l] = scene->on[l] * jp_exp2_lane(26 * JP_BIT - jp_log2_lane(spread));
+        int32_t spread = wave->residual[l] / 2 + epoch->noise[JP_LEADS + l] / 8 + RESIDUAL_FLOOR;
+        weight[l] = epoch->on[l] * jp_exp2_lane(26 * JP_BIT - jp_log2_lane(spread));
     }
 }
 
@@ -46,24 +46,18 @@ static inline sums weighted(const jp_outline *own, const jp_outline *usual, cons
     return s;
 }
 
-static inline int16_t correlation_q8(sums s)
-{
-    int32_t size =
-        (int32_t)jp_exp2(8 * JP_BIT + jp_log2(jp_abs64(s.product)) - (jp_log2(s.own) + jp_log2(s.usual)) / 2);
-    return (int16_t)(s.product < 0 ? -size : size);
-}
+/* As a correlation, but lower where the sizes differ: a T wave may have the P wave's shape. */
+static inline int16_t likeness_q8(sums s) { return (int16_t)(s.product / ((s.own + s.usual) / 512 + 1)); }
 
 static inline int16_t surprise(const jp_slow_wave *wave, sums s, const jp_row weight)
 {
     int64_t expected = 1;
     JP_LANES(l, JP_LEADS)
         expected += (int64_t)weight[l] * (wave->residual[l] + RESIDUAL_FLOOR);
-    return (int16_t)(wave->usual.mean.energy[0] || s.usual > 1
-                         ? jp_log2(s.own + s.usual - 2 * s.product + expected / 4) - jp_log2(expected)
-                         : 0);
+    return (int16_t)(s.usual > 1 ? jp_log2(s.own + s.usual - 2 * s.product + expected / 4) - jp_log2(expected) : 0);
 }
 
-static inline void follow(jp_slow_wave *wave, const jp_outline *own, const jp_scene *scene)
+static inline void follow(jp_slow_wave *wave, const jp_outline *own, const jp_epoch *epoch)
 {
     jp_row product;
     multiply(own, &wave->usual.mean, product);
@@ -72,10 +66,10 @@ static inline void follow(jp_slow_wave *wave, const jp_outline *own, const jp_sc
         int64_t residual = (int64_t)own->energy[l] + wave->usual.mean.energy[l] - 2 * (int64_t)product[l];
         /* Once it is known, one odd beat must not set it. */
         residual = jp_clamp64(residual, beats > 2 ? 3 * (int64_t)wave->residual[l] + RESIDUAL_FLOOR : 1 << 28);
-        if (scene->on[l] && beats)
+        if (epoch->on[l] && beats)
             wave->residual[l] += ((int32_t)jp_clamp64(residual, 1 << 28) - wave->residual[l]) / beats;
     }
-    jp_template_follow(&wave->usual, own, scene->on, MEMORY_BEATS);
+    jp_template_follow(&wave->usual, own, epoch->on, MEMORY_BEATS);
 }
 
 static inline void cut_p(const jp_bands *bands, int64_t end, int32_t taps, jp_outline *own)
@@ -84,44 +78,43 @@ static inline void cut_p(const jp_bands *bands, int64_t end, int32_t taps, jp_ou
     jp_outline_detrend(own, taps);
 }
 
-JP_HOT void jp_waves_p(jp_classes *c, const jp_bands *bands, const jp_scene *scene, int64_t step, int learn,
+JP_HOT void jp_waves_p(jp_classes *c, const jp_bands *bands, const jp_epoch *epoch, int64_t step, int alike, int learn,
                        jp_features *f)
 {
     jp_outline own;
     jp_row weight;
     int64_t end = step + c->onset_q4 / 16 - P_END_STEPS;
-    int32_t taps = jp_between(STEPS_MS(f->sinus_ms) * P_PERCENT / 100 / P_STRIDE, P_TAPS_MIN, JP_TAPS);
-    weigh(&c->p, scene, weight);
+    int32_t taps =
+        jp_between((int32_t)jp_exp2(c->timing.sinus_q4 / 16) * P_PERCENT / 100 / P_STRIDE, P_TAPS_MIN, JP_TAPS);
+    weigh(&c->p, epoch, weight);
     cut_p(bands, end, taps, &own);
     sums s = weighted(&own, &c->p.usual.mean, weight);
-    f->p_likeness = f->p_shifted = correlation_q8(s);
-    f->p_like_last = correlation_q8(weighted(&own, &c->last_p, weight));
+    f->p_likeness = likeness_q8(s);
     f->p_surprise = surprise(&c->p, s, weight);
     f->p_larger = (int16_t)(s.usual > 1 ? jp_log2(s.own) - jp_log2(s.usual) : 0);
     f->p_repeat = (int16_t)(c->p_repeat_q4 / 16);
-    c->last_p = own;
-    for (int32_t shift = P_SHIFT_MIN; shift <= P_SHIFT_MAX && f->p_likeness < SINUS_P_Q8; shift += P_STRIDE) {
+    if (learn && s.usual > 1)
+        jp_follow(&c->p_repeat_q4, f->p_likeness, jp_between(c->timing.beats, 1, MEMORY_BEATS));
+    if (learn)
+        follow(&c->p, &own, epoch);
+    /* Another shape has its onset elsewhere. */
+    for (int32_t shift = P_SHIFT_MIN; shift <= P_SHIFT_MAX && !alike; shift += P_STRIDE) {
         cut_p(bands, end + shift, taps, &own);
-        f->p_shifted = (int16_t)jp_max(f->p_shifted, correlation_q8(weighted(&own, &c->p.usual.mean, weight)));
+        f->p_likeness = (int16_t)jp_max(f->p_likeness, likeness_q8(weighted(&own, &c->p.usual.mean, weight)));
     }
-    if (!learn)
-        return;
-    if (s.usual > 1)
-        jp_follow(&c->p_repeat_q4, f->p_likeness, jp_between(c->timing.sinus_beats, 1, MEMORY_BEATS));
-    follow(&c->p, &c->last_p, scene);
 }
 
-JP_HOT void jp_waves_t(jp_classes *c, const jp_bands *bands, const jp_scene *scene, int64_t step, int learn,
+JP_HOT void jp_waves_t(jp_classes *c, const jp_bands *bands, const jp_epoch *epoch, int64_t step, int learn,
                        jp_features *f)
 {
     jp_outline own;
     jp_row weight;
-    weigh(&c->t, scene, weight);
+    weigh(&c->t, epoch, weight);
     jp_outline_cut(bands, step + T_END_STEPS, 2, JP_TAPS, &own);
     sums s = weighted(&own, &c->t.usual.mean, weight);
     f->t_unlike = jp_log_misfit((int32_t)((s.own + s.usual - 2 * s.product) / ((s.own + s.usual) / ONE_Q12 + 1)));
     f->last_t_surprise = (int16_t)c->last_t_surprise;
     c->last_t_surprise = f->t_surprise = surprise(&c->t, s, weight);
     if (learn)
-        follow(&c->t, &own, scene);
+        follow(&c->t, &own, epoch);
 }

@@ -98,7 +98,7 @@ static inline int32_t noise_of(int32_t sum_of_logs)
 
 /* The geometric mean on each side is little moved by the neighbouring beats. The two sides are then averaged
  * as energies, so that the edge of a burst already counts as noisy. */
-JP_HOT void jp_bands_scene(const jp_bands *b, int64_t step, jp_scene *scene)
+JP_HOT void jp_bands_epoch(const jp_bands *b, int64_t step, jp_epoch *epoch)
 {
     int64_t block = step / JP_STEPS;
     int32_t before[JP_CHANNELS] = {0}, after[JP_CHANNELS] = {0};
@@ -113,11 +113,11 @@ JP_HOT void jp_bands_scene(const jp_bands *b, int64_t step, jp_scene *scene)
     uint32_t bad = 0;
     for (int k = -NOISE_GAP - 1; k <= 1; k++)
         bad |= b->bad[(block + k) & (JP_PAST_BLOCKS - 1)];
-    uint32_t live = scene->live = ~bad & ((1u << JP_LEADS) - 1);
+    uint32_t live = epoch->live = ~bad & ((1u << JP_LEADS) - 1);
     JP_LANES(c, JP_CHANNELS) {
-        scene->noise[c] = (noise_of(before[c]) + noise_of(after[c])) / 2 + NOISE_FLOOR;
-        scene->on[c] = jp_has(live, c % JP_LEADS);
+        epoch->noise[c] = (noise_of(before[c]) + noise_of(after[c])) / 2 + NOISE_FLOOR;
+        epoch->on[c] = jp_has(live, c % JP_LEADS);
     }
-    scene->step = step;
-    jp_bands_energy(b, step, scene->energy);
+    epoch->step = step;
+    jp_bands_energy(b, step, epoch->energy);
 }

@@ -29,15 +29,15 @@ static inline int32_t power_at(const jp_curves *curves, const jp_bands *bands, i
 }
 
 JP_HOT void jp_curves_extend(jp_curves *curves, const jp_principal *principal, const jp_bands *bands,
-                             const jp_scene *scene, const int32_t *usual)
+                             const jp_epoch *epoch, const int32_t *usual)
 {
-    int32_t log_channels = jp_log2(2 * jp_count(scene->live)), correlation_q8[STRETCH_POINTS];
+    int32_t log_channels = jp_log2(2 * jp_count(epoch->live)), correlation_q8[STRETCH_POINTS];
     JP_LANES(c, JP_CHANNELS) {
-        int32_t log_scale = jp_log2_lane(scene->noise[c] + usual[c] / 4) + jp_log2(4) + log_channels;
-        curves->gain_q12[c] = scene->on[c] * jp_exp2_lane(20 * JP_BIT - log_scale / 2);
+        int32_t log_scale = jp_log2_lane(epoch->noise[c] + usual[c] / 4) + jp_log2(4) + log_channels;
+        curves->gain_q12[c] = epoch->on[c] * jp_exp2_lane(20 * JP_BIT - log_scale / 2);
     }
     /* The curves run ahead of the search by the reach of a peak. */
-    int64_t first = scene->step / 2 + PEAK_POINTS;
+    int64_t first = epoch->step / 2 + PEAK_POINTS;
     jp_principal_correlate(principal, bands, 2 * first, correlation_q8);
     int32_t envelope = curves->envelope[slot(first - 1)];
     for (int64_t point = first; point < first + STRETCH_POINTS; point++) {

@@ -37,30 +37,30 @@ static inline int64_t weighted_misfit(const jp_step *x, const jp_step *wave, con
 }
 
 /* Scaled so that no channel of the weighted shape has a norm over 2^21. */
-static inline void weigh(const jp_shape *shape, const jp_scene *scene, int32_t *weight)
+static inline void weigh(const jp_shape *shape, const jp_epoch *epoch, int32_t *weight)
 {
     int32_t log_weight[JP_CHANNELS], top = LOWEST_LOG;
     JP_LANES(c, JP_CHANNELS) {
-        log_weight[c] = -jp_log2_lane(scene->noise[c] + shape->energy[c] / 8);
+        log_weight[c] = -jp_log2_lane(epoch->noise[c] + shape->energy[c] / 8);
         int32_t log_norm = log_weight[c] + jp_log2_lane(shape->energy[c] + JP_TAPS) / 2;
-        top = jp_max(top, jp_pick(scene->on[c], log_norm, LOWEST_LOG));
+        top = jp_max(top, jp_pick(epoch->on[c], log_norm, LOWEST_LOG));
     }
     JP_LANES(c, JP_CHANNELS)
-        weight[c] = scene->on[c] * jp_exp2_lane(log_weight[c] - top + 21 * JP_BIT);
+        weight[c] = epoch->on[c] * jp_exp2_lane(log_weight[c] - top + 21 * JP_BIT);
 }
 
 /* A matched filter finds the place roughly. Its peak leans towards whatever lies beyond a wide beat's window, and a
  * shape that followed it would drift. So the least squared difference has the last word. */
-static inline int64_t place(const jp_shape *shape, const jp_bands *bands, const jp_scene *scene)
+static inline int64_t place(const jp_shape *shape, const jp_bands *bands, const jp_epoch *epoch)
 {
     int32_t weight[JP_CHANNELS], highest = INT32_MIN;
     jp_step filter[JP_TAPS];
-    weigh(shape, scene, weight);
+    weigh(shape, epoch, weight);
     for (int t = 0; t < JP_TAPS; t++)
         JP_LANES(c, JP_CHANNELS)
             filter[t][c] = (int16_t)(shape->wave_q3[t][c] * weight[c] >> 15);
-    int64_t rough = scene->step;
-    for (int64_t step = scene->step - LAG_MAX; step <= scene->step + LAG_MAX; step += 2) {
+    int64_t rough = epoch->step;
+    for (int64_t step = epoch->step - LAG_MAX; step <= epoch->step + LAG_MAX; step += 2) {
         int32_t value = filtered(jp_bands_window(bands, step), (const jp_step *)filter);
         rough = value > highest ? step : rough;
         highest = jp_max(highest, value);
@@ -74,9 +74,9 @@ static inline int64_t place(const jp_shape *shape, const jp_bands *bands, const 
     return best;
 }
 
-JP_HOT void jp_fit_shape(const jp_shape *shape, const jp_bands *bands, const jp_scene *scene, int placed, jp_fit *fit)
+JP_HOT void jp_fit_shape(const jp_shape *shape, const jp_bands *bands, const jp_epoch *epoch, int placed, jp_fit *fit)
 {
-    jp_fit sums = {.step = placed ? scene->step : place(shape, bands, scene)};
+    jp_fit sums = {.step = placed ? epoch->step : place(shape, bands, epoch)};
     const jp_step *x = jp_bands_window(bands, sums.step);
     for (int t = 0; t < JP_TAPS; t++)
         JP_LANES(c, JP_CHANNELS) {
@@ -86,13 +86,13 @@ JP_HOT void jp_fit_shape(const jp_shape *shape, const jp_bands *bands, const jp_
     *fit = sums;
 }
 
-int32_t jp_fit_likeness(const jp_shape *shape, const jp_fit *fit, const jp_scene *scene)
+int32_t jp_fit_likeness(const jp_shape *shape, const jp_fit *fit, const jp_epoch *epoch)
 {
     int64_t xx_q24 = 1, tt_q24 = 1, xt_q24 = 0;
     for (int c = 0; c < JP_CHANNELS; c++) {
-        if (!scene->on[c])
+        if (!epoch->on[c])
             continue;
-        int64_t noise = scene->noise[c], own = shape->energy[c];
+        int64_t noise = epoch->noise[c], own = shape->energy[c];
         int64_t weight_q40 = ((int64_t)1 << 40) / (own + fit->energy[c] + 8 * noise) * own / (own + 4 * noise);
         xx_q24 += weight_q40 * fit->energy[c] >> 16;
         tt_q24 += weight_q40 * own >> 16;

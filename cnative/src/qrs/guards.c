@@ -37,18 +37,18 @@ int jp_guards_is_p_wave(const jp_guards *g, const jp_bands *bands, jp_candidate 
 }
 
 /* The energy of the part of the wave that one limb electrode could have made. */
-static inline int64_t limb_energy(const jp_bands *bands, const jp_scene *scene)
+static inline int64_t limb_energy(const jp_bands *bands, const jp_epoch *epoch)
 {
     /* What the right arm, the left arm and the left leg put on I, II and each chest lead, in thirds. */
     static const int16_t thirds[][JP_LEADS] = {
         {-3, -3, -1, -1, -1, -1, -1, -1}, {3, 0, -1, -1, -1, -1, -1, -1}, {0, 3, -1, -1, -1, -1, -1, -1}};
-    const jp_step *x = jp_bands_window(bands, scene->step);
+    const jp_step *x = jp_bands_window(bands, epoch->step);
     int64_t highest = 0;
     for (size_t limb = 0; limb < sizeof thirds / sizeof *thirds; limb++) {
         int16_t pattern[JP_LEADS];
         int64_t energy = 0, norm = 0;
         for (int l = 0; l < JP_LEADS; l++) {
-            pattern[l] = (int16_t)(thirds[limb][l] * scene->on[l]);
+            pattern[l] = (int16_t)(thirds[limb][l] * epoch->on[l]);
             norm += pattern[l] * pattern[l];
         }
         for (int t = 0; t < JP_TAPS; t++) {
@@ -64,20 +64,20 @@ static inline int64_t limb_energy(const jp_bands *bands, const jp_scene *scene)
 
 /* A chest electrode shows in one lead, and a limb electrode in a fixed pattern. Take away the electrode that explains
  * most. If the rest is small, against the wave and against what the usual beat would leave, there is no beat. */
-JP_HOT int jp_guards_is_one_electrode(const jp_guards *g, const jp_bands *bands, const jp_scene *scene)
+JP_HOT int jp_guards_is_one_electrode(const jp_guards *g, const jp_bands *bands, const jp_epoch *epoch)
 {
     int64_t total = 0, one = 0, usual = 0, usual_one = 0;
     int witnesses = 0;
     for (int l = 0; l < JP_LEADS; l++) {
-        total += scene->on[l] * scene->energy[l];
-        one = jp_max64(one, scene->on[l] * scene->energy[l]);
-        usual += scene->on[l] * g->usual[l];
-        usual_one = jp_max64(usual_one, scene->on[l] * g->usual[l]);
-        witnesses += scene->on[l] && g->usual[l] >= QRS_ENERGY_MIN;
+        total += epoch->on[l] * epoch->energy[l];
+        one = jp_max64(one, epoch->on[l] * epoch->energy[l]);
+        usual += epoch->on[l] * g->usual[l];
+        usual_one = jp_max64(usual_one, epoch->on[l] * g->usual[l]);
+        witnesses += epoch->on[l] && g->usual[l] >= QRS_ENERGY_MIN;
     }
     if (witnesses < WITNESS_LEADS)
         return 0;
-    if (jp_count(scene->live) >= LIMB_LEADS)
-        one = jp_max64(one, limb_energy(bands, scene));
+    if (jp_count(epoch->live) >= LIMB_LEADS)
+        one = jp_max64(one, limb_energy(bands, epoch));
     return total - one < total >> REST_SHIFT && total - one < (usual - usual_one) >> REST_SHIFT;
 }

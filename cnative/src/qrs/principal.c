@@ -63,11 +63,11 @@ static inline void follow_covariance(jp_principal *p, const jp_bands *bands, int
 static inline int64_t shifted(int64_t x, int shift) { return shift < 0 ? x >> -shift : x * ((int64_t)1 << shift); }
 
 /* Write T' t, scaled to 28 bits. With no t to go on, the iteration starts from the lead with the largest QRS. */
-static inline void pull(const jp_principal *p, const jp_shape *dominant, const jp_scene *scene, int64_t *out)
+static inline void pull(const jp_principal *p, const jp_shape *dominant, const jp_epoch *epoch, int64_t *out)
 {
     int tallest = 0;
     for (int l = 1; l < JP_LEADS; l++)
-        tallest = scene->on[l] * dominant->energy[l] > scene->on[tallest] * dominant->energy[tallest] ? l : tallest;
+        tallest = epoch->on[l] * dominant->energy[l] > epoch->on[tallest] * dominant->energy[tallest] ? l : tallest;
     jp_row sum = {0};
     int32_t all = 0;
     for (int t = 0; t < JP_TAPS; t++) {
@@ -76,24 +76,24 @@ static inline void pull(const jp_principal *p, const jp_shape *dominant, const j
             sum[l] += last * dominant->wave[t][l];
     }
     JP_LANES(l, JP_LEADS)
-        all |= jp_abs(sum[l] *= scene->on[l]);
+        all |= jp_abs(sum[l] *= epoch->on[l]);
     for (int l = 0; l < JP_LEADS; l++)
         out[l] = shifted(sum[l], 28 - jp_bits((uint32_t)all));
 }
 
 /* Write R + d I for the live leads, scaled to 30 bits. */
-static inline void load(const jp_principal *p, const jp_shape *dominant, const jp_scene *scene, int64_t a[][JP_LEADS])
+static inline void load(const jp_principal *p, const jp_shape *dominant, const jp_epoch *epoch, int64_t a[][JP_LEADS])
 {
     int64_t qrs = 0, noisiest = 0;
     for (int l = 0; l < JP_LEADS; l++) {
-        qrs += scene->on[l] * dominant->energy[l];
-        noisiest = jp_max64(noisiest, scene->on[l] * p->covariance[l][l]);
+        qrs += epoch->on[l] * dominant->energy[l];
+        noisiest = jp_max64(noisiest, epoch->on[l] * p->covariance[l][l]);
     }
     int64_t d = (qrs >> LOADING_SHIFT) + (noisiest >> CONDITION_BITS) + NOISE_FLOOR;
     int shift = 30 - jp_bits((uint64_t)(noisiest + d));
     for (int j = 0; j < JP_LEADS; j++) {
         JP_LANES(k, JP_LEADS)
-            a[j][k] = shifted(p->covariance[j][k] & -(scene->on[j] & scene->on[k]), shift);
+            a[j][k] = shifted(p->covariance[j][k] & -(epoch->on[j] & epoch->on[k]), shift);
         a[j][j] += shifted(d, shift);
     }
 }
@@ -123,12 +123,12 @@ static inline void solve(int64_t a[][JP_LEADS], int64_t *b)
     }
 }
 
-JP_HOT void jp_principal_follow(jp_principal *p, const jp_bands *bands, const jp_shape *dominant, const jp_scene *scene)
+JP_HOT void jp_principal_follow(jp_principal *p, const jp_bands *bands, const jp_shape *dominant, const jp_epoch *epoch)
 {
     int64_t a[JP_LEADS][JP_LEADS], w[JP_LEADS], total = 1;
-    follow_covariance(p, bands, scene->step + AHEAD_STEPS);
-    load(p, dominant, scene, a);
-    pull(p, dominant, scene, w);
+    follow_covariance(p, bands, epoch->step + AHEAD_STEPS);
+    load(p, dominant, epoch, a);
+    pull(p, dominant, epoch, w);
     solve(a, w);
     for (int l = 0; l < JP_LEADS; l++)
         total += jp_abs64(w[l]);
@@ -188,7 +188,7 @@ JP_HOT void jp_principal_judge(const jp_principal *p, const jp_bands *bands, int
     }
     int64_t noise = noise_of(p), misfit = least + ((int64_t)p->energy * JP_MISFIT_SHARE >> 8);
     int32_t score = ((jp_log2(noise + energy) - jp_log2(noise + misfit)) * JP_KNOWN_GAIN >> 8) - JP_PRINCIPAL_COST;
-    candidate->vouched = score > 0 && product * 256 > NORMAL_Q8 * jp_sqrt(energy * p->energy);
+    candidate->confirmed = score > 0 && product * 256 > NORMAL_Q8 * jp_sqrt(energy * p->energy);
     if (score > candidate->score) {
         candidate->score = score;
         candidate->step = best;

@@ -20,14 +20,13 @@
 #define STRETCH_BLOCKS 8          /* the leads' weights hold for 320 ms */
 #define STRETCH_POINTS (STRETCH_BLOCKS * JP_STEPS / 2)
 
-#define HORIZON_STEPS STEPS_MS(1464)        /* the search sees this far past a beat before settling it */
-#define HOPELESS_SCORE (-3 * JP_BIT)        /* no rhythm can make up for less */
-#define SURE_SCORE 600                      /* a beat under this owes its place to the rhythm */
-#define UNDOUBTED_SCORE (8 * JP_BIT)        /* only the dominant shape can score more */
-#define NORMAL_Q8 PERCENT_Q8(80)            /* correlation of a normal beat with the dominant shape */
-#define QRS_ENERGY_MIN 3000                 /* in the steep band: a QRS of about 150 uV, or a steep P wave */
-#define LESSON_BLOCKS (8 * JP_BLOCKS_PER_S) /* four beats at 30 a minute */
-#define MISFIT_FLOOR_Q12 100                /* the outlines of two beats of one heart differ by about this anyway */
+#define HORIZON_STEPS STEPS_MS(1464)          /* the search sees this far past a beat before settling it */
+#define HOPELESS_SCORE (-3 * JP_BIT)          /* no rhythm can make up for less */
+#define SURE_SCORE 600                        /* a beat under this owes its place to the rhythm */
+#define UNDOUBTED_SCORE (8 * JP_BIT)          /* only the dominant shape can score more */
+#define NORMAL_Q8 PERCENT_Q8(80)              /* correlation of a normal beat with the dominant shape */
+#define QRS_ENERGY_MIN 3000                   /* in the steep band: a QRS of about 150 uV, or a steep P wave */
+#define LEARNING_BLOCKS (8 * JP_BLOCKS_PER_S) /* four beats at 30 a minute */
 
 /* The signal around one instant, with how noisy each channel is there. */
 typedef struct {
@@ -35,23 +34,13 @@ typedef struct {
     int32_t energy[JP_CHANNELS], noise[JP_CHANNELS];
     int32_t on[JP_CHANNELS]; /* 1 for each channel that carries signal */
     uint32_t live;           /* a bit for each such lead */
-} jp_scene;
+} jp_epoch;
 
 /* A shape laid on the signal. */
 typedef struct {
     int64_t step;
     int32_t energy[JP_CHANNELS], product[JP_CHANNELS]; /* <x, x> and <x, t> */
 } jp_fit;
-
-typedef struct {
-    jp_row wave[JP_TAPS], energy;
-} jp_contour;
-
-typedef struct {
-    int64_t step;
-    int32_t mean_q12;
-    jp_row lead_q12;
-} jp_contour_misfit;
 
 /* jp_log2 with no branch and in 32 bits, so that a loop over the channels becomes vector code. */
 static inline int32_t jp_log2_lane(int32_t x)
@@ -77,7 +66,7 @@ static inline void jp_beats_add(jp_beats *beats, jp_beat beat) { beats->beat[bea
 
 /* bands.c */
 void jp_bands_block(jp_bands *bands, const jp_row *in, uint32_t bad);
-void jp_bands_scene(const jp_bands *bands, int64_t step, jp_scene *scene);
+void jp_bands_epoch(const jp_bands *bands, int64_t step, jp_epoch *epoch);
 void jp_bands_energy(const jp_bands *bands, int64_t step, int32_t *energy);
 
 /* The bands at `step`. The next JP_TAPS rows are the steps that follow it, two apart. */
@@ -92,17 +81,17 @@ static inline const jp_step *jp_bands_window(const jp_bands *bands, int64_t cent
 }
 
 /* principal.c */
-/* Follow the noise and the dominant shape, for the stretch that starts at the scene. */
+/* Follow the noise and the dominant shape, for the stretch that starts at the epoch. */
 void jp_principal_follow(jp_principal *principal, const jp_bands *bands, const jp_shape *dominant,
-                         const jp_scene *scene);
+                         const jp_epoch *epoch);
 /* Write the correlation with the dominant shape at STRETCH_POINTS steps, two apart, of which `step` is the first. */
 void jp_principal_correlate(const jp_principal *principal, const jp_bands *bands, int64_t step, int32_t *out_q8);
 /* Raise the candidate's score if the principal component shows the dominant shape better than the leads do. */
 void jp_principal_judge(const jp_principal *principal, const jp_bands *bands, int64_t step, jp_candidate *candidate);
 
 /* curves.c */
-/* Extend both curves over the stretch that starts at the scene. */
-void jp_curves_extend(jp_curves *curves, const jp_principal *principal, const jp_bands *bands, const jp_scene *scene,
+/* Extend both curves over the stretch that starts at the epoch. */
+void jp_curves_extend(jp_curves *curves, const jp_principal *principal, const jp_bands *bands, const jp_epoch *epoch,
                       const int32_t *usual);
 /* The first step from `step` on, and before `end`, at which either curve has a peak; or `end`. Both are even. */
 int64_t jp_curves_peak(const jp_curves *curves, int64_t step, int64_t end);
@@ -110,29 +99,29 @@ int64_t jp_curves_peak(const jp_curves *curves, int64_t step, int64_t end);
 int64_t jp_curves_centre(const jp_curves *curves, const jp_bands *bands, int64_t step);
 
 /* fit.c */
-/* Lay `shape` on the signal where it fits best. With `placed`, the scene's step is known to be that place. */
-void jp_fit_shape(const jp_shape *shape, const jp_bands *bands, const jp_scene *scene, int placed, jp_fit *fit);
+/* Lay `shape` on the signal where it fits best. With `placed`, the epoch's step is known to be that place. */
+void jp_fit_shape(const jp_shape *shape, const jp_bands *bands, const jp_epoch *epoch, int placed, jp_fit *fit);
 /* The correlation of the two, Q8. */
-int32_t jp_fit_likeness(const jp_shape *shape, const jp_fit *fit, const jp_scene *scene);
+int32_t jp_fit_likeness(const jp_shape *shape, const jp_fit *fit, const jp_epoch *epoch);
 
 /* evidence.c */
-/* Score what lies at the scene's step. `leniency` (bits) lowers the size expected of a QRS. */
-jp_candidate jp_evidence_judge(const jp_shapes *shapes, const jp_bands *bands, const jp_scene *scene, int32_t leniency);
+/* Score what lies at the epoch's step. `leniency` (bits) lowers the size expected of a QRS. */
+jp_candidate jp_evidence_judge(const jp_shapes *shapes, const jp_bands *bands, const jp_epoch *epoch, int32_t leniency);
 /* The score of an unknown shape of any size but a P wave's. */
-int32_t jp_evidence_standout(const jp_shapes *shapes, const jp_scene *scene);
+int32_t jp_evidence_standout(const jp_shapes *shapes, const jp_epoch *epoch);
 /* Whether the noise is low enough for a misfit to mean another shape. */
-int jp_evidence_is_clear(const jp_shapes *shapes, const jp_scene *scene);
+int jp_evidence_is_clear(const jp_shapes *shapes, const jp_epoch *epoch);
 
-/* echo.c */
-jp_echo jp_echo_find(const jp_bands *bands, const jp_scene *scene);
-/* Take what repeats out of the scene's noise. */
-void jp_echo_discount(const jp_bands *bands, jp_echo echo, jp_scene *scene);
+/* periods.c */
+jp_periods jp_periods_find(const jp_bands *bands, const jp_epoch *epoch);
+/* Take what repeats out of the epoch's noise. */
+void jp_periods_discount(const jp_bands *bands, jp_periods periods, jp_epoch *epoch);
 
 /* guards.c */
 /* Take note of the normal beat at `step`: of its P wave, and of its `usual` energy. */
 void jp_guards_follow(jp_guards *guards, const jp_bands *bands, int64_t step, const int32_t *usual);
 int jp_guards_is_p_wave(const jp_guards *guards, const jp_bands *bands, jp_candidate candidate);
-int jp_guards_is_one_electrode(const jp_guards *guards, const jp_bands *bands, const jp_scene *scene);
+int jp_guards_is_one_electrode(const jp_guards *guards, const jp_bands *bands, const jp_epoch *epoch);
 
 static inline int32_t jp_steepest(const int32_t *energy)
 {
@@ -144,64 +133,48 @@ static inline int32_t jp_steepest(const int32_t *energy)
 
 /* spikes.c */
 /* Withdraw the candidates that `beat`, about to be offered, shows to be an atrial spike. */
-void jp_spikes_unmask(jp_spikes *spikes, jp_rhythm *rhythm, jp_candidate beat);
+void jp_spikes_unmask(jp_spikes *spikes, jp_path *path, jp_candidate beat);
 /* Whether there is nothing at `step` but what a spike left behind. */
 int jp_spikes_is_tail(const jp_spikes *spikes, const jp_bands *bands, int64_t step);
 /* Whether a spike set off the beat at `step`. Call it once for each beat. */
-int jp_spikes_paced(const jp_spikes *spikes, const jp_bands *bands, int64_t step, jp_shape *family);
+int jp_spikes_paced(const jp_spikes *spikes, const jp_bands *bands, int64_t step, jp_shape *shape);
 
-/* rhythm.c */
-void jp_rhythm_reset(jp_rhythm *rhythm, int64_t step);
-void jp_rhythm_offer(jp_rhythm *rhythm, jp_candidate candidate);
-void jp_rhythm_withdraw(jp_rhythm *rhythm, int64_t from_step, int64_t to_step);
+/* path.c */
+void jp_path_reset(jp_path *path, int64_t step);
+void jp_path_offer(jp_path *path, jp_candidate candidate);
+void jp_path_withdraw(jp_path *path, int64_t from_step, int64_t to_step);
 /* Settle the candidates up to `horizon`. Returns 1 with the next beat, or 0.
  * `after` is the likeliest one to follow that; its step is 0 if there is none. */
-int jp_rhythm_next(jp_rhythm *rhythm, int64_t horizon, jp_candidate *beat, jp_candidate *after);
+int jp_path_next(jp_path *path, int64_t horizon, jp_candidate *beat, jp_candidate *after);
 /* Whether a beat, just settled, lies so near a larger one that it may be its P or T wave. */
-int jp_rhythm_may_be_wave(const jp_rhythm *rhythm, jp_candidate beat);
+int jp_path_may_be_wave(const jp_path *path, jp_candidate beat);
 /* Take note of an accepted beat. Returns whether it came early. */
-int jp_rhythm_learn(jp_rhythm *rhythm, jp_candidate beat);
+int jp_path_learn(jp_path *path, jp_candidate beat);
 
 /* shapes.c */
 /* Learn from an accepted beat and label it. A normal beat's step is moved to where the dominant shape fits.
  * `wave` says that it may be a P or T wave, which must not found a shape. */
-jp_label jp_shapes_learn(jp_shapes *shapes, const jp_bands *bands, const jp_scene *scene, jp_candidate *beat, int early,
+jp_label jp_shapes_learn(jp_shapes *shapes, const jp_bands *bands, const jp_epoch *epoch, jp_candidate *beat, int early,
                          int wave);
 /* The shape with that serial number, or NULL. */
 jp_shape *jp_shapes_find(jp_shapes *shapes, int32_t serial);
-/* Make `shape` the dominant one again, if the present one is that of a tachycardia. */
-void jp_shapes_restore(jp_shapes *shapes, jp_shape *shape);
+/* Take note of the class of a beat of that shape. Returns whether its recent beats were mostly ventricular. */
+int jp_shapes_classed(jp_shapes *shapes, jp_shape *shape, jp_class beat_class);
 
-/* lesson.c */
-/* Start a lesson on the last `blocks`, and write a first idea of a QRS's energy to `usual`. */
-void jp_lesson_begin(jp_lesson *lesson, const jp_bands *bands, int64_t blocks, int32_t *usual);
-void jp_lesson_count(jp_lesson *lesson, jp_candidate beat);
-int jp_lesson_is_heart(const jp_lesson *lesson, const jp_shape *dominant, int32_t least_energy, int last_chance);
-
-/* outline.c */
-void jp_contour_cut(const jp_bands *bands, int64_t step, jp_contour *outline);
-/* Take the mean out of `wave`, and fill in `energy`. */
-void jp_contour_level(jp_contour *outline);
-/* The log of energy over the energy of the slope, which grows as the square of a wave's width. */
-int32_t jp_contour_width(const jp_contour *outline, const jp_row weight_q8);
-/* The best fit near `step`, where the outline is `own`. The leads' weights sum to one. */
-jp_contour_misfit jp_contour_fit(const jp_contour *usual, const jp_contour *own, const jp_bands *bands, int64_t step,
-                                 const jp_row weight_q8);
-
-/* classes.c */
-/* Class the beat at the scene's step, which `label` and `family` (its shape, or NULL) describe, and learn from it.
- * `vouched` is that of its jp_candidate. */
-jp_class jp_rules_learn(jp_rules *classes, const jp_bands *bands, const jp_scene *scene, jp_label label,
-                        jp_shape *family, int vouched);
+/* learning.c */
+/* Start a learning period on the last `blocks`, and write a first idea of a QRS's energy to `usual`. */
+void jp_learning_begin(jp_learning *learning, const jp_bands *bands, int64_t blocks, int32_t *usual);
+void jp_learning_count(jp_learning *learning, jp_candidate beat);
+int jp_learning_is_heart(const jp_learning *learning, const jp_shape *dominant, int32_t least_energy, int last_chance);
 
 /* What the detector knows of a beat, beside its label. */
 typedef struct {
-    int32_t score, next_steps, next_dominant;
+    int32_t score, early, paced;
+    int32_t next_steps, next_dominant; /* of the likeliest next beat; HORIZON_STEPS if none is in sight */
 } jp_detected;
 
-/* classes/classes.c: fill in the features and the family of the beat at the scene's step, and learn from it.
- * Returns whether it has the conducted shape. */
-int jp_classes_measure(jp_classes *classes, const jp_bands *bands, const jp_scene *scene, const jp_detected *seen,
-                       jp_beat *beat);
+/* classes/classes.c: fill in the features, the family and the class of the beat at the epoch's step. */
+void jp_classes_learn(jp_classes *classes, const jp_bands *bands, const jp_epoch *epoch, const jp_detected *seen,
+                      jp_beat *beat);
 
 #endif

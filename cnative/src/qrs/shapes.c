@@ -9,7 +9,6 @@
 #define NEW_SHAPE_SCORE 820          /* only a beat that stands out this well founds a shape */
 #define SHARE_SHIFT 6                /* memory of a shape's share: 64 beats */
 #define ON_TIME_SHIFT 4              /* and for the choice of the dominant one: 16 */
-#define RACING_EARLINESS 80          /* the log of an interval 20 % short */
 #define FOLLOW_BEATS 8
 #define FIRM_BEATS 3 /* from so many on, the dominant shape gives the usual energy */
 #define NOISE_DISTRUST 8
@@ -45,16 +44,16 @@ static inline int32_t pull_to_anchor(jp_shape *shape)
     return jp_clamp((middle - shape->anchor_q4) / ANCHOR_SLACK_Q4, 1);
 }
 
-static inline void follow(jp_shape *shape, const jp_bands *bands, const jp_scene *scene, int64_t step)
+static inline void follow(jp_shape *shape, const jp_bands *bands, const jp_epoch *epoch, int64_t step)
 {
     int32_t rate_q12[JP_CHANNELS], energy[JP_CHANNELS];
     shape->beats = jp_min(shape->beats + 1, FOLLOW_BEATS);
     jp_bands_energy(bands, step, energy);
     for (int c = 0; c < JP_CHANNELS; c++) {
-        int64_t signal = shape->energy[c] + jp_min(energy[c], scene->noise[c] + shape->energy[c]) + 1;
+        int64_t signal = shape->energy[c] + jp_min(energy[c], epoch->noise[c] + shape->energy[c]) + 1;
         int64_t trust_q12 =
-            shape->beats == 1 ? ONE_Q12 : (signal << 12) / (signal + NOISE_DISTRUST * (int64_t)scene->noise[c]);
-        rate_q12[c] = scene->on[c] * (int32_t)trust_q12 / shape->beats;
+            shape->beats == 1 ? ONE_Q12 : (signal << 12) / (signal + NOISE_DISTRUST * (int64_t)epoch->noise[c]);
+        rate_q12[c] = epoch->on[c] * (int32_t)trust_q12 / shape->beats;
         shape->energy[c] = 0;
     }
     const jp_step *x = jp_bands_window(bands, step);
@@ -109,33 +108,39 @@ jp_shape *jp_shapes_find(jp_shapes *shapes, int32_t serial)
     return NULL;
 }
 
-void jp_shapes_restore(jp_shapes *shapes, jp_shape *shape)
+/* A long ventricular run makes its shape the dominant one. When a conducted shape is back, so is its place. */
+int jp_shapes_classed(jp_shapes *shapes, jp_shape *shape, jp_class beat_class)
 {
-    if (shapes->shape[shapes->dominant].earliness < shape->earliness + RACING_EARLINESS)
-        return;
-    shape->on_time = jp_max(shape->on_time, shapes->shape[shapes->dominant].on_time);
-    shapes->dominant = (int32_t)(shape - shapes->shape);
+    jp_shape *dominant = &shapes->shape[shapes->dominant];
+    if (beat_class != JP_UNKNOWN)
+        shape->ventricular_q8 += (256 * (beat_class == JP_VENTRICULAR) - shape->ventricular_q8) / shape->beats;
+    if (beat_class == JP_CONDUCTED && shape->beats == FOLLOW_BEATS &&
+        dominant->ventricular_q8 > shape->ventricular_q8 + 128) {
+        shape->on_time = jp_max(shape->on_time, dominant->on_time);
+        shapes->dominant = (int32_t)(shape - shapes->shape);
+    }
+    return shape->ventricular_q8 > 128;
 }
 
-static inline match match_with(const jp_shape *shape, const jp_bands *bands, const jp_scene *scene, jp_candidate beat)
+static inline match match_with(const jp_shape *shape, const jp_bands *bands, const jp_epoch *epoch, jp_candidate beat)
 {
     jp_fit fit;
     if (!shape->share)
         return (match){beat.step, 0};
-    jp_fit_shape(shape, bands, scene, beat.shape == shape->serial, &fit);
-    return (match){fit.step, jp_fit_likeness(shape, &fit, scene)};
+    jp_fit_shape(shape, bands, epoch, beat.shape == shape->serial, &fit);
+    return (match){fit.step, jp_fit_likeness(shape, &fit, epoch)};
 }
 
 /* The shape that the beat belongs to, or NULL. `best` comes as its match with the dominant one, and leaves as that
  * with its own. */
-static inline jp_shape *own_shape(jp_shapes *shapes, const jp_bands *bands, const jp_scene *scene, jp_candidate beat,
+static inline jp_shape *own_shape(jp_shapes *shapes, const jp_bands *bands, const jp_epoch *epoch, jp_candidate beat,
                                   match *best)
 {
     jp_shape *dominant = &shapes->shape[shapes->dominant], *own = NULL;
     if (best->likeness_q8 >= SAME_SHAPE_Q8)
         return dominant;
     for (jp_shape *shape = shapes->shape; shape < shapes->shape + JP_SHAPES; shape++) {
-        match other = shape == dominant ? *best : match_with(shape, bands, scene, beat);
+        match other = shape == dominant ? *best : match_with(shape, bands, epoch, beat);
         if (other.likeness_q8 >= SAME_SHAPE_Q8 && other.likeness_q8 > best->likeness_q8) {
             own = shape;
             *best = other;
@@ -145,21 +150,21 @@ static inline jp_shape *own_shape(jp_shapes *shapes, const jp_bands *bands, cons
     return !own && beat.shape == dominant->serial && best->likeness_q8 >= NORMAL_Q8 ? dominant : own;
 }
 
-JP_HOT jp_label jp_shapes_learn(jp_shapes *shapes, const jp_bands *bands, const jp_scene *scene, jp_candidate *beat,
+JP_HOT jp_label jp_shapes_learn(jp_shapes *shapes, const jp_bands *bands, const jp_epoch *epoch, jp_candidate *beat,
                                 int early, int wave)
 {
     const jp_shape *dominant = &shapes->shape[shapes->dominant];
-    match usual = match_with(dominant, bands, scene, *beat), best = usual;
-    jp_shape *own = own_shape(shapes, bands, scene, *beat, &best);
+    match usual = match_with(dominant, bands, epoch, *beat), best = usual;
+    jp_shape *own = own_shape(shapes, bands, epoch, *beat, &best);
     if (wave && own != dominant)
         own = NULL;
-    else if (!own && jp_evidence_standout(shapes, scene) > NEW_SHAPE_SCORE) {
+    else if (!own && jp_evidence_standout(shapes, epoch) > NEW_SHAPE_SCORE) {
         own = start_shape(shapes);
         best.step = centred(bands, beat->step);
     }
     beat->shape = own && own->beats ? own->serial : 0;
     if (own) {
-        follow(own, bands, scene, best.step + pull_to_anchor(own));
+        follow(own, bands, epoch, best.step + pull_to_anchor(own));
         count_beat(shapes, own, early);
     }
     if (own == &shapes->shape[shapes->dominant]) {
@@ -172,7 +177,7 @@ JP_HOT jp_label jp_shapes_learn(jp_shapes *shapes, const jp_bands *bands, const 
         beat->step = usual.step;
         return JP_NORMAL;
     }
-    if (beat->vouched)
+    if (beat->confirmed)
         return JP_NORMAL;
-    return beat->shape || (beat->score > SURE_SCORE && jp_evidence_is_clear(shapes, scene)) ? JP_ECTOPIC : JP_ARTEFACT;
+    return beat->shape || (beat->score > SURE_SCORE && jp_evidence_is_clear(shapes, epoch)) ? JP_ECTOPIC : JP_ARTEFACT;
 }

@@ -9,8 +9,8 @@
 #define PULSE_REACH STEPS_MS(60)        /* from the middle of a wave to its sharpest bend */
 #define DELAY_SLACK STEPS_MS(24)
 #define NO_DELAY (-1000)
-#define HABIT 4 /* a repeat of a delay counts 2 and any other beat -1; from this it is the pacemaker's */
-#define HABIT_MAX 12
+#define REPEATS 4 /* a repeat of a delay counts 2 and any other beat -1; from this it is the pacemaker's */
+#define REPEATS_MAX 12
 #define TALL_UV 1000 /* a ventricular spike this tall and sharp needs no repeats */
 #define TALL_SHARP_Q8 PERCENT_Q8(55)
 
@@ -24,7 +24,7 @@
 #define SLOW_WAVE_STEPS STEPS_MS(90) /* from a spike to the height of its QRS; an R wave is long over by then */
 #define T_BLUNT (9 * JP_BIT / 2)     /* T waves and most ventricular beats are blunter; see jp_candidate */
 #define SHARPER_PERCENT 140          /* an atrial spike against its QRS, */
-#define KNOWN_PERCENT 115            /* and once their delay is a habit */
+#define KNOWN_PERCENT 115            /* and once their delay has repeated */
 #define PAIR_SLACK STEPS_MS(48)      /* the sharpest bend of a QRS may be its R or its S wave */
 #define PAIR_GAP_STEPS STEPS_MS(2000)
 
@@ -51,12 +51,12 @@ static int64_t tallest_near(const jp_spikes *s, int64_t step)
     return best;
 }
 
-static int repeats(jp_habit *habit, int32_t steps, int32_t slack)
+static int repeats(jp_delay *usual, int32_t steps, int32_t slack)
 {
-    int same = steps != NO_DELAY && jp_abs(steps - habit->steps) <= slack;
-    habit->count = jp_between(habit->count + (same ? 2 : -1), 0, HABIT_MAX);
-    habit->steps = same || (!habit->count && steps != NO_DELAY) ? steps : habit->steps;
-    return same && habit->count >= HABIT;
+    int same = steps != NO_DELAY && jp_abs(steps - usual->steps) <= slack;
+    usual->count = jp_between(usual->count + (same ? 2 : -1), 0, REPEATS_MAX);
+    usual->steps = same || (!usual->count && steps != NO_DELAY) ? steps : usual->steps;
+    return same && usual->count >= REPEATS;
 }
 
 /* The block with the tallest pulse that may be the atrial spike of the wave in block `own`, or -1. */
@@ -80,9 +80,9 @@ static int64_t spike_before(const jp_spikes *s, int64_t own, int32_t sharper_per
 
 /* A blunted atrial spike looks like a narrow beat. But time after time a blunter QRS follows it, sooner than a
  * ventricle could beat again. */
-void jp_spikes_unmask(jp_spikes *s, jp_rhythm *rhythm, jp_candidate beat)
+void jp_spikes_unmask(jp_spikes *s, jp_path *path, jp_candidate beat)
 {
-    int known = s->pair.count >= HABIT;
+    int known = s->pair.count >= REPEATS;
     int64_t own = beat.score > (known ? 0 : SURE_SCORE) && beat.blunt < T_BLUNT ? tallest_near(s, beat.step) : -1;
     int64_t block = own < 0 ? -1 : spike_before(s, own, known ? KNOWN_PERCENT : SHARPER_PERCENT);
     if (block < 0)
@@ -96,7 +96,7 @@ void jp_spikes_unmask(jp_spikes *s, jp_rhythm *rhythm, jp_candidate beat)
     if (s->paired) {
         s->pulse[block & (JP_PAST_BLOCKS - 1)].is_spike = 1;
         /* Every candidate whose window holds the spike goes. */
-        jp_rhythm_withdraw(rhythm, spike_step - JP_TAPS, jp_max64(spike_step + PULSE_REACH, step - 2 * PULSE_REACH));
+        jp_path_withdraw(path, spike_step - JP_TAPS, jp_max64(spike_step + PULSE_REACH, step - 2 * PULSE_REACH));
     }
 }
 
@@ -131,7 +131,7 @@ static int starts_slow_wave(const jp_bands *bands, const jp_pulse *pulse, int64_
     return swing_uv(bands, step, step + SLOW_WAVE_STEPS) > pulse->height_uv * 256 / pulse->sharp_q8;
 }
 
-int jp_spikes_paced(const jp_spikes *s, const jp_bands *bands, int64_t step, jp_shape *family)
+int jp_spikes_paced(const jp_spikes *s, const jp_bands *bands, int64_t step, jp_shape *shape)
 {
     int32_t delay[2] = {NO_DELAY, NO_DELAY}, tall = 0;
     for (int64_t block = jp_max64(block_of(step - ATRIAL_STEPS) - 1, 0); block <= block_of(step + LATE_STEPS);
@@ -144,10 +144,10 @@ int jp_spikes_paced(const jp_spikes *s, const jp_bands *bands, int64_t step, jp_
         delay[atrial] = steps;
         tall |= !atrial && pulse->height_uv >= TALL_UV && pulse->sharp_q8 >= TALL_SHARP_Q8;
     }
-    if (!family)
+    if (!shape)
         return tall;
-    int atrial = repeats(&family->pacing[1], delay[1], DELAY_SLACK);
-    repeats(&family->pacing[0], delay[0], DELAY_SLACK);
+    int atrial = repeats(&shape->pacing[1], delay[1], DELAY_SLACK);
+    repeats(&shape->pacing[0], delay[0], DELAY_SLACK);
     /* Only a pacemaker gives a ventricle the paced shape, so there a spike need not show every time. */
-    return tall || atrial || family->pacing[0].count >= HABIT;
+    return tall || atrial || shape->pacing[0].count >= REPEATS;
 }

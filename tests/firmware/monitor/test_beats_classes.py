@@ -29,9 +29,9 @@ def test_premature_wide_beats_are_ventricular(every, leads):
 
 
 def test_a_ventricular_beat_is_seen_in_the_leads_that_show_it():
-    patient, samples = patient_uv(duration_s=60, arrhythmias=(Arrhythmia(30, 31.5, 130, ventricular=True),))
+    _, samples = patient_uv(duration_s=60, arrhythmias=(Arrhythmia(30, 31.5, 130, ventricular=True),))
     samples[:, :4] = patient_uv(duration_s=60, arrhythmias=(Arrhythmia(30, 31.5, 130),))[1][:, :4]
-    assert classes(run(samples)).count("V") == np.sum(patient.beat_labels != "normal") > 0
+    assert classes(run(samples), 30.2, 32) == "VVV"
     assert "V" not in classes(run(samples, INDEPENDENT_LEADS[:4]))
 
 
@@ -77,7 +77,7 @@ def test_a_block_that_keeps_the_sinus_pace_is_no_ventricular_run():
 
 def test_a_block_that_comes_with_another_ordinary_rate_is_conducted_once_it_has_lasted():
     result = run(new_block(60, 90)[1])
-    assert set(classes(result, 35, 45)) == {"V"} and "V" not in classes(result, 55)
+    assert set(classes(result, 35, 45)) == {"V"} and set(classes(result, 78)) == {"N"}
 
 
 def test_a_former_shape_is_known_when_it_comes_back_early():

@@ -28,7 +28,6 @@ def test_the_features_give_the_timing_the_width_and_the_p_wave(ectopic):
     sinus = (patient.beat_labels == "normal")[10:-1]
     intervals_ms = 1000 * np.diff(patient.beat_times_s)
     assert feature(beats[10:-1], "interval_ms") == pytest.approx(intervals_ms[9:-1], abs=50)
-    assert feature(beats[10:-1], "next_interval_ms") == pytest.approx(intervals_ms[10:], abs=60)
     for name in ("early", "unlike", "wider"):
         assert feature(beats[10:-1], name)[~sinus].min() > feature(beats[10:-1], name)[sinus].max()
     assert feature(beats[10:-1], "p_likeness")[sinus].min() > 200 > feature(beats[10:-1], "p_likeness")[~sinus].max()

@@ -35,18 +35,18 @@ static int32_t steps_between(int64_t earlier, int64_t later)
     return (int32_t)jp_clamp64(later - earlier, LONG_AGO_STEPS);
 }
 
-static void tabulate(jp_rhythm *r)
+static void tabulate(jp_path *p)
 {
     JP_LANES(k, JP_INTERVAL_BINS)
-        r->log_odds[k] =
-            (jp_log2_lane(r->seen_q16[k] + ANY_INTERVAL_Q16) - jp_log2(NEUTRAL_Q16)) * JP_INTERVAL_GAIN >> 8;
+        p->log_odds[k] =
+            (jp_log2_lane(p->seen_q16[k] + ANY_INTERVAL_Q16) - jp_log2(NEUTRAL_Q16)) * JP_INTERVAL_GAIN >> 8;
 }
 
-void jp_rhythm_reset(jp_rhythm *r, int64_t step)
+void jp_path_reset(jp_path *p, int64_t step)
 {
-    r->count = r->last_steps = r->passed_over = 0;
-    r->last = (jp_candidate){.step = step - LONG_AGO_STEPS};
-    tabulate(r);
+    p->count = p->last_steps = p->passed_over = 0;
+    p->last = (jp_candidate){.step = step - LONG_AGO_STEPS};
+    tabulate(p);
 }
 
 /* What a wave pays for looking like the T wave of the one before it: for being less steep, and blunter. */
@@ -58,40 +58,40 @@ static int32_t t_wave_cost(const jp_candidate *first, const jp_candidate *second
     return T_GAIN * jp_max(first->steep - second->steep + jp_max(second->blunt - first->blunt, 0) - T_MARGIN, 0);
 }
 
-void jp_rhythm_offer(jp_rhythm *r, jp_candidate candidate)
+void jp_path_offer(jp_path *p, jp_candidate candidate)
 {
     int32_t cost = 0;
-    for (int i = 0; i < r->count; i++)
-        cost = jp_max(cost, t_wave_cost(&r->waiting[i], &candidate));
+    for (int i = 0; i < p->count; i++)
+        cost = jp_max(cost, t_wave_cost(&p->waiting[i], &candidate));
     candidate.qrs_like = candidate.score > SURE_SCORE && candidate.steep > -T_MARGIN;
     candidate.score -= cost;
-    if (candidate.score < HOPELESS_SCORE || r->count == JP_CANDIDATES)
+    if (candidate.score < HOPELESS_SCORE || p->count == JP_CANDIDATES)
         return;
-    int k = r->count++;
-    for (; k > 0 && r->waiting[k - 1].step > candidate.step; k--)
-        r->waiting[k] = r->waiting[k - 1];
-    r->waiting[k] = candidate;
+    int k = p->count++;
+    for (; k > 0 && p->waiting[k - 1].step > candidate.step; k--)
+        p->waiting[k] = p->waiting[k - 1];
+    p->waiting[k] = candidate;
 }
 
-void jp_rhythm_withdraw(jp_rhythm *r, int64_t from_step, int64_t to_step)
+void jp_path_withdraw(jp_path *p, int64_t from_step, int64_t to_step)
 {
     int kept = 0;
-    for (int i = 0; i < r->count; i++)
-        if (r->waiting[i].step < from_step || r->waiting[i].step > to_step)
-            r->waiting[kept++] = r->waiting[i];
-    r->count = kept;
+    for (int i = 0; i < p->count; i++)
+        if (p->waiting[i].step < from_step || p->waiting[i].step > to_step)
+            p->waiting[kept++] = p->waiting[i];
+    p->count = kept;
 }
 
-static int32_t interval_score(const jp_rhythm *r, const jp_candidate *first, const jp_candidate *second)
+static int32_t interval_score(const jp_path *p, const jp_candidate *first, const jp_candidate *second)
 {
     int32_t steps = steps_between(first->step, second->step);
     if (steps < REFRACTORY_STEPS)
         return IMPOSSIBLE;
-    int32_t score = r->log_odds[bin_of(steps)];
+    int32_t score = p->log_odds[bin_of(steps)];
     if (steps < WAVE_STEPS) {
-        int32_t usual = jp_between(r->mean_steps * CLOSE_PERCENT / 100, REFRACTORY_STEPS + 1, WAVE_STEPS);
-        if (second->echo.before)
-            usual = jp_min(usual, second->echo.before);
+        int32_t usual = jp_between(p->mean_steps * CLOSE_PERCENT / 100, REFRACTORY_STEPS + 1, WAVE_STEPS);
+        if (second->periods.before)
+            usual = jp_min(usual, second->periods.before);
         score -= JP_CLOSE_COST * jp_max(usual - steps, 0) / (WAVE_STEPS - REFRACTORY_STEPS);
         score -= jp_max(jp_abs(first->size - second->size) - WAVE_MARGIN, 0);
     }
@@ -99,19 +99,19 @@ static int32_t interval_score(const jp_rhythm *r, const jp_candidate *first, con
 }
 
 /* The first candidate of the best sequence, and its `second`; -1 for those that it lacks. */
-static int first_of_best(const jp_rhythm *r, int *second)
+static int first_of_best(const jp_path *p, int *second)
 {
     int32_t total[JP_CANDIDATES], best = 0;
     int before[JP_CANDIDATES], choice = -1;
-    for (int i = 0; i < r->count; i++) {
-        total[i] = interval_score(r, &r->last, &r->waiting[i]);
+    for (int i = 0; i < p->count; i++) {
+        total[i] = interval_score(p, &p->last, &p->waiting[i]);
         before[i] = -1;
         for (int j = 0; j < i; j++) {
-            int32_t through = total[j] + interval_score(r, &r->waiting[j], &r->waiting[i]);
+            int32_t through = total[j] + interval_score(p, &p->waiting[j], &p->waiting[i]);
             before[i] = through > total[i] ? j : before[i];
             total[i] = jp_max(total[i], through);
         }
-        total[i] += r->waiting[i].score;
+        total[i] += p->waiting[i].score;
         choice = total[i] > best ? i : choice;
         best = jp_max(best, total[i]);
     }
@@ -126,20 +126,20 @@ static int is_midway(int64_t earlier, int64_t step, int64_t later)
     return 5 * jp_abs64(2 * step - earlier - later) < later - earlier && later - earlier >= 2 * REFRACTORY_STEPS;
 }
 
-int jp_rhythm_next(jp_rhythm *r, int64_t horizon, jp_candidate *beat, jp_candidate *after)
+int jp_path_next(jp_path *p, int64_t horizon, jp_candidate *beat, jp_candidate *after)
 {
-    if (!r->count || r->waiting[0].step > horizon)
+    if (!p->count || p->waiting[0].step > horizon)
         return 0;
-    int second, first = first_of_best(r, &second), found = first >= 0 && r->waiting[first].step <= horizon, kept = 0;
+    int second, first = first_of_best(p, &second), found = first >= 0 && p->waiting[first].step <= horizon, kept = 0;
     if (found)
-        *beat = r->waiting[first];
-    *after = second < 0 ? (jp_candidate){0} : r->waiting[second];
-    for (int i = 0; i < first && r->waiting[i].step <= horizon; i++)
-        r->passed_over |= r->waiting[i].qrs_like && is_midway(r->last.step, r->waiting[i].step, r->waiting[first].step);
-    for (int i = 0; i < r->count; i++)
-        if (r->waiting[i].step > (found ? beat->step + REFRACTORY_STEPS - 1 : horizon))
-            r->waiting[kept++] = r->waiting[i];
-    r->count = kept;
+        *beat = p->waiting[first];
+    *after = second < 0 ? (jp_candidate){0} : p->waiting[second];
+    for (int i = 0; i < first && p->waiting[i].step <= horizon; i++)
+        p->passed_over |= p->waiting[i].qrs_like && is_midway(p->last.step, p->waiting[i].step, p->waiting[first].step);
+    for (int i = 0; i < p->count; i++)
+        if (p->waiting[i].step > (found ? beat->step + REFRACTORY_STEPS - 1 : horizon))
+            p->waiting[kept++] = p->waiting[i];
+    p->count = kept;
     return found;
 }
 
@@ -149,30 +149,30 @@ static int overshadows(const jp_candidate *other, jp_candidate beat)
            other->size > beat.size + SHADOW_MARGIN;
 }
 
-int jp_rhythm_may_be_wave(const jp_rhythm *r, jp_candidate beat)
+int jp_path_may_be_wave(const jp_path *p, jp_candidate beat)
 {
-    int found = overshadows(&r->last, beat);
-    for (int i = 0; i < r->count; i++)
-        found |= overshadows(&r->waiting[i], beat);
+    int found = overshadows(&p->last, beat);
+    for (int i = 0; i < p->count; i++)
+        found |= overshadows(&p->waiting[i], beat);
     return found;
 }
 
-JP_HOT int jp_rhythm_learn(jp_rhythm *r, jp_candidate beat)
+JP_HOT int jp_path_learn(jp_path *p, jp_candidate beat)
 {
-    int32_t steps = steps_between(r->last.step, beat.step), bin = bin_of(steps);
-    int early = 100 * steps < EARLY_PERCENT * jp_min(r->last_steps, r->mean_steps);
+    int32_t steps = steps_between(p->last.step, beat.step), bin = bin_of(steps);
+    int early = 100 * steps < EARLY_PERCENT * jp_min(p->last_steps, p->mean_steps);
     /* Only intervals between sure beats are learnt, or the rhythm would confirm itself. */
-    if (bin < JP_INTERVAL_BINS - 1 && beat.score > SURE_SCORE && r->last.score > SURE_SCORE) {
+    if (bin < JP_INTERVAL_BINS - 1 && beat.score > SURE_SCORE && p->last.score > SURE_SCORE) {
         /* Half of it goes to its own bin, and a quarter to each neighbour. */
         JP_LANES(k, JP_INTERVAL_BINS) {
             int32_t share_q16 = jp_max(2 - jp_abs(k - bin), 0) << 14;
-            r->seen_q16[k] += (share_q16 >> MEMORY_SHIFT) - (r->seen_q16[k] >> MEMORY_SHIFT);
+            p->seen_q16[k] += (share_q16 >> MEMORY_SHIFT) - (p->seen_q16[k] >> MEMORY_SHIFT);
         }
-        r->mean_steps =
-            r->mean_steps ? ((MEAN_BEATS - 1) * r->mean_steps + steps + MEAN_BEATS / 2) / MEAN_BEATS : steps;
-        tabulate(r);
+        p->mean_steps =
+            p->mean_steps ? ((MEAN_BEATS - 1) * p->mean_steps + steps + MEAN_BEATS / 2) / MEAN_BEATS : steps;
+        tabulate(p);
     }
-    r->last_steps = steps;
-    r->last = beat;
+    p->last_steps = steps;
+    p->last = beat;
     return early;
 }

@@ -32,17 +32,17 @@ typedef struct {
 } copy;
 
 /* The best copy from `first` to `last` steps away. */
-static inline copy find_copy(const jp_bands *bands, const jp_scene *scene, const int64_t *total, int32_t first,
+static inline copy find_copy(const jp_bands *bands, const jp_epoch *epoch, const int64_t *total, int32_t first,
                              int32_t last, int32_t stride)
 {
     copy best = {0, INT32_MAX};
     for (int32_t lag = first; lag <= last; lag += stride) {
         int32_t energy[JP_CHANNELS];
         int64_t sum[2] = {0, 0};
-        difference(bands, scene->step, scene->step + lag, energy);
+        difference(bands, epoch->step, epoch->step + lag, energy);
         JP_LANES(l, JP_LEADS) {
-            sum[0] += scene->on[l] * energy[l];
-            sum[1] += scene->on[l] * energy[JP_LEADS + l];
+            sum[0] += epoch->on[l] * energy[l];
+            sum[1] += epoch->on[l] * energy[JP_LEADS + l];
         }
         int32_t misfit_q8 = (int32_t)jp_clamp64((256 * sum[0] / total[0] + 256 * sum[1] / total[1]) / 2, INT32_MAX);
         best = misfit_q8 < best.misfit_q8 ? (copy){lag, misfit_q8} : best;
@@ -50,33 +50,33 @@ static inline copy find_copy(const jp_bands *bands, const jp_scene *scene, const
     return best;
 }
 
-JP_HOT jp_echo jp_echo_find(const jp_bands *bands, const jp_scene *scene)
+JP_HOT jp_periods jp_periods_find(const jp_bands *bands, const jp_epoch *epoch)
 {
     int64_t total[2] = {1, 1};
     for (int c = 0; c < JP_CHANNELS; c++)
-        total[c / JP_LEADS] += scene->on[c] * scene->energy[c];
-    copy after = find_copy(bands, scene, total, PERIOD_MIN, PERIOD_MAX, 2);
+        total[c / JP_LEADS] += epoch->on[c] * epoch->energy[c];
+    copy after = find_copy(bands, epoch, total, PERIOD_MIN, PERIOD_MAX, 2);
     if (after.misfit_q8 > ROUGH_Q8)
-        return (jp_echo){0, 0};
-    copy half = find_copy(bands, scene, total, after.lag / 2 - HALF_SLACK, after.lag / 2 + HALF_SLACK, 1);
-    after = find_copy(bands, scene, total, after.lag - 1, after.lag + 1, 1);
+        return (jp_periods){0, 0};
+    copy half = find_copy(bands, epoch, total, after.lag / 2 - HALF_SLACK, after.lag / 2 + HALF_SLACK, 1);
+    after = find_copy(bands, epoch, total, after.lag - 1, after.lag + 1, 1);
     if (half.misfit_q8 <= CLOSE_Q8) /* too fast for a heart, unless it is the true period */
         after = half.lag >= PERIOD_MIN ? half : (copy){0, INT32_MAX};
     int32_t slack = after.lag / PERIOD_SLACK;
-    copy before = find_copy(bands, scene, total, -after.lag - slack, -after.lag + slack, 1);
+    copy before = find_copy(bands, epoch, total, -after.lag - slack, -after.lag + slack, 1);
     if (jp_max(before.misfit_q8, after.misfit_q8) > CLOSE_Q8)
-        return (jp_echo){0, 0};
-    return (jp_echo){-before.lag, after.lag};
+        return (jp_periods){0, 0};
+    return (jp_periods){-before.lag, after.lag};
 }
 
-JP_HOT void jp_echo_discount(const jp_bands *bands, jp_echo echo, jp_scene *scene)
+JP_HOT void jp_periods_discount(const jp_bands *bands, jp_periods periods, jp_epoch *epoch)
 {
     int32_t before[JP_CHANNELS], after[JP_CHANNELS];
-    if (!echo.before)
+    if (!periods.before)
         return;
-    difference(bands, scene->step, scene->step - echo.before, before);
-    difference(bands, scene->step, scene->step + echo.after, after);
+    difference(bands, epoch->step, epoch->step - periods.before, before);
+    difference(bands, epoch->step, epoch->step + periods.after, after);
     /* A difference holds the noise of two copies. */
     JP_LANES(c, JP_CHANNELS)
-        scene->noise[c] = jp_min(scene->noise[c], before[c] / 4 + after[c] / 4 + NOISE_FLOOR);
+        epoch->noise[c] = jp_min(epoch->noise[c], before[c] / 4 + after[c] / 4 + NOISE_FLOOR);
 }
