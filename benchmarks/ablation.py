@@ -28,6 +28,8 @@ from firmware.monitor.st import (
     episodes,
     evidence,
     findings,
+    hookup,
+    judge,
     lead_watch,
     reference,
     resting,
@@ -47,21 +49,28 @@ TESTS = [f"tests/firmware/monitor/test_{name}.py" for name in ("decisions", "rul
 DATABASES = ("edb", "qtdb", "ltstdb", "mitdb")
 RULES: dict[str, AbstractContextManager[Any]] = {
     **{f"evidence: {hold}": patch.dict(evidence.EVIDENCE, {hold: lambda seen: 0}) for hold in evidence.EVIDENCE},
-    "evidence: all leads shrink": patch.object(Judge, "_shrinking", lambda judge, reading, levels: False),
+    "evidence: all leads shrink": patch.object(judge, "is_shrinking", lambda leads, fast: False),
+    "evidence: another path of excitation": patch.object(evidence, "ABERRANT_UV_S", inf),
     "step: size of the QRS change": patch.object(steps, "QRS_CHANGE", 0),
     "step: a rotation": patch.object(steps, "ROTATION_DEG", 0),
     "step: still before and after": patch.object(steps, "STILL_SHARE", inf),
     "episode: longer in noise": patch.object(episodes, "NOISY_WINDOWS", 1),
-    "episode: ends when settled": patch.object(episodes, "TAIL_S", inf),
-    "episode: ends when unmeasured": patch.object(episodes, "BLIND_READINGS", -1),
+    "episode: ends when settled": patch.object(episodes, "FLANK_S", inf),
+    "episode: ends when unmeasured": patch.object(episodes, "UNMEASURED_S", inf),
     "episode: keeps its reference": patch.object(lead_watch.LeadWatch, "in_episode", PropertyMock(return_value=False)),
     "reference: from a clean signal": patch.object(reference, "GOOD_NOISE_UV", inf),
     "reference: takes in no change while young": patch.object(reference, "YOUNG_MINUTES", 0),
-    "reference: follows drift": patch.object(reference.Reference, "follow", lambda references, levels: None),
+    "reference: follows drift": patch.object(reference.Reference, "follow", lambda reference, level: None),
+    "reference: retaken if false": patch.object(hookup, "UNLIKE_READINGS", inf),
     "amber: drift from hook-up": patch.object(lead_watch, "DRIFT_UV", inf),
-    "amber: raised in itself": patch.object(resting, "elevation_limit_uv", lambda lead, settings: inf),
+    "amber: raised in itself": patch.object(resting, "elevation_limit_uv", lambda lead, sex, age_years: inf),
     "amber: lowered in itself": patch.object(resting, "DEPRESSION_UV", inf),
     "amber: a lead alone": patch.object(resting, "ALONE_FACTOR", inf),
+    "green: a lone lead with a large QRS": patch.object(resting, "ALONE_QRS_SHARE", 0),
+    "green: a lone lead with a normal J point": patch.object(resting, "ALONE_J_SHARE", -inf),
+    "green: early repolarisation": patch.object(resting, "T_OVER_J", inf),
+    "green: the foot of T settles": patch.object(lead_watch, "AMBER_UV", -inf),
+    "green: single beats scatter": patch.object(single_beats, "SCATTERS", 0),
     "amber: left block": patch.object(conduction, "LEFT_BLOCK_SIGNS", {}),
     "amber: outlasts its cause": patch.object(findings, "CLEAN_READINGS", 1),
     "amber: the last two beats": patch.object(single_beats, "HOLD_S", 0),
@@ -99,9 +108,9 @@ def readings_of(source: EcgSource) -> tuple[tuple[str, ...], Readings]:
     """All that the decisions rest on, so that the signal has to go through the core only once."""
     readings, update = [], Judge.update
 
-    def note(judge: Judge, now_s: float, reading: Reading | None, rate_bpm: float | None, events: list[Event]) -> Any:
-        readings.append((now_s, reading, rate_bpm, judge.paced))
-        return update(judge, now_s, reading, rate_bpm, events)
+    def note(rules: Judge, now_s: float, reading: Reading | None, rate_bpm: float | None, events: list[Event]) -> Any:
+        readings.append((now_s, reading, rate_bpm, rules.paced))
+        return update(rules, now_s, reading, rate_bpm, events)
 
     with patch.object(Judge, "update", note):
         for _ in monitor_events(source, MonitorSettings()):
@@ -110,11 +119,11 @@ def readings_of(source: EcgSource) -> tuple[tuple[str, ...], Readings]:
 
 
 def outcome(leads: tuple[str, ...], readings: Readings) -> Counter[str]:
-    judge, events, counts = Judge(LeadMap(leads), MonitorSettings()), list[Event](), Counter[str]()
-    for now_s, reading, rate_bpm, judge.paced in readings:
-        judge.update(now_s, reading, rate_bpm, events)
-        counts["red" if judge.findings.red else "amber" if judge.findings.amber or judge.conduction.limit else ""] += 5
-    judge.finish(readings[-1][0], events)
+    rules, events, counts = Judge(LeadMap(leads), MonitorSettings()), list[Event](), Counter[str]()
+    for now_s, reading, rate_bpm, rules.paced in readings:
+        rules.update(now_s, reading, rate_bpm, events)
+        counts["red" if rules.findings.red else "amber" if rules.findings.amber or rules.conduction.limit else ""] += 5
+    rules.finish(readings[-1][0], events)
     counts["episodes"] = sum(isinstance(event, Episode) for event in events)
     return counts
 

@@ -12,10 +12,11 @@ from pathlib import Path
 
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from firmware.monitor.monitor import Monitor
-from firmware.monitor.st.memory import Memory
-from firmware.monitor.st.steps import early_qrs
+from firmware.monitor.st.qrs import KeptQrs, measured_leads
 from host_tools.formats.feed import monitor_input, monitor_leads
 from host_tools.formats.opening import open_source
+
+PRESENT = (INDEPENDENT_LEADS, INDEPENDENT_LEADS[:-1], ("I", "II", "V2", "V5"), ("I", "II", "V5", "V6"))
 
 
 def last_reading(path):
@@ -27,21 +28,25 @@ def last_reading(path):
     for part in monitor_input(source):
         monitor.skip(part) if isinstance(part, int) else monitor.process(*part)
     monitor.finish()
-    return monitor._judge._whole
+    reading = monitor._judge._beat
+    return reading if reading and len(measured_leads(reading)) == len(INDEPENDENT_LEADS) else None
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("files", nargs="+", type=Path)
     readings = {path: reading for path in parser.parse_args().files if (reading := last_reading(path))}
-    memories = {path: Memory((), [], [], early_qrs(reading)) for path, reading in readings.items()}
-    own = sum(memories[path].fits(reading) for path, reading in readings.items())
-    mistaken = [(a, b) for a, b in permutations(readings, 2) if memories[a].fits(readings[b])]
-    print(f"{len(readings)} patients with every lead measured; {own} beats pass for themselves")
-    print(f"{len(mistaken)} of {len(readings) * (len(readings) - 1)} pairs are mistaken for each other")
-    for a, b in mistaken:
-        print(f"  {b} passes for {a}")
-    return 1 if mistaken else 0
+    print(f"{len(readings)} patients with every lead measured")
+    failed = False
+    for present in PRESENT:
+        leads = [INDEPENDENT_LEADS.index(lead) for lead in present]
+        kept = {path: KeptQrs.of(reading)._replace(leads=leads) for path, reading in readings.items()}
+        own = sum(kept[path].same_heart(reading) for path, reading in readings.items())
+        mistaken = sum(kept[a].same_heart(readings[b]) for a, b in permutations(readings, 2))
+        pairs = len(readings) * (len(readings) - 1)
+        print(f"{' '.join(present):<23} {own} beats pass for themselves; {mistaken} of {pairs} pairs for each other")
+        failed |= present == INDEPENDENT_LEADS and mistaken > 0
+    return int(failed)
 
 
 if __name__ == "__main__":

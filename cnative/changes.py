@@ -34,12 +34,12 @@ def fit_readings(reading: Reading, rows: range, other: Reading, longer: range, l
     return _fit(reading.raw.average + rows.start, len(rows), other, longer, leads)
 
 
-def fit_levels(levels_uv: NDArray[np.int64], other: Reading, longer: range) -> Fit:
+def fit_levels(levels_uv: NDArray[np.int64], other: Reading, longer: range, leads: Sequence[int]) -> Fit:
     """The same for levels [rows, leads] that were kept, of less than 2^24 uV."""
-    rows, leads = levels_uv.shape
+    rows, columns = levels_uv.shape
     padded = np.zeros((rows, MAX_LEADS), np.int32)
-    padded[:, :leads] = levels_uv * UNITS_PER_UV
-    return _fit(ffi.from_buffer("jp_row[]", padded), rows, other, longer, range(leads))
+    padded[:, :columns] = levels_uv * UNITS_PER_UV
+    return _fit(ffi.from_buffer("jp_row[]", padded), rows, other, longer, leads)
 
 
 def _fit(first: Any, rows: int, other: Reading, longer: range, leads: Sequence[int]) -> Fit:

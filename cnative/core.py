@@ -104,6 +104,10 @@ class Reading:
         return self._each_lead(self.raw.diastole)
 
     @property
+    def qrs_size(self) -> list[int]:
+        return self._each_lead(self.raw.qrs_size)
+
+    @property
     def span_bins(self) -> list[int]:
         return self._each_lead(self.raw.span_bins)
 

@@ -21,6 +21,8 @@ class MarkKind(StrEnum):
     EXERCISE = "exercise"
     RECOVERY = "recovery"
     # Each of the rest replays to the `NoticeKind` of its name, which says what its text is.
+    ST_ACCEPTED = "st_accepted"
+    REFERENCE_DROPPED = "reference_dropped"
     BLOOD_PRESSURE = "blood_pressure"
     SYMPTOM = "symptom"
     STOP_REASON = "stop_reason"

@@ -12,7 +12,7 @@ from cnative.frames import FRAME_BYTES, FrameLayout
 from firmware.acquisition.messages import Fault, Message, Rate, Recovered
 from firmware.daemon.battery import Battery, Charge
 from firmware.daemon.examination import REMARK_S, Examination
-from firmware.daemon.keeper import ReferenceKeeper
+from firmware.daemon.restart import RestartMemory
 from firmware.daemon.settings import Settings
 from firmware.daemon.study import CurrentStudy
 from firmware.link.hookup import Action, HookupDesk, StudyOrder, ZoneOrder
@@ -50,7 +50,7 @@ def frame_layout(board: Board) -> FrameLayout:
 class Device:
     """`simulated` marks every recording, and the display, as not from a patient.
 
-    `power` must not block. `carried` is the memory of a monitor that was cut off, and `keeper` stores this one's.
+    `power` must not block. `carried` is from a monitor that was cut off, and `restart_memory` keeps this one's.
     """
 
     def __init__(
@@ -63,9 +63,9 @@ class Device:
         simulated: bool = False,
         listener: Callable[[list[Event]], None] = lambda events: None,
         carried: dict[str, Any] | None = None,
-        keeper: ReferenceKeeper | None = None,
+        restart_memory: RestartMemory | None = None,
     ) -> None:
-        self._keeper = keeper
+        self._restart_memory = restart_memory
         self._settings, self._panel, self._simulated, self._listener = settings, panel, simulated, listener
         self.study, self.battery, self._power = study, Battery(settings.close_at_percent), power
         self.recordings: list[Path] = []  # of this run
@@ -118,6 +118,8 @@ class Device:
             self._panel.alarms.acknowledge(now_s)
         elif press is Press.NEW_REFERENCE:
             examination.mark(MarkKind.NEW_REFERENCE)
+        elif press is Press.ACCEPT_ST:
+            examination.mark(MarkKind.ST_ACCEPTED)
         elif press is Press.NEXT_PHASE and examination.next_phase:
             examination.mark(examination.next_phase)
         elif press is not Press.RECORDING:
@@ -157,7 +159,7 @@ class Device:
     def _begin(self, record: bool, carried: dict[str, Any] | None = None) -> Examination:
         settings, study = self._settings, self.study
         header = replace(study.header(settings, frame_layout(settings.board), self._simulated), carried=carried)
-        self.live.begin(header)
+        self.live.begin(replace(header, carried=None))  # too large for the link, and of no use to a viewer
         examination = Examination(settings, header, record, self._hear)
         self._recorded_hookup, self._closed_for_battery, self._status = study.hookup, False, None
         if recorder := examination.recorder:
@@ -304,6 +306,8 @@ class Device:
             return "END RECORDING" if self.examination.recorder else "NEW RECORDING"
         if press is Press.NEW_REFERENCE:
             return "NEW REFERENCE"
+        if press is Press.ACCEPT_ST:
+            return "ACCEPT ST"
         phase = self.examination.next_phase if press is Press.NEXT_PHASE else None
         return phase.value if phase else EVENT_MARK
 
@@ -313,8 +317,9 @@ class Device:
         recent = self._electrodes_off_s.items()
         self._electrodes_off_s = {name: seen_s for name, seen_s in recent if now_s - seen_s < ELECTRODE_HOLD_S}
         all_off = ALL_OFF in self._electrodes_off_s
-        if self._keeper:
-            self._keeper.follow(examination, all_off, study.clock_set, now_s)
+        self._status = status = examination.monitor.status()
+        if self._restart_memory:
+            self._restart_memory.follow(examination, status.state, all_off, study.clock_set, now_s)
         study.follow(now_s, heart_seen=examination.hooked_up, all_off=all_off, same_beat=examination.reference_kept)
         self._record_hookup()
         kept = "PATIENT KEPT" if study.resumed and examination.time_s < REMARK_S else ""
@@ -336,7 +341,6 @@ class Device:
             clock=examination.clock(),
             tag="SIM" if self._simulated else "",
         )
-        self._status = status = examination.monitor.status()
         self._panel.show(status, conditions, now_s)
         view = self._panel.view
         assert view

@@ -5,6 +5,8 @@ import secrets
 import threading
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
 
 from cnative.binding import RATE_HZ
 from firmware.acquisition.messages import sample_count
@@ -14,18 +16,21 @@ from firmware.entries import ENTRY_KINDS
 from firmware.monitor.events import Beat, Event, Notice, NoticeKind, State, StatusChange
 from firmware.monitor.replay import StreamMonitor
 from firmware.monitor.settings import Mode
-from firmware.monitor.st.judge import KEPT, NOT_KEPT
+from firmware.monitor.st.judge import KEPT, NOT_KEPT, RETAKEN
 from firmware.panel.heartbeat import Heartbeat
 from firmware.panel.view import View
 from firmware.recorder.recorder import Recorder, RecordingHeader
+from firmware.recorder.values import number, text
 from firmware.stream import Frames, Gap, Mark, MarkKind
 
 # Calling the monitor costs more than its work on one block. It decides at whole seconds, which end a batch too.
 # A longer batch would bring some beats too late for the heartbeat LED.
 BATCH_SAMPLES = RATE_HZ // 2
 REMARK_S = 600.0  # long enough for someone to come and look after a restart
-_REFERENCE_REMARKS = {KEPT: "REFERENCE KEPT", NOT_KEPT: "REFERENCE NOT KEPT"}
-_LOGGED = (NoticeKind.REFERENCE, NoticeKind.FLAG, NoticeKind.MARK, NoticeKind.PHASE)
+_REFERENCE_REMARKS = {KEPT: "REFERENCE KEPT", NOT_KEPT: "REFERENCE NOT KEPT", RETAKEN: "REFERENCE RETAKEN"}
+OUTAGE_KEY, _COURSE_KEY = "outage_s", "test"  # in the memory, beside the monitor's own
+_COURSE_KINDS = (NoticeKind.PHASE, NoticeKind.PROTOCOL, NoticeKind.STAGE, NoticeKind.HOLD)
+_LOGGED = (NoticeKind.REFERENCE, NoticeKind.ST_ACCEPTED, NoticeKind.FLAG, NoticeKind.MARK, NoticeKind.PHASE)
 
 log = logging.getLogger(__name__)
 
@@ -46,6 +51,7 @@ class Examination:
         self.news = True  # a batch has ended, or something has happened, since the panel last looked
         self.hooked_up = False  # a heart rate has been seen
         self.offered = header.carried is not None  # a reference from before a restart, not yet taken or refused
+        self._carried = header.carried or {}
         self.reference: Notice | None = None  # of the reference in force
         self.worth_keeping = True  # false once the operator has ended the recording
         self._on_panel: tuple[State, str] | None = None
@@ -67,6 +73,13 @@ class Examination:
 
     def course(self) -> Course:
         return course_of(self.entries, self._settings.protocol, self.time_s)
+
+    def memory(self) -> dict[str, Any] | None:
+        """The monitor's, and where an exercise test stands, with its times counted back from now."""
+        course = self.course()
+        entries = [e for e in course.entries if e.kind in _COURSE_KINDS] + course.of_kind(NoticeKind.BELT)[-1:]
+        rows = [[e.time_s - self.time_s, e.kind.value, e.detail, e.entry] for e in entries]
+        return (memory := self.monitor.memory()) and memory | {_COURSE_KEY: rows}
 
     def stored_entries(self) -> int:
         """How many of the entries, from the first, are on the card."""
@@ -114,7 +127,7 @@ class Examination:
             self._receipts.append(self.recorder.flush())
         if kind is MarkKind.EXERCISE and not entry.count(".") and self._settings.mode is Mode.TREADMILL:
             self.mark(MarkKind.STAGE, "1", sample=sample)  # from here on, only entries change the stage
-        if kind is MarkKind.NEW_REFERENCE:
+        if kind in (MarkKind.NEW_REFERENCE, MarkKind.REFERENCE_DROPPED):
             self.offered, self.reference = False, None
 
     def note(self, kind: NoticeKind, detail: str, value: float | None = None) -> None:
@@ -139,6 +152,19 @@ class Examination:
         if self.recorder:
             log.info("%s ends after %.0f s", self.recorder.path, self.time_s)
         return closing
+
+    def _resume_test(self) -> None:
+        """For the display and the live view. The entries are in the earlier recording, and not stored again."""
+        if self.course().phase != "rest":
+            return
+        with suppress(ValueError, TypeError):
+            outage_s = number(self._carried.get(OUTAGE_KEY, 0.0))
+            earlier = [
+                Notice(number(time_s) - outage_s, NoticeKind(kind), detail=text(detail), entry=text(entry))
+                for time_s, kind, detail, entry in self._carried.get(_COURSE_KEY, [])
+            ]
+            self.entries[:0] = earlier
+            self._listener(list(earlier))
 
     def _follow_protocol(self) -> None:
         """Begins each stage when it is due. With a belt that is the host's job, which knows whether anyone watches."""
@@ -181,6 +207,8 @@ class Examination:
                 self.entries.append(event)
             if isinstance(event, Notice) and event.kind is NoticeKind.REFERENCE:
                 self.offered, self.reference = False, event
+                if event.detail == KEPT:
+                    self._resume_test()
             if isinstance(event, Notice) and event.kind in _LOGGED:
                 log.info("%s at %.0f s", " ".join(filter(None, (event.kind, event.lead, event.detail))), event.time_s)
         if self.recorder:

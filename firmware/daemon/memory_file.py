@@ -10,7 +10,7 @@ from typing import Any
 from firmware.recorder import values
 from firmware.recorder.card import CLOSE_TIMEOUT_S, sync_folder
 
-MAX_BYTES = 100_000
+MAX_BYTES = 200_000
 
 log = logging.getLogger(__name__)
 

@@ -9,8 +9,8 @@ from contextlib import ExitStack, closing
 from firmware.acquisition.process import ReaderProcess
 from firmware.daemon.battery import Charge, PowerPoller
 from firmware.daemon.device import STEP_S, Device
-from firmware.daemon.keeper import ReferenceKeeper
 from firmware.daemon.memory_file import MemoryFile
+from firmware.daemon.restart import RestartMemory
 from firmware.daemon.settings import DisplaySettings, Settings
 from firmware.daemon.study import STUDY_FILE, CurrentStudy
 from firmware.daemon.system import clock_synchronised, notify_systemd, service_log
@@ -56,10 +56,12 @@ def run(settings: Settings) -> None:
         stack.callback(reader.close)
         screen = BackgroundScreen(display_opener(settings.display)) if settings.display else None
         panel = FrontPanel(pins, settings.leds, settings.button, screen, settings.buzzer)
-        keeper = stack.enter_context(closing(ReferenceKeeper(settings)))
+        restart_memory = stack.enter_context(closing(RestartMemory(settings)))
         study = stack.enter_context(closing(CurrentStudy(settings, MemoryFile(settings.data_dir / STUDY_FILE))))
         power = stack.enter_context(closing(PowerPoller()))
-        device = Device(settings, panel, study, power=power.latest, carried=keeper.offer, keeper=keeper)
+        device = Device(
+            settings, panel, study, power=power.latest, carried=restart_memory.offer, restart_memory=restart_memory
+        )
         stack.callback(device.close)
         try:
             _start_links(settings, device, stack)
@@ -74,7 +76,7 @@ def run(settings: Settings) -> None:
         notify_systemd("STOPPING=1")
         device.step(reader.close(), time.monotonic())
         if device.battery.charge is Charge.GOOD:  # else it was stopped for a new battery
-            keeper.forget()  # someone has stopped the device on purpose, so the hook-up is over
+            restart_memory.forget()  # someone has stopped the device on purpose, so the hook-up is over
 
 
 def _start_links(settings: Settings, device: Device, stack: ExitStack) -> None:

@@ -46,4 +46,4 @@ def decide(facts: Facts) -> tuple[State, str]:
         (facts.missing, State.CANNOT_MEASURE, facts.missing and about(facts.missing[0], "NOT MEASURED")),
         (seen and facts.st_moving, State.WARNING, facts.st_moving),
     )
-    return next(((state, str(reason)) for applies, state, reason in table if applies), (State.NORMAL, ""))
+    return next(((state, str(reason)) for applies, state, reason in table if applies), (State.NORMAL, facts.st.remark))

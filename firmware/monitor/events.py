@@ -200,6 +200,7 @@ class NoticeKind(StrEnum):
     LEAD_EXCLUDED = "lead_excluded"
     LEAD_READMITTED = "lead_readmitted"
     RESTING_ST = "resting_st"
+    EARLY_REPOLARISATION = "early_repolarisation"  # a raised resting level that has a harmless shape
     WIDE_QRS = "wide_qrs"
     PAUSE = "pause"
     UNREAD = "unread"  # from one beat to a later one, with beats between them that may be missed or false
@@ -210,6 +211,8 @@ class NoticeKind(StrEnum):
     GAP = "gap"
     MARK = "mark"
     PHASE = "phase"  # detail: rest, exercise or recovery
+    ST_ACCEPTED = "st_accepted"  # the operator has acknowledged the resting level, and any lost reference
+    REFERENCE_DROPPED = "reference_dropped"  # one from before a restart; detail: why
     FAULT = "fault"
     RECOVERED = "recovered"
     BATTERY = "battery"  # value: the charge in per cent, where it is known; detail: what happened

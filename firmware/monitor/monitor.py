@@ -22,7 +22,7 @@ from firmware.monitor.events import (
 )
 from firmware.monitor.notices import SignalWatch
 from firmware.monitor.rhythm.guard import Rhythm
-from firmware.monitor.settings import Method, MonitorSettings
+from firmware.monitor.settings import Method, MonitorSettings, Sex
 from firmware.monitor.st.judge import Judge
 from firmware.monitor.st.levels import LeadMap
 from firmware.monitor.st.reversal import ReversalWatch
@@ -100,8 +100,20 @@ class Monitor:
         """As at a new hook-up. A `fixed` reference, which is a reviewer's, does not follow drift in a Holter either."""
         self._judge.retake_reference(fixed)
 
+    def drop_reference(self) -> None:
+        """It may be another patient's. If an episode is open, the panel is amber until the operator answers."""
+        self._judge.drop_reference()
+
+    def accept_st(self) -> None:
+        """The operator's word that an abnormal resting level is known, and that a lost reference has been seen."""
+        self._judge.accept()
+
+    def set_patient(self, sex: Sex | None, age_years: int | None) -> None:
+        """They set the limits of a resting level from now on."""
+        self._judge.level_rule.set_patient(sex, age_years)
+
     def memory(self) -> dict[str, Any] | None:
-        """The references, as JSON can hold them; None until every lead has one."""
+        """What the next monitor needs after a crash, as JSON can hold it; None if there is nothing yet."""
         return self._judge.memory()
 
     def move_points(self, isoelectric_ms: int, j_ms: int) -> None:
@@ -156,7 +168,7 @@ class Monitor:
         )
         if facts != self._facts:
             self._facts, self._decision = facts, decide(Facts(*facts))
-        if judge.conduction.wide and self._decision[0] is State.NORMAL:
+        if judge.conduction.wide and self._decision == (State.NORMAL, ""):
             return State.NORMAL, "WIDE QRS"
         return self._decision
 
@@ -183,7 +195,7 @@ class Monitor:
         if core.samples % TICK_SAMPLES:
             return
         self._rhythm.tick(core, events)
-        self._judge.single_beats.tick(core.last_beat(self._judge.st_row))
+        self._judge.single_beats.tick(core.last_beat(self._judge.single_beats.row))
         if core.samples % READING_SAMPLES == 0:
             self._rhythm.learn(core)
             self._read(core.reading(), events)
@@ -201,7 +213,7 @@ class Monitor:
         self._reversal.update(now / RATE_HZ, reading, events)
         self._watch.update(self._core, reading, now <= self._gap_end, events)
         rate_bpm = self._rhythm.rate_bpm
-        self._judge.paced = self._beats.paced
+        self._judge.paced, self._judge.swapped = self._beats.paced, bool(self._reversal.reason)
         leads = self._judge.update(now / RATE_HZ, reading, rate_bpm, events)
         average = None
         if reading:

@@ -7,7 +7,7 @@ from typing import Any
 from cnative.frames import FrameLayout, decode_frames
 from firmware.monitor.events import Event, Notice, NoticeKind, Status
 from firmware.monitor.monitor import Monitor
-from firmware.monitor.settings import MonitorSettings
+from firmware.monitor.settings import MonitorSettings, Sex
 from firmware.stream import Frames, Gap, MarkKind, StreamItem
 
 MonitorMaker = Callable[[Sequence[str], MonitorSettings, Mapping[str, Any] | None], Monitor]
@@ -52,7 +52,14 @@ class StreamMonitor:
             return monitor.skip(item.first_sample + item.samples - monitor.samples, item.cause)
         if item.kind == MarkKind.NEW_REFERENCE:
             monitor.retake_reference()
+        elif item.kind == MarkKind.REFERENCE_DROPPED:
+            monitor.drop_reference()
+        elif item.kind == MarkKind.ST_ACCEPTED:
+            monitor.accept_st()
         return [notice_of(item.kind, item.sample / Monitor.RATE_HZ, item.text, item.entry)]
+
+    def set_patient(self, sex: Sex | None, age_years: int | None) -> None:
+        self._monitor.set_patient(sex, age_years)
 
     def finish(self) -> list[Event]:
         return self._monitor.finish()

@@ -1,4 +1,4 @@
-"""One button, four meanings, told apart by how long it is held. Each acts on release."""
+"""One button, five meanings, told apart by how long it is held. Each acts on release."""
 
 from enum import StrEnum
 
@@ -8,12 +8,19 @@ class Press(StrEnum):
     NEXT_PHASE = "next phase"
     RECORDING = "recording"
     NEW_REFERENCE = "new reference"
+    ACCEPT_ST = "accept st"
     SILENCE = "silence"  # from afar; on the button, every event mark does this too
 
 
 # Upper ends, in seconds. Taps are always marks, so a patient in pain cannot erase the reference by pressing again
 # and again. A longer hold does nothing: someone is lying on the button.
-HOLDS_S = ((1.0, Press.MARK), (3.0, Press.NEXT_PHASE), (6.0, Press.RECORDING), (9.0, Press.NEW_REFERENCE))
+HOLDS_S = (
+    (1.0, Press.MARK),
+    (3.0, Press.NEXT_PHASE),
+    (6.0, Press.RECORDING),
+    (9.0, Press.NEW_REFERENCE),
+    (12.0, Press.ACCEPT_ST),
+)
 RELEASE_S = 0.04  # a contact that opens for less is bouncing
 
 

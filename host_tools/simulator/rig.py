@@ -18,8 +18,8 @@ from cnative.frames import FRAME_BYTES
 from firmware.acquisition.messages import Message, sample_count
 from firmware.acquisition.reader import Reader
 from firmware.daemon.device import STEP_S, Device
-from firmware.daemon.keeper import ReferenceKeeper
 from firmware.daemon.memory_file import MemoryFile
+from firmware.daemon.restart import RestartMemory
 from firmware.daemon.settings import Settings, make_settings, with_limits
 from firmware.daemon.study import STUDY_FILE, CurrentStudy
 from firmware.daemon.system import SystemTime
@@ -106,11 +106,11 @@ class Rig:
         self._carried = source.header.carried if isinstance(source, RecordingSource) else None
         self._marks = [item for item in stored if isinstance(item, Mark)]
 
-    def switch_on(self, listener: Callable[[list[Event]], None], keeper: ReferenceKeeper | None = None) -> Device:
+    def switch_on(self, listener: Callable[[list[Event]], None], restart_memory: RestartMemory | None = None) -> Device:
         """The recording starts here. Close the rig when done. `listener` gets times from each recording's start."""
         self._listener = listener
         self._card = Path(tempfile.mkdtemp(prefix="jpoint-")) if self._swaps else None
-        self._boot(keeper, self._carried, self._hookup)
+        self._boot(restart_memory, self._carried, self._hookup)
         test, mark = self.exercise or ExerciseTest(), self._mark
         phases = {MarkKind.EXERCISE: test.exercise_start_s, MarkKind.RECOVERY: test.recovery_start_s}
         for stored in self._marks:
@@ -154,13 +154,15 @@ class Rig:
         time_s, lost_s = self.bench.time_s, self._clock_lost_s
         return SystemTime(self._boot_id, time_s - self._booted_s, self._started_unix_s + time_s - lost_s, not lost_s)
 
-    def _boot(self, keeper: ReferenceKeeper | None, carried: dict[str, Any] | None, hookup: Hookup | None) -> None:
+    def _boot(
+        self, restart_memory: RestartMemory | None, carried: dict[str, Any] | None, hookup: Hookup | None
+    ) -> None:
         file = None
         if self._card:
             file = MemoryFile(self._card / STUDY_FILE)
-            if keeper is None:
-                keeper = ReferenceKeeper(replace(self.settings, data_dir=self._card), self._system_time)
-                self._run.callback(keeper.close)
+            if restart_memory is None:
+                restart_memory = RestartMemory(replace(self.settings, data_dir=self._card), self._system_time)
+                self._run.callback(restart_memory.close)
         study = self._run.enter_context(closing(CurrentStudy(self.settings, file, self._system_time)))
         if hookup:
             study.enter(
@@ -174,8 +176,8 @@ class Rig:
             power=lambda: self.bench.power,
             simulated=True,
             listener=self._listener,
-            carried=(keeper and keeper.offer) or carried,
-            keeper=keeper,
+            carried=(restart_memory and restart_memory.offer) or carried,
+            restart_memory=restart_memory,
         )
         self._run.callback(self.device.close)
 

@@ -23,7 +23,7 @@ def test_a_qrs_is_fitted_at_its_best_slide():
     old, new = reading_of(16 * old_uv), reading_of(16 * new_uv + 7)
     expected = [np.sqrt((x**2).mean(axis=0)) for x in (new_uv[130:160], new_uv[130:160] - old_uv[127:157])]
     np.testing.assert_allclose(fit_readings(new, range(130, 160), old, range(125, 165), [0, 1]), expected)
-    np.testing.assert_allclose(fit_levels(new_uv[130:160], old, range(125, 165)), expected)
+    np.testing.assert_allclose(fit_levels(new_uv[130:160], old, range(125, 165), [0, 1]), expected)
 
 
 def test_changes_count_only_within_the_qrs_and_in_leads_measured_twice():

@@ -51,17 +51,25 @@ def reading(leads, st=0, slope=0, t_wave=300, r=1000, s=1000, qrs_ms=90, noise=5
         "has_diastole": tp is not None,
         "diastole": units(0 if tp is None else tp),
         "noise": units(noise),
+        "qrs_size": units(np.ptp(average[ONSET:j], axis=0)),
         "beats": [12] * leads,
         "span_bins": [2] * leads,
     }
     return Reading(fields, leads)
 
 
-def judged(duration_s, leads=("V5",), rate=70, mode="holter", method="default", paced=False, patient=None, **beat):
-    """`rate` and the arguments of `reading` are constants or functions of time."""
+def judged(
+    duration_s, leads=("V5",), rate=70, mode="holter", method="default", paced=False, patient=None, at=None, **beat
+):
+    """`rate` and the arguments of `reading` are constants or functions of time.
+
+    `at` has functions by time, which are given the judge. One may return another, which then goes on from there.
+    """
     judge = Judge(LeadMap(leads), MonitorSettings(Method(method), Mode(mode), **patient or {}))
     judge.paced, result = paced, Run([], [])
     for now_s in np.arange(10.0, duration_s + 1, 5).tolist():
+        if at and now_s in at:
+            judge = at[now_s](judge) or judge
         now = {name: value(now_s) if callable(value) else value for name, value in {**beat, "rate": rate}.items()}
         rate_bpm = now.pop("rate")
         levels = judge.update(now_s, reading(len(leads), **now), rate_bpm, result.events)

@@ -1,6 +1,10 @@
 """One kind of deviation in one lead, from where it passes the edge until it is back. It ends as an `Episode` if it
 lit the red LED, as a `Change` if it reached amber, and else leaves nothing."""
 
+from enum import Enum, auto
+from math import inf
+from typing import NamedTuple
+
 from firmware.monitor.events import Change, Episode, EpisodeKind, Event, Notice, NoticeKind
 from firmware.monitor.st.evidence import Hold
 from firmware.monitor.st.thresholds import AMBER_UV, EPISODE_UV, HALF_MINUTE_READINGS, READING_S
@@ -9,102 +13,159 @@ from firmware.monitor.st.thresholds import AMBER_UV, EPISODE_UV, HALF_MINUTE_REA
 # must lie beyond the edge, and two of them beyond the limit.
 COUNTED_READINGS = 2
 NOISY_WINDOWS = 3  # steps and beats stay in phase for a minute or so, and until then motion survives averaging
-TAIL_S = 120.0  # a level that has been under the limit for this long has settled, even if not where it began
-BLIND_READINGS = 12  # a minute without a measurement ends a deviation
+FLANK_S = 120.0  # an episode reaches no further than this beyond the readings that count, before them or after
+STALE_S = 60.0  # without a measurement, after which the panel no longer names a lead's deviation
+UNMEASURED_S = 600.0  # enough to put an electrode back. After it, what is found is a new episode
+KEPT_READINGS = 48  # more than a flank and the longest run
+
+
+class Phase(Enum):
+    QUIET = auto()  # within the edge, and nothing is open
+    CHANGE = auto()  # beyond the edge, but too small, too new or explained
+    EPISODE = auto()  # red
+    RETURNED = auto()  # within the edge again, for under 30 s
+    UNMEASURED = auto()  # the lead was lost while something was open, or the monitor was restarted
+
+
+class Deviation(NamedTuple):
+    """One reading beyond the edge. Sizes are positive in the direction of the tracker's kind."""
+
+    at_s: float  # the middle of its beats
+    size_uv: float
+    hold: Hold | None  # what keeps it from counting...
+    limit_uv: float  # ...and the size that this asks for
+    noisy: bool = False
+    reference_uv: int = 0
+    point_ms: int | None = None
+    settling: bool = False  # towards zero, with a J point that has hardly moved: the foot of the T wave
+
+    @property
+    def notable(self) -> bool:
+        return self.size_uv >= AMBER_UV and not (self.settling and self.hold)
+
+
+def _size_uv(deviation: Deviation) -> float:
+    return deviation.size_uv
+
+
+def _telling(deviation: Deviation) -> tuple[bool, bool, bool, float]:
+    """The record of a change names what explained it at amber, if anything did."""
+    explained = deviation.hold is not None and deviation.size_uv >= EPISODE_UV
+    return deviation.notable, deviation.hold is not Hold.RATE, explained, deviation.size_uv
 
 
 class Tracker:
-    """Sizes are positive in this kind's direction."""
-
     def __init__(self, kind: EpisodeKind, lead: str) -> None:
         self.kind, self.lead = kind, lead
+        self._seen_s = self._missed_s = 0.0  # the last reading with a measurement, and the last without
         self._reset()
 
     def _reset(self) -> None:
-        self.active = False
-        self._origin: tuple[int, int | None] = (0, None)
-        self.flagged_s: float | None = None
-        self.equivocal_s: float | None = None  # when it would have been flagged, but for rising
+        self.phase = Phase.QUIET
         self.hold: Hold | None = None  # what keeps it at amber now
-        self.turned_uv = self.moved_uv = 0.0  # the part of it that came as a step of posture, or of an electrode
-        self._start_s = self._end_s = self._peak_s = self.peak_uv = self._at_limit_s = 0.0
-        self._held: tuple[int, float, Hold, float] | None = None  # rank, size, rule and limit at its worst
-        self._run: list[Hold | None] = []
-        self._windows = self._resting = self._blind = 0
+        self.in_episode = False  # red, or so again with the next reading beyond the edge
+        self.peak_uv = 0.0
+        self._flagged_s: float | None = None
+        self._equivocal_s: float | None = None  # when it would have been flagged, but for rising
+        self._start_s = self._counted_s = 0.0
+        self._readings: list[Deviation] = []  # the latest, after the two that stand for all earlier ones
+        self._run = self._needed = self._within = 0  # readings in a row: beyond the edge, that red needs, and within
 
-    @property
-    def lit(self) -> bool:
-        return self.flagged_s is not None and not self._resting
+    def resume(self, now_s: float) -> None:
+        """An episode from before a restart."""
+        self.phase, self.in_episode, self._seen_s = Phase.UNMEASURED, True, now_s
 
-    def beyond(
-        self,
-        now_s: float,
-        at_s: float,
-        size_uv: float,
-        verdict: tuple[Hold | None, float],
-        noisy: bool,
-        events: list[Event],
-        origin: tuple[int, int | None] = (0, None),
-    ) -> None:
-        """A reading beyond the edge, of beats around `at_s`. The verdict is that of `explain`."""
-        if self.flagged_s is not None and at_s - self._at_limit_s > TAIL_S:
-            self.close(events)
-        if not self.active:
-            self.active, self._start_s = True, max(at_s - READING_S / 2, 0.0)
-        if not self._run:  # only noise that was there first counts, since a fast true change looks like noise too
-            self._windows = NOISY_WINDOWS if noisy else 1
-        at_s = max(at_s, self._start_s, self._peak_s)
-        self._resting, self._blind, self._end_s = 0, 0, max(self._end_s, at_s + READING_S / 2)
-        if size_uv > self.peak_uv:
-            self._peak_s, self.peak_uv, self._origin = at_s, size_uv, origin
-        if size_uv >= EPISODE_UV or self.flagged_s is None:
-            self._at_limit_s = at_s
-        hold, limit_uv = verdict
-        self._run = [*self._run[1 - self._windows * HALF_MINUTE_READINGS :], hold]
-        if self.flagged_s is None and hold in (None, Hold.SIZE) and self._lasted(self._run.count(None)):
-            self.flagged_s = now_s
-            events.append(Notice(now_s, NoticeKind.FLAG, self.lead, self._signed_peak_uv(), self.kind.value))
-        if (
-            self.equivocal_s is None
-            and hold is Hold.RISING
-            and self._lasted(self._run.count(None) + self._run.count(Hold.RISING))
-        ):
-            self.equivocal_s = now_s
-        hold = hold or (Hold.NOISE if self._windows > 1 else Hold.DURATION)
-        amber = size_uv >= AMBER_UV and hold is not Hold.RATE
-        self.hold = hold if amber else None
-        # The record names what held a reading of 100 uV, if anything did; else what held one at amber.
-        telling = 2 if amber and verdict[0] and size_uv >= EPISODE_UV else int(amber)
-        if size_uv >= AMBER_UV and (self._held is None or (telling, size_uv) > self._held[:2]):
-            self._held = telling, size_uv, hold, limit_uv
+    def beyond(self, now_s: float, deviation: Deviation, events: list[Event]) -> None:
+        """A reading beyond the edge."""
+        earliest_s = max(self._missed_s + READING_S / 2, self._readings[-1].at_s if self._readings else 0.0)
+        if deviation.at_s < earliest_s:
+            deviation = deviation._replace(at_s=earliest_s)
+        if self.phase is Phase.UNMEASURED:
+            self._counted_s = deviation.at_s  # time unseen is no sign of recovery
+        elif self.in_episode and deviation.at_s - self._counted_s > FLANK_S:
+            self.close(events)  # it has settled, if not where it began
+        self._extend(now_s, deviation)
+        if self.in_episode or (deviation.hold in (None, Hold.SIZE) and self._lasted(None)):
+            self._be_red(now_s, deviation, events)
+        else:
+            self._be_held(now_s, deviation)
 
-    def within(self, events: list[Event]) -> None:
+    def within(self, now_s: float, events: list[Event]) -> None:
         """A reading inside the edge. As in the European ST-T database, a dip of under 30 s ends nothing."""
-        self._resting, self._blind, self._run, self.hold = self._resting + 1, 0, [], None
-        self.turned_uv = self.moved_uv = 0.0
-        if self._resting == HALF_MINUTE_READINGS or self._held is None:
+        self.phase, self.hold, self._run, self._seen_s = Phase.RETURNED, None, 0, now_s
+        self._within += 1
+        if self._within == HALF_MINUTE_READINGS or not (self.in_episode or self.peak_uv >= AMBER_UV):
             self.close(events)
 
-    def miss(self, events: list[Event]) -> None:
-        """A reading without a measurement of this lead."""
-        self._blind += 1
-        if self._blind == BLIND_READINGS:
-            self.close(events)
+    def miss(self, now_s: float, events: list[Event]) -> None:
+        """A reading without a measurement of this lead. It breaks a run, and proves no recovery."""
+        self._run, self._missed_s = 0, now_s
+        if self.phase is not Phase.QUIET and now_s - self._seen_s >= STALE_S:
+            self.phase, self.hold = Phase.UNMEASURED, None
+            if now_s - self._seen_s >= UNMEASURED_S:
+                self.close(events)
 
     def close(self, events: list[Event]) -> None:
-        course = self.kind, self.lead, self._start_s, self._peak_s, self._end_s, self._signed_peak_uv()
-        if self.flagged_s is not None:
-            events.append(Episode(*course, self.flagged_s).counted_from(*self._origin))
-        elif self.equivocal_s is not None:
-            events.append(Episode(*course, self.equivocal_s, equivocal=True).counted_from(*self._origin))
-        elif self._held:
-            _, _, hold, limit_uv = self._held
-            change = Change(*course, EPISODE_UV if limit_uv == float("inf") else round(limit_uv), hold.value)
-            events.append(change.counted_from(*self._origin))
+        if self._readings:
+            self._record(self._readings, self._readings[-1].at_s + READING_S / 2, events)
         self._reset()
 
-    def _lasted(self, counted: int) -> bool:
-        return len(self._run) == self._windows * HALF_MINUTE_READINGS and counted >= self._windows * COUNTED_READINGS
+    def _extend(self, now_s: float, deviation: Deviation) -> None:
+        if not self._readings:
+            self._start_s = deviation.at_s - READING_S / 2
+        elif len(self._readings) == 2 * KEPT_READINGS:
+            earlier = self._readings[:KEPT_READINGS]
+            self._readings[:KEPT_READINGS] = max(earlier, key=_size_uv), max(earlier, key=_telling)
+        if not self._run:  # only noise that was there first counts, since a fast true change looks like noise too
+            self._needed = HALF_MINUTE_READINGS * (NOISY_WINDOWS if deviation.noisy else 1)
+        self._readings.append(deviation)
+        self.peak_uv = max(self.peak_uv, deviation.size_uv)
+        self._run, self._within, self._seen_s = self._run + 1, 0, now_s
 
-    def _signed_peak_uv(self) -> int:
-        return round(self.peak_uv if self.kind is EpisodeKind.ST_ELEVATION else -self.peak_uv)
+    def _lasted(self, *counting: Hold | None) -> bool:
+        if self._run < self._needed:
+            return False
+        counted = sum(d.hold in counting for d in self._readings[-self._needed :])
+        return counted * HALF_MINUTE_READINGS >= self._needed * COUNTED_READINGS
+
+    def _be_red(self, now_s: float, deviation: Deviation, events: list[Event]) -> None:
+        if self._flagged_s is None:
+            self._counted_s = next((d for d in self._readings[-self._needed :] if d.hold is None), deviation).at_s
+            onset_s = self._counted_s - FLANK_S
+            if standing := [d for d in self._readings if d.at_s < onset_s]:  # a change of its own, which this rose from
+                self._record(standing, onset_s, events)
+                self._readings, self._start_s = self._readings[len(standing) :], onset_s
+                self.peak_uv = max(map(_size_uv, self._readings))
+            self._flagged_s = now_s
+            events.append(Notice(now_s, NoticeKind.FLAG, self.lead, self._signed(self.peak_uv), self.kind.value))
+        self.phase, self.in_episode, self.hold = Phase.EPISODE, True, None
+        # No explanation ends an episode that stands. Once it has fallen, what is left of it may be explained, but not
+        # by noise or a block, which show nothing of the level beneath them.
+        fallen = deviation.size_uv <= self.peak_uv - EPISODE_UV
+        masked = deviation.hold is Hold.NOISE or (deviation.hold is Hold.CONDUCTION and deviation.limit_uv == inf)
+        if deviation.size_uv >= EPISODE_UV and (masked or not (fallen and deviation.hold)):
+            self._counted_s = deviation.at_s
+
+    def _be_held(self, now_s: float, deviation: Deviation) -> None:
+        self.phase = Phase.CHANGE
+        self.hold = self._held_by(deviation) if deviation.notable and deviation.hold is not Hold.RATE else None
+        if deviation.hold is Hold.RISING and self._equivocal_s is None and self._lasted(None, Hold.RISING):
+            self._equivocal_s = now_s
+
+    def _held_by(self, deviation: Deviation) -> Hold:
+        return deviation.hold or (Hold.NOISE if self._needed > HALF_MINUTE_READINGS else Hold.DURATION)
+
+    def _record(self, readings: list[Deviation], end_s: float, events: list[Event]) -> None:
+        peak, held = max(readings, key=_size_uv), max(readings, key=_telling)
+        course = self.kind, self.lead, self._start_s, peak.at_s, end_s, self._signed(peak.size_uv)
+        origin = peak.reference_uv, peak.point_ms
+        if self._flagged_s is not None:
+            events.append(Episode(*course, self._flagged_s).counted_from(*origin))
+        elif self._equivocal_s is not None:
+            events.append(Episode(*course, self._equivocal_s, equivocal=True).counted_from(*origin))
+        elif held.notable:
+            limit_uv = EPISODE_UV if held.limit_uv == inf else round(held.limit_uv)
+            events.append(Change(*course, limit_uv, self._held_by(held).value).counted_from(*origin))
+
+    def _signed(self, size_uv: float) -> int:
+        return round(size_uv if self.kind is EpisodeKind.ST_ELEVATION else -size_uv)

@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 from firmware.monitor.events import EpisodeKind
 from firmware.monitor.reasons import about
+from firmware.monitor.st.episodes import Phase
 from firmware.monitor.st.evidence import Hold
 from firmware.monitor.st.lead_watch import LeadWatch
 
 CLEAN_READINGS = 3  # before amber goes back to green, so that a level near a limit does not make the LEDs flicker
 ABNORMAL_ST = "ST ABNORMAL"
+REFERENCE_LOST = "EPISODE? REF LOST"
 _LIT = dict(zip(EpisodeKind, ("ST DEPRESSED", "ST RAISED", "T INVERTED"), strict=True))
 _CHANGED = dict(zip(EpisodeKind, ("ST FALLING", "ST RISING", "T FALLING"), strict=True))
 _HELD = {
@@ -31,6 +33,7 @@ class Findings(NamedTuple):
     red: str = ""
     amber: str = ""
     clean_readings: int = CLEAN_READINGS
+    remark: str = ""  # beside green
 
 
 def _steady(reasons: Sequence[str], current: str) -> str:
@@ -39,23 +42,21 @@ def _steady(reasons: Sequence[str], current: str) -> str:
 
 
 def st_findings(
-    leads: Sequence[str],
-    deviating: Sequence[LeadWatch],
+    watches: Sequence[LeadWatch],
     abnormal: Mapping[int, float],
     at_rest: Container[int],
+    lost: bool,
+    remark: str,
     last: Findings,
 ) -> Findings:
-    """`deviating` holds every lead that has a deviation open. `abnormal` and `at_rest` go by the numbers of `leads`."""
-    if deviating or abnormal:
-        trackers = [tracker for watch in deviating for tracker in watch.open if tracker.hold or tracker.lit]
-        trackers.sort(key=lambda t: (t.kind is EpisodeKind.T_INVERSION, t.lead == "aVR", -t.peak_uv))
-        red = [about(t.lead, _LIT[t.kind]) for t in trackers if t.lit]
-        amber = [about(t.lead, _HELD.get(t.hold, _CHANGED[t.kind])) for t in trackers if t.hold]
-        for k in sorted(abnormal, key=lambda k: (leads[k] == "aVR", -abs(abnormal[k]))):
-            amber.append(about(leads[k], "RESTING ST" if k in at_rest else ABNORMAL_ST))
-        if red or amber:
-            return Findings(_steady(red, last.red), _steady(amber or red, last.amber), 0)
-    if last.clean_readings >= CLEAN_READINGS:
-        return last
-    clean = last.clean_readings + 1
-    return Findings("", last.amber if clean < CLEAN_READINGS else "", clean)
+    """`abnormal` and `at_rest` go by the numbers of the `watches`."""
+    trackers = [t for watch in watches for t in watch.open if t.hold or t.phase is Phase.EPISODE]
+    trackers.sort(key=lambda t: (t.kind is EpisodeKind.T_INVERSION, t.lead == "aVR", -t.peak_uv))
+    red = [about(t.lead, _LIT[t.kind]) for t in trackers if t.phase is Phase.EPISODE]
+    amber = [about(t.lead, _HELD.get(t.hold, _CHANGED[t.kind])) for t in trackers if t.hold]
+    for k in sorted(abnormal, key=lambda k: (watches[k].lead == "aVR", -abs(abnormal[k]))):
+        amber.append(about(watches[k].lead, "RESTING ST" if k in at_rest else ABNORMAL_ST))
+    if red or amber or lost:
+        return Findings(_steady(red, last.red), REFERENCE_LOST if lost else _steady(amber or red, last.amber), 0)
+    clean = min(last.clean_readings + 1, CLEAN_READINGS)
+    return Findings("", last.amber if clean < CLEAN_READINGS else "", clean, remark)

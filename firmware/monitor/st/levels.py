@@ -30,6 +30,7 @@ class Level(NamedTuple):
     qrs_area_uv_s: float
     qrs_ms: float
     rate_bpm: float  # 0 if it is not known
+    qrs_uv: float  # peak to peak; in a derived lead, the larger of I and II
     has_diastole: bool = False
     noise_uv: float = 0.0  # standard error of the ST level
     noisy: bool = False  # enough so for motion in step with the heart, which averaging does not remove
@@ -51,6 +52,11 @@ class Level(NamedTuple):
 VALUES = Level._fields.index("has_diastole")
 _VOLTAGES = Level._fields.index("qrs_ms")  # the values before it have a sign
 Levels = Sequence[Level | None]  # of the reported leads; None for one that is unmeasured, or only reconstructed
+
+
+def as_level(values: Sequence[float]) -> Level:
+    """A reference, from its `VALUES`."""
+    return Level._make([*values, *Level._field_defaults.values()])
 
 
 class LeadMap:
@@ -79,6 +85,7 @@ class LeadMap:
         rows = np.array([early, st60, st80, reading.slope_per_s, reading.t, diastole, area])
         table = (self.shares @ rows.T / UNITS_PER_UV).tolist()
         noise_uv = [noise / UNITS_PER_UV for noise in reading.noise]
+        qrs_uv = [size / UNITS_PER_UV for size in reading.qrs_size]
         noisy = [error**2 * beats > NOISY_BEAT_UV**2 for error, beats in zip(noise_uv, reading.beats, strict=True)]
         age_s = [PIPELINE_S + bins * READING_S / 2 for bins in reading.span_bins]
         levels = []
@@ -88,7 +95,7 @@ class LeadMap:
             k = a if noise_uv[a] >= noise_uv[b] else b
             voltages = j_uv, st60_uv, st80_uv, slope, t_uv, tp_uv, area_uv / RATE_HZ
             trust = has_diastole, noise_uv[k], noisy[a] or noisy[b], max(age_s[a], age_s[b])
-            levels.append(Level._make((*voltages, reading.qrs_ms, rate_bpm, *trust)))
+            levels.append(Level._make((*voltages, reading.qrs_ms, rate_bpm, max(qrs_uv[a], qrs_uv[b]), *trust)))
         return levels
 
     def sources(self, reading: Reading) -> list[LeadSource]:

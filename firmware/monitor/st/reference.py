@@ -5,13 +5,14 @@ from collections import deque
 import numpy as np
 from numpy.typing import ArrayLike
 
-from firmware.monitor.st.levels import VALUES, Level
+from firmware.monitor.st.levels import VALUES, Level, as_level
 from firmware.monitor.st.thresholds import EDGE_UV, EPISODE_UV, HALF_MINUTE_READINGS
 
 GOOD_NOISE_UV = 30  # the reference's own error stays in every later deviation
 MINUTE_READINGS = 12
 RECENT_MINUTES = 121  # an episode is minutes long, and drift takes hours
-YOUNG_MINUTES = 10  # until then the median is of so little that a change would soon be its own reference
+YOUNG_MINUTES = 60  # until then the median is of so little that a slow change would be its own reference
+SETTLING_MINUTES = 10  # a level that is still nearer zero after these shows that the hook-up was not at rest
 
 
 def _median(rows: ArrayLike) -> list[float]:
@@ -23,37 +24,43 @@ def _median(rows: ArrayLike) -> list[float]:
 
 
 class Reference:
-    """`hookup` is fixed once it is taken. `recent` is the median of `minutes`, each the median of its readings."""
+    """`hookup` is fixed. `recent` is the median of `minutes`, each of which is the median of its readings."""
 
-    def __init__(self) -> None:
-        self.hookup: Level | None = None
-        self.recent: Level | None = None
-        self.minutes = np.empty((0, VALUES))
-        self._first: deque[Level] = deque(maxlen=HALF_MINUTE_READINGS)
+    def __init__(self, hookup: Level, minutes: ArrayLike, age_minutes: int = 0) -> None:
+        self.hookup, self.minutes = hookup, np.array(minutes)
+        self.recent = as_level(_median(self.minutes))
+        self._readings = age_minutes * MINUTE_READINGS
         self._minute: list[tuple[float, ...]] = []
-        self._readings = 0
 
-    def learn(self, level: Level) -> None:
-        """Take the hook-up reference from the first readings that are clean and agree."""
-        if level.noise_uv > GOOD_NOISE_UV:
-            return
-        self._first.append(level)
-        levels_uv = [first.st80_uv for first in self._first]
-        if len(levels_uv) == HALF_MINUTE_READINGS and max(levels_uv) - min(levels_uv) <= EPISODE_UV:
-            mean = [sum(column) / HALF_MINUTE_READINGS for column in zip(*self._first, strict=True)][:VALUES]
-            self.start(mean, [mean])
-
-    def start(self, hookup: list[float], minutes: ArrayLike) -> None:
-        self.hookup, self.minutes = Level(*hookup), np.array(minutes)  # type: ignore[arg-type]
-        self.recent = Level(*_median(self.minutes))  # type: ignore[arg-type]
+    @property
+    def age_minutes(self) -> int:
+        return self._readings // MINUTE_READINGS
 
     def follow(self, level: Level) -> None:
-        if self.recent is None:
-            return
         self._readings += 1
-        if self._readings < YOUNG_MINUTES * MINUTE_READINGS and abs(level.st80_uv - self.recent.st80_uv) >= EDGE_UV:
+        now_uv, hookup_uv = level.st80_uv, self.hookup.st80_uv
+        if abs(now_uv - hookup_uv) >= EDGE_UV and self.age_minutes < (
+            SETTLING_MINUTES if abs(now_uv) < abs(hookup_uv) else YOUNG_MINUTES
+        ):
             return
         self._minute.append(level[:VALUES])
         if len(self._minute) == MINUTE_READINGS:
             self.minutes = np.vstack([self.minutes[1 - RECENT_MINUTES :], _median(self._minute)])
-            self.recent, self._minute = Level(*_median(self.minutes)), []  # type: ignore[arg-type]
+            self.recent, self._minute = as_level(_median(self.minutes)), []
+
+
+class FirstReadings:
+    """The hook-up reference is the mean of the first readings that are clean and agree."""
+
+    def __init__(self) -> None:
+        self._levels: deque[Level] = deque(maxlen=HALF_MINUTE_READINGS)
+
+    def add(self, level: Level) -> Reference | None:
+        if level.noise_uv > GOOD_NOISE_UV or not level.rate_bpm:
+            return None
+        self._levels.append(level)
+        levels_uv = [first.st80_uv for first in self._levels]
+        if len(levels_uv) < HALF_MINUTE_READINGS or max(levels_uv) - min(levels_uv) > EPISODE_UV:
+            return None
+        mean = [sum(column) / HALF_MINUTE_READINGS for column in zip(*self._levels, strict=True)][:VALUES]
+        return Reference(as_level(mean), [mean])

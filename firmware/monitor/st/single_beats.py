@@ -1,59 +1,78 @@
-"""Between two readings: whether the latest beats have left the average. It can only put "normal" out."""
+"""Between two readings: whether the latest beats have left the reference. It can only put "normal" out."""
 
 from collections.abc import Sequence
-from math import sqrt
 
-from cnative.binding import UNITS_PER_UV
+from cnative.binding import RATE_HZ, UNITS_PER_UV
 from cnative.core import BOX_ROWS, Reading
 from firmware.monitor.reasons import about
 from firmware.monitor.st.electrodes import Electrodes
-from firmware.monitor.st.levels import NOISY_BEAT_UV
 from firmware.monitor.st.thresholds import AMBER_UV, EPISODE_UV
 
-STANDARD_ERRORS = 4  # of one beat's noise, since there are 100,000 beats in a day
+AFTER_J_ROWS = 30 * RATE_HZ // 1000  # injury moves the whole segment, while rate and motion mostly move its end
+# Scatter is the mean difference of successive beats. A burst of noise raises it at once, and a true change hardly.
+SCATTER_BEATS = 8
+SCATTERS = 6  # that a beat must lie from the reference, since a day has 100,000 beats
 HOLD_S = 10  # by then the average has caught up
 
 
 class SingleBeats:
     def __init__(self, measured: Sequence[str]) -> None:
         derives_three = "I" in measured and "II" in measured and "III" not in measured
-        self._limbs = (measured.index("I"), measured.index("II")) if derives_three else (0, 0)
-        self._leads = (*measured, "III")
+        # Of the derived leads only III can be much larger than both I and II.
+        self._limbs = (measured.index("I"), measured.index("II")) if derives_three else None
+        self._leads = (*measured, "III") if derives_three else tuple(measured)
         self._electrodes = Electrodes(measured)
-        self._average: list[int] = []
         self._beat: list[int] = []
-        self._deviations_uv: Sequence[int] = ()
-        self._limit_uv = 0.0
+        self._last_uv: list[float] = []
+        self._average_uv: list[float] = []
+        self._deviations_uv: list[float] = []
+        self._scatters_uv = [0.0] * len(self._leads)
+        self._moving: dict[int, bool] = {}  # the leads in which the last beat was on its way, and whether upwards
         self._left_s = 0
-        self._suspect = False
+        self.row = 0  # at which `tick` wants the beat
         self.reason = ""
 
-    def start(self, reading: Reading, st_row: int, deviations_uv: Sequence[int]) -> None:
-        beat_noise_uv = sqrt(max(e * e * n for e, n in zip(reading.noise, reading.beats, strict=True))) / UNITS_PER_UV
-        if beat_noise_uv <= NOISY_BEAT_UV:
-            first = st_row - st_row % BOX_ROWS
-            self._average = (reading.average[first : first + BOX_ROWS].sum(axis=0) // BOX_ROWS).tolist()
-            self._deviations_uv = deviations_uv
-            self._limit_uv = max(EPISODE_UV, STANDARD_ERRORS * beat_noise_uv)
+    def start(self, reading: Reading, deviations_uv: list[float]) -> None:
+        """Compare with this reading, which lies `deviations_uv` from the reference in the measured leads."""
+        self.row = (reading.j + AFTER_J_ROWS) // BOX_ROWS * BOX_ROWS
+        sums = reading.average[self.row : self.row + BOX_ROWS].sum(axis=0).tolist()
+        self._average_uv = self._with_three([total / (BOX_ROWS * UNITS_PER_UV) for total in sums])
+        self._deviations_uv = self._with_three(deviations_uv)
 
     def stop(self) -> None:
         """There is nothing to compare with until the next reading."""
-        self._average = []
+        self._average_uv = []
 
     def tick(self, beat: list[int]) -> None:
-        """Once a second. One beat at the limit counts if the one before it was on the way there."""
+        """Once a second, with the last beat's level at `row`, in sample units."""
         self._left_s = max(self._left_s - 1, 0)
-        if self._average and beat != self._beat:
+        if self._average_uv and beat != self._beat:
             self._beat = beat
-            moves_uv = [(now - mean) / UNITS_PER_UV for now, mean in zip(beat, self._average, strict=True)]
-            distances_uv = [move + deviation for move, deviation in zip(moves_uv, self._deviations_uv, strict=True)]
-            distances_uv.append(distances_uv[self._limbs[1]] - distances_uv[self._limbs[0]])
-            size_uv = max(map(abs, distances_uv))
-            # A burst of motion lasts for a few beats too, but is in one electrode.
-            on_the_way = size_uv >= self._limit_uv * AMBER_UV / EPISODE_UV and not self._electrodes.sole_cause(moves_uv)
-            if self._suspect and on_the_way and size_uv >= self._limit_uv:
-                _, lead = max(zip(map(abs, distances_uv), self._leads, strict=True))
-                self.reason, self._left_s = self.reason or about(lead, "ST MOVING"), HOLD_S
-            self._suspect = on_the_way
+            self._take(self._with_three([level / UNITS_PER_UV for level in beat]))
         if not self._left_s:
             self.reason = ""
+
+    def _with_three(self, values: list[float]) -> list[float]:
+        return [*values, values[self._limbs[1]] - values[self._limbs[0]]] if self._limbs else values
+
+    def _take(self, beat_uv: list[float]) -> None:
+        """One beat at the limit counts if the one before it was on the way there."""
+        before, self._moving, arrived = self._moving, {}, []
+        last_uv, scatters_uv = self._last_uv or beat_uv, self._scatters_uv
+        for k, level_uv in enumerate(beat_uv):
+            move_uv = level_uv - self._average_uv[k]
+            distance_uv = move_uv + self._deviations_uv[k]
+            if abs(distance_uv) >= AMBER_UV and move_uv * distance_uv > 0:
+                share = abs(distance_uv) / max(EPISODE_UV, SCATTERS * scatters_uv[k])
+                if share >= AMBER_UV / EPISODE_UV:
+                    self._moving[k] = distance_uv > 0
+                    if share >= 1 and before.get(k) == self._moving[k]:
+                        arrived.append((abs(distance_uv), self._leads[k]))
+            scatters_uv[k] += (abs(level_uv - last_uv[k]) - scatters_uv[k]) / SCATTER_BEATS
+        self._last_uv = beat_uv
+        # A burst of motion lasts for a few beats too, but is in one electrode.
+        measured = range(len(self._beat))
+        if self._moving and self._electrodes.sole_cause([beat_uv[k] - self._average_uv[k] for k in measured]):
+            self._moving = {}
+        elif arrived:
+            self.reason, self._left_s = self.reason or about(max(arrived)[1], "ST MOVING"), HOLD_S

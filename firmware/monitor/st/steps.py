@@ -8,28 +8,21 @@ from collections.abc import Sequence
 from math import hypot, sqrt
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from cnative.binding import UNITS_PER_UV
 from cnative.changes import fit_readings, st_change_uv
 from cnative.core import Reading, Source
 from firmware.monitor.alignment import align_loop, to_xyz
-from firmware.monitor.events import Notice, NoticeKind
+from firmware.monitor.events import Event, Notice, NoticeKind
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from firmware.monitor.st.electrodes import Electrodes
-from firmware.monitor.st.evidence import CONDUCTION_MS
+from firmware.monitor.st.evidence import CONDUCTION_MS, Hold, Stepped
 from firmware.monitor.st.levels import Levels
+from firmware.monitor.st.qrs import QRS_CHANGE, SLIDE_ROWS, early_qrs, early_rows
 from firmware.monitor.st.thresholds import EDGE_UV
 
 STEP_READINGS = 5  # an abrupt step passes through the longest average in these
-QRS_CHANGE = 0.12  # of the QRS, RMS: twice what breathing leaves in an average
-ROTATION_DEG = 6  # and twice what it turns the heart
-STILL_SHARE = 0.2  # of a crisp step: the most that ST moves in the reading before it and in the one after
-EARLY_SHARE = 0.7  # of the QRS is compared
-SLIDE_ROWS = 5  # the fiducial point may move with the shape
-
-Qrs = NDArray[np.int64]  # [rows, leads] in microvolts
+ROTATION_DEG = 6  # twice what breathing turns the heart
+STILL_SHARE = 0.2  # of a crisp step: the most that ST moves in the first and last reading together. A ramp has 0.4
 
 
 class Step(NamedTuple):
@@ -37,22 +30,15 @@ class Step(NamedTuple):
     before: Levels
     after: Levels
 
-    def size_uv(self, k: int) -> float:
-        """In one of the reported leads."""
+    def in_lead(self, k: int, earlier: Stepped | None) -> Stepped | None:
+        """In one of the reported leads. A step is seen in several readings, of which the `earlier` may hold more."""
         old, new = self.before[k], self.after[k]
-        return new.st80_uv - old.st80_uv if new and old else 0.0
-
-
-def early_rows(reading: Reading, rows: int = 0, spare: int = 0) -> range:
-    """The first `rows` of the QRS, or its early share, with `spare` more on both sides."""
-    rows = rows or round(EARLY_SHARE * (reading.j - reading.onset))
-    first = max(reading.onset - spare, 0)
-    return range(first, min(first + rows + 2 * spare, len(reading.average)))
-
-
-def early_qrs(reading: Reading, rows: int = 0, spare: int = 0) -> Qrs:
-    span = early_rows(reading, rows, spare)
-    return reading.average[span.start : span.stop].astype(np.int64) // UNITS_PER_UV
+        if not (old and new):
+            return earlier
+        cause = Hold.POSTURE if self.notice.kind is NoticeKind.POSTURE_SHIFT else Hold.ELECTRODE
+        if earlier and (earlier.after_uv - earlier.before_uv) * (new.st80_uv - old.st80_uv) > 0:
+            return Stepped(cause, earlier.before_uv, new.st80_uv)
+        return Stepped(cause, old.st80_uv, new.st80_uv)
 
 
 class StepWatch:
@@ -61,9 +47,23 @@ class StepWatch:
         self._electrodes = Electrodes(measured)
         self._has_loop = set(measured) == set(INDEPENDENT_LEADS)
         self._to_xyz = to_xyz([[lead == other for other in INDEPENDENT_LEADS] for lead in measured])
+        self._notice: Notice | None = None
         self._past: deque[tuple[float, Reading, Levels]] = deque(maxlen=STEP_READINGS + 1)
 
-    def update(self, now_s: float, after: Reading, levels: Levels) -> Step | None:
+    def update(self, now_s: float, reading: Reading, levels: Levels, events: list[Event]) -> Step | None:
+        """A step is seen in several readings. It gets one notice, with its full size, when it has passed."""
+        if step := self._find(now_s, reading, levels):
+            self._notice = max(filter(None, (self._notice, step.notice)), key=lambda notice: abs(notice.value or 0))
+        else:
+            self.end(events)
+        return step
+
+    def end(self, events: list[Event]) -> None:
+        if self._notice:
+            events.append(self._notice)
+            self._notice = None
+
+    def _find(self, now_s: float, after: Reading, levels: Levels) -> Step | None:
         self._past.append((now_s, after, levels))
         then_s, before, old_levels = self._past[0]
         if st_change_uv(before, after) < EDGE_UV:
@@ -104,4 +104,4 @@ class StepWatch:
         """Too few leads cannot show a rotation. But a body turns in seconds and lies still, and ischemia builds up."""
         first, second, last_but_one, last = (self._past[k][1].st80 for k in (0, 1, -2, -1))
         moves = (hypot(*[a[k] - b[k] for k in steps_uv]) for a, b in ((first, second), (last_but_one, last)))
-        return max(moves) / UNITS_PER_UV <= STILL_SHARE * hypot(*steps_uv.values())
+        return sum(moves) / UNITS_PER_UV <= STILL_SHARE * hypot(*steps_uv.values())

@@ -20,7 +20,7 @@ import pytest
 from click.testing import CliRunner
 
 from firmware.acquisition.messages import GapCause, sample_count
-from firmware.daemon.keeper import ReferenceKeeper
+from firmware.daemon.restart import RestartMemory
 from firmware.daemon.settings import make_settings
 from firmware.stream import Gap, Mark, MarkKind
 from host_tools.cli.main import main
@@ -220,7 +220,10 @@ def test_the_reference_outlives_a_kill_and_not_an_orderly_stop(boot):
     pi = boot()
     kept, settings = pi.data_dir / "reference.json", {"data_dir": str(pi.data_dir), "usb.port": ""}
     rig = Rig(SyntheticPatient(Scenario(duration_s=40)), pi.data_dir)  # the first run, without the wait
-    with closing(ReferenceKeeper(make_settings(settings, Path()))) as keeper, closing(rig.switch_on(len, keeper)):
+    with (
+        closing(RestartMemory(make_settings(settings, Path()))) as restart_memory,
+        closing(rig.switch_on(len, restart_memory)),
+    ):
         list(rig.steps())
     before, daemon = kept.read_bytes(), pi.start("run")
     wait_until(lambda: shows(pi.kernel.oled.pixels, "REFERENCE KEPT"), "word of the kept reference")

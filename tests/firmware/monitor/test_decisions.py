@@ -6,6 +6,7 @@ from firmware.monitor.decide import Facts, decide
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from firmware.monitor.settings import Sex
 from firmware.monitor.st.findings import Findings
+from firmware.monitor.st.judge import RETAKEN, Judge
 from tests.support.made_up_readings import NOTHING_WRONG, course, judged, shift
 
 GREEN, AMBER, RED = {"normal"}, {"warning"}, {"ischemia"}
@@ -97,7 +98,7 @@ def test_a_short_dip_does_not_end_an_episode(dip_s, episodes):
     assert len(judged(500, st=st).episodes) == episodes
 
 
-def test_an_episode_ends_when_its_lead_has_been_lost_for_a_minute():
+def test_red_goes_out_when_its_lead_has_been_lost_for_a_minute():
     result = judged(400, ("V2", "V5"), st=shift(100, 700, (0, -200)), measured=lambda t: (True, t < 200))
     assert (result.states(160, 250), "ischemia" in result.states(280)) == (RED, False)
 
@@ -266,6 +267,154 @@ def test_a_steep_segment_is_neither_raised_nor_lowered_at_rest():
     assert at_rest(slope=[0] * 6 + [1500] * 2, V5=-60, V6=-60) == set()
 
 
-def test_a_resting_level_that_worsens_is_noticed_again():
-    values = [notice.value for notice in judged(20_000, st=course((0, -110), (14_000, -200))).notices("resting_st")]
-    assert (values[0], values[-1]) == pytest.approx((-110, -200), abs=10)
+def test_a_lead_has_one_resting_level_on_record():
+    result = judged(20_000, st=course((0, -110), (14_000, -200)))
+    assert [notice.value for notice in result.notices("resting_st")] == [-110]
+
+
+@pytest.mark.parametrize(
+    ("beat", "state"),
+    [({}, AMBER), ({"r": 2000, "s": 1000}, GREEN), ({"slope": -1000}, GREEN), ({"r": 2000, "st": -200}, AMBER)],
+    ids=["plain", "large QRS", "foot of an inverted T", "deep"],
+)
+def test_a_lead_without_neighbours_must_stand_out(beat, state):
+    assert judged(100, ("ECG1",), **{"st": -110} | beat).states(60) == state
+
+
+YOUNG_HEART = {"st": 560, "slope": 3500, "t_wave": 1200}  # J is raised by 280 uV
+
+
+def test_early_repolarisation_is_green_and_on_record():
+    result = judged(100, ("ECG1",), **YOUNG_HEART)
+    assert (result.statuses[-1][1:], result.notices("resting_st")) == (("normal", "EARLY REPOLARISATION"), [])
+    assert [notice.value for notice in result.notices("early_repolarisation")] == [pytest.approx(280, abs=6)]
+
+
+@pytest.mark.parametrize("beat", [{"t_wave": 700}, {"st": 330, "slope": 600}, {"qrs_ms": 130}])
+def test_a_raised_segment_of_another_shape_is_not_taken_for_it(beat):
+    assert judged(100, ("ECG1",), **YOUNG_HEART | beat).states(60) == AMBER
+
+
+def test_nor_is_one_that_another_lead_mirrors():
+    assert judged(100, ("A", "B"), st=(560, -120), slope=(3500, 0), t_wave=1200).states(60) == AMBER
+
+
+def test_and_it_hides_no_injury():
+    assert judged(300, ("ECG1",), **YOUNG_HEART | {"st": shift(100, 900, 120, rest_uv=560)}).states(180) == RED
+
+
+@pytest.mark.parametrize(("at_j_uv", "state"), [(20, GREEN), (120, AMBER)])
+def test_a_raised_segment_may_settle_while_its_j_point_stays(at_j_uv, state):
+    slope = shift(100, 900, (at_j_uv - 120) / 0.08, rest_uv=3000)
+    assert judged(300, ("V2",), st=shift(100, 900, -120, rest_uv=300), slope=slope).states(180) == state
+
+
+@pytest.mark.parametrize("accepted_s", [10, 100])
+def test_an_accepted_resting_level_is_green_until_it_worsens(accepted_s):
+    st = course((0, -130), (2000, -130), (16_000, -230))
+    result = judged(16_000, st=st, at={accepted_s: Judge.accept})
+    assert {status[1:] for status in result.statuses[25:400]} == {("normal", "RESTING ST ACCEPTED")}
+    assert (result.states(14_000), len(result.notices("resting_st"))) == (AMBER, 1)
+
+
+def test_accepting_silences_no_episode_and_ends_with_the_reference():
+    at = {200: Judge.accept, 400: lambda judge: judge.retake_reference(False)}
+    result = judged(500, st=shift(100, 300, -150, rest_uv=-130), at=at)
+    assert (result.states(160, 280), result.states(350, 395), result.states(450)) == (RED, GREEN, AMBER)
+
+
+@pytest.mark.parametrize(("fixed", "deviation_uv"), [(True, 70), (False, 21)])
+def test_a_reviewer_s_reference_holds_in_a_holter(fixed, deviation_uv):
+    at = {100: lambda judge: judge.retake_reference(fixed)}
+    result = judged(12_200, st=course((200, 0), (12_200, 70)), at=at)
+    assert result.values("V5", "deviation_uv", 12_200) == pytest.approx(deviation_uv, abs=2)
+
+
+@pytest.mark.parametrize(("bpm", "point_ms", "reference_uv"), [(70, 80, 41), (130, 60, 31)])
+def test_an_episode_says_what_it_counts_from(bpm, point_ms, reference_uv):
+    result = judged(400, ("I", "II"), bpm, st=shift(100, 300, -200.3, rest_uv=40.6), slope=500)
+    for episode in result.episodes:
+        during = result.lead(episode.lead, 130, 280)
+        assert {(lead.st_uv, lead.deviation_uv) for lead in during} == {(episode.level_uv, episode.peak_uv)}
+    assert {(e.reference_uv, e.point_ms) for e in result.episodes if e.lead == "II"} == {(reference_uv, point_ms)}
+
+
+@pytest.mark.parametrize("start_s", [40, 3600])
+def test_a_fall_over_half_an_hour_is_red_soon_after_hookup_too(start_s):
+    assert judged(start_s + 3000, st=course((start_s, 0), (start_s + 1800, -135))).states(start_s + 1800) == RED
+
+
+@pytest.mark.parametrize(("off_s", "episodes"), [(90, 1), (700, 2)])
+def test_a_lead_that_is_off_for_a_while_splits_no_episode(off_s, episodes):
+    result = judged(
+        1100, ("V2", "V5"), st=shift(100, 1000, (0, -200)), measured=lambda t: (1, not 0 <= t - 200 < off_s)
+    )
+    assert (len(result.episodes), result.states(230 + off_s, 980)) == (episodes, RED)
+    assert not any(195 < episode.start_s < 195 + off_s for episode in result.episodes)
+
+
+def test_a_missed_reading_breaks_a_run():
+    result = judged(170, ("V2", "V5"), st=lambda t: (0, -200 * (t >= 100)), measured=lambda t: (1, not 115 <= t < 165))
+    assert result.episodes == []
+
+
+def test_a_step_does_not_excuse_a_depression_that_goes_on_after_it():
+    size, st = course((100, 1000), (105, 1600)), course((100, 0), (105, -90), (300, -90), (500, -180))
+    result = judged(600, r=size, s=size, st=st)
+    assert (result.states(120, 400), result.states(520)) == (AMBER, RED)
+
+
+def test_a_qrs_that_changes_along_with_st_over_40_s_is_no_step():
+    size = course((100, 1000), (140, 1500))
+    result = judged(250, ("A", "B"), r=size, s=size, st=shift(100, 900, -150, 40))
+    assert (result.notices("posture_shift"), result.states(170)) == ([], RED)
+
+
+@pytest.mark.parametrize(("size_uv", "state"), [(-210, RED), (-160, AMBER)])
+def test_a_large_fall_from_a_raised_level_to_well_under_zero_is_red(size_uv, state):
+    assert judged(300, ("V2",), st=shift(100, 900, size_uv, rest_uv=130)).states(180) == state
+
+
+def test_an_episode_on_top_of_a_change_that_is_held_has_its_own_times():
+    size, held_uv, episode_uv = course((60, 1000), (65, 1600)), shift(60, 9000, -130, 5), shift(1500, 1740, -150)
+    result = judged(2500, r=size, s=size, st=lambda t: held_uv(t) + episode_uv(t))
+    ((_, _, start_s, _, end_s, *_),) = result.episodes
+    assert 1370 < start_s < 1520 and 1720 < end_s < 1870 and result.states(1880) == AMBER
+    assert (held(result)[0][0], result.changes[0].peak_uv, result.changes[0].end_s) == ("posture", -130, start_s)
+
+
+def test_a_block_that_follows_an_elevation_does_not_end_it():
+    st = course((100, 0), (120, 400), (300, 400), (320, 250))
+    assert judged(700, st=st, qrs_ms=lambda t: 150 if t > 300 else 90).states(160) == RED
+
+
+def test_a_qrs_that_gains_a_whole_area_explains_the_other_leads_too():
+    result = judged(300, ("A", "B"), r=lambda t: (1000, 5000 if t > 100 else 1000), st=shift(100, 900, (250, -250), 5))
+    assert (result.episodes, {rule for rule, _ in held(result)}) == ([], {"conduction"})
+
+
+def first_another_signal(until_s, **beat):
+    def sign(t):
+        return -1 if t < until_s else 1
+
+    beat = {"r": lambda t: 1000 * sign(t), "s": lambda t: 1000 * sign(t), "st": lambda t: -600 * (t < until_s)} | beat
+    return judged(until_s + 100, **beat)
+
+
+def test_a_reference_from_another_signal_is_retaken_on_record():
+    result = first_another_signal(60)
+    assert ([n.detail for n in result.notices("reference")], result.states(120)) == (["", RETAKEN], GREEN)
+
+
+@pytest.mark.parametrize(
+    ("until_s", "beat"),
+    [
+        (700, {}),
+        (60, {"qrs_ms": 130}),
+        (60, {"st": lambda t: 200 * (t >= 60)}),
+        (60, {"st": course((55, -600), (60, -150))}),
+    ],
+    ids=["late", "a block", "further from zero", "abnormal"],
+)
+def test_but_not_where_that_could_hide_anything(until_s, beat):
+    assert len(first_another_signal(until_s, **beat).notices("reference")) == 1

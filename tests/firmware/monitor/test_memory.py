@@ -1,11 +1,16 @@
 import json
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from firmware.monitor.monitor import Monitor
-from firmware.monitor.st.judge import KEPT, NOT_KEPT
+from firmware.monitor.settings import MonitorSettings
+from firmware.monitor.st.judge import KEPT, LOST, NOT_KEPT, Judge
+from firmware.monitor.st.levels import LeadMap
 from host_tools.simulator.patient import StShift
+from tests.support.made_up_readings import course, judged, shift
 from tests.support.monitoring import Run, patient_uv, units
 
 
@@ -33,11 +38,77 @@ def test_an_episode_is_red_again_after_a_restart(cut_off):
 
 def test_another_heart_gets_a_reference_of_its_own(cut_off):
     other = units(patient_uv(duration_s=60, axis_deg=(10, 10, -10), resting_st_uv=90.0)[1])
-    assert restarted(other, cut_off[1]) == (NOT_KEPT, "normal")
+    assert restarted(other, cut_off[1] | {"episode": False}) == (NOT_KEPT, "normal")
+    assert restarted(other, cut_off[1]) == (LOST, "warning")
+
+
+def test_the_leads_that_are_there_are_compared(cut_off):
+    samples = cut_off[0][:12_500].copy()
+    samples[:, 7] = 0
+    assert restarted(samples, cut_off[1]) == (KEPT, "ischemia")
+
+
+def test_the_memory_of_version_0_2_is_read(cut_off):
+    memory = json.loads(Path(__file__).with_name("memory-0.2.json").read_text())
+    assert restarted(cut_off[0], memory) == (KEPT, "ischemia")
+    assert np.allclose(cut_off[1]["hookup"], memory["hookup"], rtol=0.2, atol=40)  # and that version reads this one's
 
 
 @pytest.mark.parametrize(
-    "damage", [{"leads": ["II"]}, {"hookup": None}, {"recent": [[1]]}, {"qrs_uv": [[]]}, {"qrs_uv": [[float("nan")]]}]
+    "damage",
+    [
+        {"leads": ["II"]},
+        {"hookup": None},
+        {"recent": [[1]]},
+        {"qrs_uv": [[]]},
+        {"qrs_uv": [[float("nan")]]},
+        {"course": [None] * 12},
+        {"course": [{"minutes": []}] * 12},
+        {"course": [{"stepped": ["x"]}] * 12},
+        {"qrs_leads": [99]},
+    ],
 )
 def test_a_damaged_memory_is_not_used(cut_off, damage):
     assert restarted(cut_off[0][:20_000], cut_off[1] | damage)[0] != KEPT
+
+
+FOUR = ("V2", "V4", "V5", "V6")
+SIZE = course((600, 1000), (605, 1600))
+STORIES = {
+    "a slow fall after a steady hour": {"duration_s": 6000, "st": course((3600, 0), (5400, -135))},
+    "a slow fall from hook-up": {"duration_s": 2400, "st": course((40, 0), (1840, -135))},
+    "an elevation that ends": {"duration_s": 1200, "st": shift(300, 900, (180, 110, 30, 0))},
+    "a change of posture": {"duration_s": 1000, "st": shift(600, 9000, -130, 5, 40), "r": SIZE, "s": SIZE},
+}
+
+
+def restart(judge, leads=FOUR):
+    return Judge(LeadMap(leads), MonitorSettings(), json.loads(json.dumps(judge.memory())))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("story", STORIES)
+def test_restarted_at_any_moment_the_panel_soon_shows_what_it_would_have(story):
+    """But for a restart in the seconds of a step, whose start it has not seen: that can be red."""
+    whole = judged(leads=FOUR, **STORIES[story])
+    states = np.array([status.state for status in whole.statuses])
+    settled = np.array([len(set(states[max(k - 7, 0) : k + 8])) == 1 for k in range(len(states))])
+    for at_s in np.linspace(50, STORIES[story]["duration_s"] - 50, 6) // 5 * 5:
+        again = np.array([status.state for status in judged(leads=FOUR, at={at_s: restart}, **STORIES[story]).statuses])
+        assert (again == states)[settled].all(), at_s
+        assert not (again[states == "ischemia"] == "normal").any(), at_s
+
+
+@pytest.mark.parametrize("answer", [Judge.accept, lambda judge: judge.retake_reference(False)])
+def test_a_lost_reference_is_amber_through_further_restarts_until_the_operator_answers(answer):
+    def in_one_lead(judge):
+        return restart(judge, ("V5",))
+
+    at = {200: in_one_lead, 210: Judge.accept, 400: in_one_lead, 600: answer}  # the first answer comes too early
+    result = judged(700, st=shift(100, 900, 180), at=at)
+    assert {status[1:] for status in result.statuses if 430 < status.time_s < 600} == {("warning", "EPISODE? REF LOST")}
+    assert ("normal" in result.states(130, 595), result.states(650)) == (False, {"normal"})
+
+
+def test_an_accepted_level_stays_accepted():
+    assert judged(300, FOUR, st=-130, at={100: Judge.accept, 200: restart}).states(120) == {"normal"}

@@ -53,6 +53,7 @@ def test_the_panel_names_them_until_they_are_put_right():
     assert result.states(45, 60) == {"warning"}
     assert "SWAPPED" not in reasons[-1]
     assert len(result.notices("lead_reversal")) == 1
+    assert ([bool(n.detail) for n in result.notices("reference")], result.states(135)) == ([False, True], {"normal"})
 
 
 def test_a_swap_made_during_a_recording_is_noticed():

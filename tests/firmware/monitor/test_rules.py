@@ -132,6 +132,14 @@ def test_normal_goes_out_within_seconds_of_a_fast_change(start_s):
     assert "normal" not in result.states(start_s + 3 + 5)
 
 
+def test_beats_that_scatter_do_not_put_normal_out():
+    patient, samples = patient_uv(duration_s=120)
+    sizes_uv = np.random.default_rng(1).normal(0, 45, len(patient.beat_times_s))
+    for time_s, size_uv in zip(patient.beat_times_s[:-1], sizes_uv, strict=False):
+        samples[round(500 * time_s) + 25 :][:60] += size_uv
+    assert run(samples, ("II", "V5")).states(45) == {"normal"}
+
+
 def test_a_jolt_of_one_electrode_does_not_put_normal_out():
     samples = patient_uv(duration_s=80, st_shifts=(StShift(60, 62.5, 130, "V4", ramp_s=0.1),))[1]
     assert run(samples).states(40) == {"normal"}

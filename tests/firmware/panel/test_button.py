@@ -12,7 +12,14 @@ def presses(*held_s, step_s=0.05):
 
 @pytest.mark.parametrize(
     ("seconds", "expected"),
-    [(0.1, [Press.MARK]), (2, [Press.NEXT_PHASE]), (4, [Press.RECORDING]), (7, [Press.NEW_REFERENCE]), (20, [])],
+    [
+        (0.1, [Press.MARK]),
+        (2, [Press.NEXT_PHASE]),
+        (4, [Press.RECORDING]),
+        (7, [Press.NEW_REFERENCE]),
+        (10, [Press.ACCEPT_ST]),
+        (20, []),
+    ],
 )
 def test_the_length_of_a_press_gives_its_meaning(seconds, expected):
     assert presses((1, 1 + seconds)) == expected

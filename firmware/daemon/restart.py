@@ -2,18 +2,19 @@
 
 Without it, a restart in the middle of an episode would take the ischemic level for the patient's own. This module
 decides what is stored and what is offered. The monitor takes an offer only if the beat is still the same.
+Where the reference may not be used, the next monitor is still told whether an episode was open.
 """
 
 import logging
 from collections.abc import Callable
 from typing import Any
 
-from firmware.daemon.examination import Examination
+from firmware.daemon.examination import OUTAGE_KEY, Examination
 from firmware.daemon.memory_file import MemoryFile
 from firmware.daemon.settings import Settings
 from firmware.daemon.system import SystemTime, system_time
-from firmware.monitor.events import Notice
-from firmware.monitor.st.electrodes import MIN_LEADS
+from firmware.monitor.events import State
+from firmware.monitor.st.memory import episode_only
 from firmware.recorder import values
 from firmware.stream import MarkKind
 
@@ -26,53 +27,42 @@ CLOCK_WAIT_S = 300.0  # a network sets the clock within this. Later, a new refer
 log = logging.getLogger(__name__)
 
 
-def outage_s(stored: SystemTime, start: SystemTime) -> float:
-    """Exact within one boot, or with a true clock. Otherwise the least it can be: a Pi with no clock battery boots to
-    the last time that it saved, however long it was off."""
-    if stored.same_boot(start):
-        return start.since_boot_s - stored.since_boot_s
-    return max(start.unix_s - stored.unix_s, start.since_boot_s)
-
-
-class ReferenceKeeper:
+class RestartMemory:
     def __init__(self, settings: Settings, now: Callable[[], SystemTime] = system_time) -> None:
         self._settings, self._now = settings, now
         self._file = MemoryFile(settings.data_dir / FILE_NAME)
-        # In fewer leads the monitor cannot tell one patient's beat from another's, and would refuse every offer.
-        self._enabled = settings.keep_reference and len(settings.board.channels) >= MIN_LEADS
         self._start = now()
         self._stored: SystemTime | None = None  # when the offer was stored, while a true clock could still date it
         self._all_off_s: float | None = None
         self._store_s = 0.0
-        self._reference: Notice | None = None
-        self._ended = False  # the hook-up that this reference belongs to
+        self._stored_for: object = None
         self._on_card = True
         self.offer = self._recall()  # for the first examination alone
         if self.offer is None:
             self.forget()
 
-    def follow(self, examination: Examination, all_off: bool, clock_set: bool, now_s: float) -> None:
+    def follow(self, examination: Examination, state: State, all_off: bool, clock_set: bool, now_s: float) -> None:
         """Call a few times a second."""
         if not all_off:
             self._all_off_s = None
         elif self._all_off_s is None:
             self._all_off_s = now_s
-        reference = examination.reference
-        if reference is not self._reference:
-            self._reference, self._ended, self._store_s = reference, False, now_s
-        if self._all_off_s is not None and now_s - self._all_off_s >= UNHOOKED_S:
-            self._ended = True  # the next electrodes may be on someone else, even if the monitor runs on
-            if examination.offered:
-                self._withdraw(examination, "every electrode is off")
+        # The next electrodes may be on someone else.
+        unhooked = self._all_off_s is not None and now_s - self._all_off_s >= UNHOOKED_S
+        if unhooked and examination.offered:
+            self._withdraw(examination, "every electrode is off")
         if clock_set and self._stored:
             self._check_clock(examination, self._stored)
         if examination.offered:
             return  # the file stays as it is, for another restart, and goes on ageing
-        if reference is None or self._ended or not (self._enabled and examination.worth_keeping):
+        if not (self._settings.keep_reference and examination.worth_keeping):
             self.forget()
-        elif now_s >= self._store_s:
-            self._store_s = now_s + STORE_S
-            self._store(examination.monitor.memory())
+            return
+        news = examination.reference, state, unhooked, len(examination.entries)
+        if now_s >= self._store_s or news != self._stored_for:
+            self._store_s, self._stored_for = now_s + STORE_S, news
+            memory = examination.memory()
+            self._store(episode_only(memory) if unhooked else memory)
 
     def forget(self) -> None:
         if self._on_card:
@@ -94,25 +84,22 @@ class ReferenceKeeper:
         try:
             if (content := self._file.read()) is None:
                 return None
-            boot_id, since_boot_s, unix_s, clock_set = values.typed(content.get("at"), list)
-            stored = SystemTime(
-                values.text(boot_id), values.number(since_boot_s), values.number(unix_s), clock_set is True
-            )
+            stored = SystemTime.from_json(content.get("at"))
             memory = values.typed(content.get("memory"), dict)
         except ValueError:
             log.info("the reference from before the restart is dropped: its file is damaged")
             return None
         if content.get("settings") != self._settings.values:
             log.info("the reference from before the restart is dropped: the settings have changed")
-            return None
-        if (off_s := outage_s(stored, self._start)) > MAX_OUTAGE_S:
+            return episode_only(memory)
+        if (off_s := stored.outage_s(self._start)) > MAX_OUTAGE_S:
             log.info("the reference from before the restart is dropped: it is %.0f min old", off_s / 60)
-            return None
+            return episode_only(memory)
         known = stored.same_boot(self._start) or (stored.clock_set and self._start.clock_set)
         age = f"{off_s:.0f} s old" if known else "of unknown age, for want of a clock"
         log.info("the last run was cut off; its reference, %s, is kept if the beat is the same", age)
         self._stored = stored if stored.clock_set and not known else None
-        return memory
+        return memory | {OUTAGE_KEY: max(off_s, 0.0)}
 
     def _check_clock(self, examination: Examination, stored: SystemTime) -> None:
         """The true time has come after the start, and tells how long the power was off."""
@@ -125,4 +112,4 @@ class ReferenceKeeper:
     def _withdraw(self, examination: Examination, why: str) -> None:
         """By a mark, which the recording holds, so that a replay does the same."""
         log.info("the reference from before the restart is dropped: %s", why)
-        examination.mark(MarkKind.NEW_REFERENCE)
+        examination.mark(MarkKind.REFERENCE_DROPPED, why)

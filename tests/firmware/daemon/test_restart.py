@@ -13,11 +13,12 @@ from types import SimpleNamespace
 
 import pytest
 
-from firmware.daemon.keeper import FILE_NAME, ReferenceKeeper
 from firmware.daemon.memory_file import MemoryFile
+from firmware.daemon.restart import FILE_NAME, RestartMemory
 from firmware.daemon.system import SystemTime
 from firmware.monitor.events import Notice, NoticeKind, State, StatusChange, StReading
-from firmware.monitor.st.judge import KEPT, NOT_KEPT
+from firmware.monitor.settings import Mode
+from firmware.monitor.st.judge import KEPT, LOST, NOT_KEPT
 from host_tools.analysis.run import monitor_events
 from host_tools.formats.recording import RecordingSource
 from host_tools.simulator.faults import parse_fault
@@ -31,14 +32,16 @@ NO_CLOCK = SystemTime("second boot", 25.0, 1.8e9 - 1800, False)  # back at the l
 ISCHEMIC = {"st_shifts": (StShift(-100, 999, -250),)}
 
 
-def run(folder, moment, seconds, *faults, holds=(), clock=None, **scenario):
+def run(folder, moment, seconds, *faults, holds=(), clock=None, mode=None, **scenario):
     """Ends as a crash does, without `forget`. `clock` is the moment at which a network sets the time, 20 s in."""
-    rig = Rig(SyntheticPatient(Scenario(duration_s=seconds, **scenario)), folder, [parse_fault(f) for f in faults])
+    rig = Rig(
+        SyntheticPatient(Scenario(duration_s=seconds, **scenario)), folder, [parse_fault(f) for f in faults], mode=mode
+    )
     for hold in holds:
         rig.hold_button(*hold)
     events, now = [], [moment]
-    with closing(ReferenceKeeper(rig.settings, lambda: now[0])) as keeper:
-        with closing(rig.switch_on(events.extend, keeper)) as device:
+    with closing(RestartMemory(rig.settings, lambda: now[0])) as restart_memory:
+        with closing(rig.switch_on(events.extend, restart_memory)) as device:
             device.study.clock_set = moment.clock_set
             if clock:
                 rig.bench.at(20, lambda: (now.insert(0, clock), device.clock_was_set(clock.unix_s)))
@@ -75,8 +78,8 @@ def card(first_run, tmp_path, caplog):
 
 def offer(folder, moment, **changes):
     settings = Rig(SyntheticPatient(Scenario(duration_s=1)), folder).settings
-    with closing(ReferenceKeeper(replace(settings, values=settings.values | changes), lambda: moment)) as keeper:
-        return keeper.offer
+    with closing(RestartMemory(replace(settings, values=settings.values | changes), lambda: moment)) as restart_memory:
+        return restart_memory.offer
 
 
 @pytest.mark.parametrize("moment", [RESTARTED, NO_CLOCK], ids=["crash", "power cut"])
@@ -96,6 +99,7 @@ def test_without_the_file_the_ischemic_level_would_become_the_reference(tmp_path
 
 
 def test_another_patient_gets_a_reference_of_their_own(card):
+    (card / FILE_NAME).write_text((card / FILE_NAME).read_text().replace('"episode":true', '"episode":false'))
     before = (card / FILE_NAME).read_bytes()
     seen = run(card, NO_CLOCK, 40, axis_deg=-30)
     assert seen.references == [NOT_KEPT]
@@ -104,11 +108,11 @@ def test_another_patient_gets_a_reference_of_their_own(card):
 
 
 def test_electrodes_that_are_off_at_the_start_mean_a_new_hook_up(card, caplog):
-    assert run(card, NO_CLOCK, 55, "lead-off:RL@0+8").references == [""]
+    assert run(card, NO_CLOCK, 55, "lead-off:RL@0+8").references == [LOST]
     assert "dropped: every electrode is off" in caplog.text
 
 
-@pytest.mark.parametrize(("off_s", "references"), [(120, [KEPT]), (7200, [KEPT, ""])])
+@pytest.mark.parametrize(("off_s", "references"), [(120, [KEPT]), (7200, [KEPT, LOST])])
 def test_a_clock_that_is_set_later_dates_the_power_cut(card, off_s, references):
     seen = run(card, NO_CLOCK, 60, clock=SystemTime("second boot", 45.0, CUT_OFF.unix_s + off_s, True))
     assert seen.references == references
@@ -127,11 +131,11 @@ def test_a_clock_that_is_set_later_dates_the_power_cut(card, off_s, references):
     ],
 )
 def test_a_reference_known_to_be_over_ten_minutes_old_is_dropped(card, moment, offered):
-    assert bool(offer(card, moment)) == (card / FILE_NAME).exists() == offered
+    assert ("hookup" in (found := offer(card, moment)), found["episode"]) == (offered, True)
 
 
 def test_other_settings_drop_it(card):
-    assert offer(card, RESTARTED, **{"patient.age_years": 70}) is None
+    assert offer(card, RESTARTED, **{"patient.age_years": 70}) == {"episode": True}
 
 
 @pytest.mark.parametrize(
@@ -145,8 +149,8 @@ def test_a_damaged_file_is_dropped(card, content):
 
 def test_nothing_is_stored_when_keeping_is_switched_off(tmp_path):
     rig = Rig(SyntheticPatient(Scenario(duration_s=35)), tmp_path)
-    with closing(ReferenceKeeper(replace(rig.settings, keep_reference=False))) as keeper:
-        with closing(rig.switch_on(len, keeper)) as device:
+    with closing(RestartMemory(replace(rig.settings, keep_reference=False))) as restart_memory:
+        with closing(rig.switch_on(len, restart_memory)) as device:
             list(rig.steps())
         assert device.examination.reference
     assert not (tmp_path / FILE_NAME).exists()
@@ -162,15 +166,40 @@ def test_a_second_restart_before_any_beat_keeps_the_offer(card):
     [
         (30, [], [], True),
         (30, ["lead-off:RL@22+0.5", "lead-off:V2@20+9"], [], True),
-        (65, ["lead-off:RL@22+4"], [], False),
+        (65, ["lead-off:RL@22+4"], [], True),
+        (70, ["lead-off:RL@65+9"], [], False),
         (30, [], [(20, 27)], False),
         (65, [], [(20, 24)], False),
         (36, [], [(20, 24), (26, 30)], False),
     ],
-    ids=["nothing", "a loose electrode", "unhooked", "a new reference", "recording ended", "a new recording"],
+    ids=[
+        "nothing",
+        "a loose electrode",
+        "hooked up again",
+        "unhooked",
+        "a new reference",
+        "recording ended",
+        "a new recording",
+    ],
 )
 def test_what_ends_the_hook_up_removes_the_file(card, seconds, faults, holds, stored):
     assert run(card, RESTARTED, seconds, *faults, holds=holds).stored == stored
+
+
+@pytest.mark.slow
+def test_an_episode_whose_electrodes_were_off_at_the_crash_is_amber_until_the_button_answers(card):
+    run(card, RESTARTED, 25, "lead-off:RL@20+9", **ISCHEMIC)
+    seen = run(card, RESTARTED, 40, **ISCHEMIC)
+    assert (seen.references, seen.view.state, seen.view.reason) == ([LOST], State.WARNING, "EPISODE? REF LOST")
+    seen = run(card, RESTARTED, 70, holds=[(38, 48)], **ISCHEMIC)
+    assert (seen.view.state, seen.view.reason) == (State.NORMAL, "RESTING ST ACCEPTED")
+    assert replays_exactly(seen.recording)
+
+
+@pytest.mark.slow
+def test_a_treadmill_test_goes_on_in_its_stage(tmp_path):
+    run(tmp_path, CUT_OFF, 41, holds=[(8, 10)], mode=Mode.TREADMILL)
+    assert run(tmp_path, RESTARTED, 20, mode=Mode.TREADMILL).view.clock in [f"STAGE 1 0:{s}" for s in range(44, 57)]
 
 
 def test_a_stalled_or_failing_card_delays_nothing_and_leaves_the_file_whole(tmp_path, monkeypatch, caplog):
