@@ -17,6 +17,7 @@ from firmware.errors import JpointError
 from firmware.exercise import Load, Protocol, parse_load, parse_protocol
 from firmware.monitor.events import Notice, NoticeKind
 
+BY_THE_CLOCK = "clock-"  # begins the identity of a stage entry that no person made
 BELT_REPEAT_S = 20.0  # a belt that runs steadily is recorded this often, so that silence means that nobody knows
 _BELT_KNOWN_S = 2.5 * BELT_REPEAT_S
 
@@ -172,14 +173,17 @@ def _steps(protocol: Protocol, entries: Sequence[Notice], start_s: float, stop_s
 
 
 def course_of(notices: Iterable[Notice], protocol: Protocol | None, end_s: float) -> Course:
-    """`protocol` is the one that holds unless an entry names another."""
+    """`protocol` is the one that holds unless an entry names another. One named later re-times the clock's stages."""
     entries = [notice for notice in in_force(notices) if notice.entry]
-    for entry in entries:
-        if entry.kind is NoticeKind.PROTOCOL:
-            with suppress(JpointError):  # one that only a later version knows
-                protocol = parse_protocol(entry.detail)
     phases = [(entry.detail, entry.time_s) for entry in entries if entry.kind is NoticeKind.PHASE]
     start_s = next((time_s for name, time_s in phases if name == "exercise"), None)
+    followed = protocol  # by the clock, during the test
+    for entry in (entry for entry in entries if entry.kind is NoticeKind.PROTOCOL):
+        with suppress(JpointError):  # one that only a later version knows
+            protocol = parse_protocol(entry.detail)
+        followed = protocol if start_s is None or entry.time_s <= start_s else followed
+    if protocol != followed:
+        entries = [entry for entry in entries if not entry.entry.startswith(BY_THE_CLOCK)]
     if start_s is None:
         return Course(entries, protocol, end_s, None, None, (), ())
     stop_s = next((time_s for name, time_s in phases if name == "recovery" and time_s > start_s), None)

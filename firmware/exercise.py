@@ -9,6 +9,7 @@ from firmware.errors import JpointError
 KMH_PER_MPH = 1.609344
 # Beyond any patient's, so that only a slip of the finger is refused.
 MAX_SPEED_MPH, MAX_GRADE_PERCENT, MAX_WATTS = 15.0, 30.0, 1000.0
+SPEED_TOLERANCE_MPH, GRADE_TOLERANCE_PERCENT = 0.3, 1.0
 
 
 class Load(NamedTuple):
@@ -28,6 +29,12 @@ class Load(NamedTuple):
     @property
     def words(self) -> str:
         return f"{self.speed_mph:.1f} mph, {self.grade_percent:g} %" if self.watts is None else f"{self.watts:.0f} W"
+
+    def distance(self, other: "Load") -> float:
+        """Between two loads of a treadmill, beyond the tolerances and in units of them."""
+        speed = abs(self.speed_mph - other.speed_mph) / SPEED_TOLERANCE_MPH
+        grade = abs(self.grade_percent - other.grade_percent) / GRADE_TOLERANCE_PERCENT
+        return max(speed - 1.001, 0) + max(grade - 1.001, 0)
 
     def towards(self, other: "Load", share: float) -> "Load":
         """Part of the way to another load, in the steps that a treadmill can take."""

@@ -10,7 +10,7 @@ from typing import Any
 
 from cnative.binding import RATE_HZ
 from firmware.acquisition.messages import sample_count
-from firmware.course import Course, course_of
+from firmware.course import BY_THE_CLOCK, Course, course_of
 from firmware.daemon.settings import Settings
 from firmware.entries import ENTRY_KINDS
 from firmware.monitor.events import Beat, Event, Notice, NoticeKind, State, StatusChange
@@ -126,7 +126,7 @@ class Examination:
         if self.recorder:
             self._receipts.append(self.recorder.flush())
         if kind is MarkKind.EXERCISE and not entry.count(".") and self._settings.mode is Mode.TREADMILL:
-            self.mark(MarkKind.STAGE, "1", sample=sample)  # from here on, only entries change the stage
+            self._begin_stage(1, sample)  # from here on, only entries change the stage
         if kind in (MarkKind.NEW_REFERENCE, MarkKind.REFERENCE_DROPPED):
             self.offered, self.reference = False, None
 
@@ -171,7 +171,10 @@ class Examination:
         if self._settings.mode is Mode.TREADMILL and self.entries:
             course = self.course()
             if (due := course.due()) and not course.of_kind(NoticeKind.BELT):
-                self.mark(MarkKind.STAGE, str(due[0]), sample=round(due[1] * RATE_HZ))
+                self._begin_stage(due[0], round(due[1] * RATE_HZ))
+
+    def _begin_stage(self, number: int, sample: int) -> None:
+        self.mark(MarkKind.STAGE, str(number), BY_THE_CLOCK + secrets.token_hex(4), sample)
 
     def _feed(self, item: Frames | Gap | Mark) -> None:
         if self.recorder:

@@ -1,15 +1,18 @@
 """Workload in METs, estimated from the load, and what is predicted for the patient."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from firmware.course import Course, Step
-from firmware.exercise import Load
+from firmware.exercise import PROTOCOLS, Load
 from firmware.monitor.events import NoticeKind
 
 M_PER_MIN_PER_MPH = 26.8224
 RESTING_UPTAKE = 3.5  # ml of oxygen a kilogram and minute: one MET
 # The ACSM's equation for walking holds up to the first speed, and that for running from the second.
 WALKING_MPH, RUNNING_MPH = 3.7, 5.0
+BELT_LAG_S = 45  # in which a treadmill reaches a stage's load
 SETTLING_S = 180  # the longest that uptake takes to follow a new load
 # METs at age 0, and their fall a year: Morris (1993) for men, Gulati (2005) for women, both on a treadmill.
 _PREDICTED = {"male": (18.0, 0.15), "female": (14.7, 0.13)}
@@ -44,20 +47,46 @@ def step_load(course: Course, step: Step) -> Load | None:
     return load if load.speed_mph else max(loads, key=lambda each: load_mets(each) or 0)
 
 
-def peak_load(course: Course) -> tuple[float | None, float | None]:
-    """METs and watts. Uptake takes time to settle, so a stage that was cut short counts by the share that was done."""
-    assert course.protocol
-    weight, reached, peak = weight_kg(course), np.array([1.0, 0.0]), np.array([0.0, 0.0])
-    for step in course.steps:
-        if (load := step_load(course, step)) is None:
-            return None, None
+class Workload(NamedTuple):
+    mets: float | None = None
+    watts: float | None = None
+
+
+def workload_at(course: Course, time_s: float) -> Workload:
+    """Uptake takes time to settle, so a stage that is not over counts by the share that has been done."""
+    if not course.protocol:
+        return Workload()
+    weight, reached = weight_kg(course), np.array([1.0, 0.0])
+    for whole_step in (step for step in course.steps if step.start_s < time_s):
+        step = whole_step._replace(end_s=min(whole_step.end_s, time_s))
+        ramp = course.protocol.ramp and not step.by_hand
+        if (load := step_load(course, step if ramp else whole_step)) is None:
+            return Workload()
         settling_s = min(course.protocol.stages[step.number - 1].duration_s, SETTLING_S)
-        share = 1 if course.protocol.ramp and not step.by_hand else min(course.worked_s(step) / settling_s, 1)
+        share = 1 if ramp else min(course.worked_s(step) / settling_s, 1)
         reached += share * (np.array([load_mets(load, weight) or 0, load.watts or 0]) - reached)
-        peak = np.maximum(peak, reached)
-    if course.protocol.bicycle:
-        return round(float(peak[0]), 1) if weight else None, round(float(peak[1]))
-    return round(float(peak[0]), 1), None
+    mets, watts = round(float(reached[0]), 1), round(float(reached[1]))
+    return Workload(mets if weight else None, watts) if course.protocol.bicycle else Workload(mets)
+
+
+def peak_workload(course: Course) -> Workload:
+    reached = [workload_at(course, step.end_s) for step in course.steps]
+    return (
+        max(reached, key=lambda load: (load.watts or 0, load.mets or 0)) if reached and any(reached[-1]) else Workload()
+    )
+
+
+def bruce_minutes(course: Course) -> float | None:
+    """None unless the stages were Bruce's, in order. Time by which a stage was drawn out does not count."""
+    bruce, minutes = PROTOCOLS["bruce"].stages, 0.0
+    if len(course.steps) > len(bruce):
+        return None
+    for step, stage in zip(course.steps, bruce, strict=False):
+        load, worked_s = step_load(course, step), course.worked_s(step)
+        if step.load != stage.load or load is None or (worked_s > BELT_LAG_S and load.distance(stage.load)):
+            return None
+        minutes += min(worked_s, stage.duration_s) / 60
+    return minutes
 
 
 def predicted_mets(age_years: int | None, sex: str | None) -> float | None:

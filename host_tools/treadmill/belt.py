@@ -24,7 +24,6 @@ STEP_S = 0.1
 MIN_SPEED_MPH, MAX_SPEED_MPH, MAX_GRADE_PERCENT = 0.5, 10.0, 25.0
 START_LOAD = Load(1.0, 0.0)
 SPEEDING_UP_MPH_PER_S = 0.3
-SPEED_TOLERANCE_MPH, GRADE_TOLERANCE_PERCENT = 0.3, 1.0
 OVERSPEED_MPH, OVERSPEED_READINGS = 0.6, 3  # several, since the protocol has no checksum
 SLOWING_MPH_PER_S = 0.2  # the least that is expected of a belt that was told to slow down
 STUCK_S = 8.0  # off its load, and coming no nearer
@@ -49,17 +48,6 @@ def check_load(load: Load) -> None:
             f"jpoint drives a belt at {MIN_SPEED_MPH:g} to {MAX_SPEED_MPH:g} mph and up to {MAX_GRADE_PERCENT:g} %, "
             f"so not at {load.words}"
         )
-
-
-def agree(real: Load, wanted: Load) -> bool:
-    return _distance(real, wanted) == 0
-
-
-def _distance(real: Load, wanted: Load) -> float:
-    """Beyond the tolerances, and in units of them."""
-    speed = abs(real.speed_mph - wanted.speed_mph) / SPEED_TOLERANCE_MPH
-    grade = abs(real.grade_percent - wanted.grade_percent) / GRADE_TOLERANCE_PERCENT
-    return max(speed - 1.001, 0) + max(grade - 1.001, 0)
 
 
 class Belt:
@@ -197,7 +185,7 @@ class Belt:
         if self._too_fast >= OVERSPEED_READINGS:
             self._halt(f"the belt ran at {real.speed_mph:.1f} mph, too fast, and was stopped", now_s)
             return
-        distance = _distance(real, self._set)
+        distance = real.distance(self._set)
         if not distance or distance < self._least_distance:
             self._least_distance, self._nearer_s = distance or math.inf, now_s
         stuck = now_s - self._nearer_s >= STUCK_S

@@ -39,6 +39,16 @@ def test_stages_run_as_they_were_entered():
     assert course.steps[2].load == Load(3, 5) and course.holds == [(250, 400, "operator")]
 
 
+def test_a_protocol_that_is_named_afterwards_has_its_own_stages():
+    made = [*entries("0 exercise", "300 recovery"), Notice(180, NoticeKind.STAGE, detail="2", entry="clock-1")]
+    assert len(course_of([*made, *entries("900 protocol bruce")], BRUCE, 900).steps) == 2
+    assert [step.end_s for step in course_of([*made, *entries("900 protocol naughton")], BRUCE, 900).steps] == [
+        120,
+        240,
+        300,
+    ]
+
+
 def test_a_stage_is_due_at_its_end_or_on_release_and_never_in_a_hold():
     begun = "0 exercise", "0 stage 1"
     assert course_of(entries(*begun), BRUCE, 179).due() is None
