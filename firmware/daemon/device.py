@@ -15,7 +15,7 @@ from firmware.daemon.examination import REMARK_S, Examination
 from firmware.daemon.restart import RestartMemory
 from firmware.daemon.settings import Settings
 from firmware.daemon.study import CurrentStudy
-from firmware.link.hookup import Action, HookupDesk, StudyOrder, ZoneOrder
+from firmware.link.hookup import Action, HookupDesk, StudyOrder
 from firmware.link.live import LiveFeed
 from firmware.monitor.events import Event, NoticeKind, Status, StReading
 from firmware.panel.button import Press
@@ -85,7 +85,7 @@ class Device:
         self._closing: list[threading.Thread] = []  # recordings that the card is still taking
         self._state: dict[str, object] = {}
         self._closed = False
-        self.live, self.desk = LiveFeed(), HookupDesk(self._describe_hookup)
+        self.live, self.desk = LiveFeed(), HookupDesk(self._describe_hookup, study.set_time_zone)
         self.examination = self._begin(settings.record_at_start or study.resumed, carried)
 
     def step(self, messages: Iterable[Message], now_s: float) -> None:
@@ -146,6 +146,7 @@ class Device:
 
     def close(self) -> None:
         self._panel.close()  # first: the card may take seconds
+        self._record_hookup()
         for thread in (*self._closing, self.examination.close()):
             thread.join()
         self._closed = True
@@ -184,12 +185,10 @@ class Device:
         self._restart(record=False)
         self.examination.worth_keeping = False
 
-    def _obey(self, order: StudyOrder | ZoneOrder, now_s: float) -> None:
+    def _obey(self, order: StudyOrder, now_s: float) -> None:
         study, path = self.study, self.recording_path()
         self.examination.news = True
-        if isinstance(order, ZoneOrder):
-            study.set_time_zone(*order)
-        elif refusal := order.refusal(path.name if path else "", study.hookup):
+        if refusal := order.refusal(path.name if path else "", study.hookup):
             self.desk.settle(order, lambda: refusal)
         elif order.action is Action.END:
             self._end_study()
@@ -236,7 +235,7 @@ class Device:
             examination.note(notice.kind, notice.detail, notice.value)
         closes = battery.charge is Charge.EMPTY and before is not Charge.EMPTY and examination.recorder is not None
         if closes or (self._closed_for_battery and battery.charge is not Charge.EMPTY):
-            self.study.hookup = replace(self.study.hookup, opening=False)
+            self.study.go_on()
             self._restart(not closes, examination.monitor.memory())
             self._closed_for_battery = closes
 

@@ -35,7 +35,8 @@ class CurrentStudy:
     ) -> None:
         self._file, self._now, self._start = file, now, now()
         self._default_hours = DEFAULT_HOURS[settings.mode]
-        self.hookup = Hookup()
+        self._hookup = Hookup()
+        self._time_zone: str | None = None  # apart, since a link's thread sets it
         self.clock_set = self._start.clock_set
         self.last_recording: int | None = None  # its ID
         self.resumed = False  # the patient comes from before a restart
@@ -52,8 +53,12 @@ class CurrentStudy:
             log.info("the settings' sex and age have changed, and apply to this study alone")
 
     @property
+    def hookup(self) -> Hookup:
+        return replace(self._hookup, time_zone=self._time_zone)
+
+    @property
     def planned_hours(self) -> float:
-        return self.hookup.planned_hours or self._default_hours
+        return self._hookup.planned_hours or self._default_hours
 
     def now(self) -> SystemTime:
         return self._now()._replace(clock_set=self.clock_set)
@@ -61,22 +66,26 @@ class CurrentStudy:
     def age_s(self) -> float:
         """From the first heartbeat, or until then from the patient's entry. Without a patient there is no study."""
         began_s = self._entered_s if self._begun_s is None else self._begun_s
-        return self._now().since_boot_s - began_s if self.hookup.patient else 0.0
+        return self._now().since_boot_s - began_s if self._hookup.patient else 0.0
 
     def enter(self, patient: Patient, planned_hours: float | None, *, opening: bool) -> None:
         """`opening` begins a study. Otherwise this describes the one that is being recorded."""
-        if opening or not self.hookup.patient:
+        if opening or not self._hookup.patient:
             self._begun_s, self._entered_s = None, self._now().since_boot_s
-        self.hookup = Hookup(patient, planned_hours, self.hookup.time_zone, opening or self.hookup.opening)
+        self._hookup = Hookup(patient, planned_hours, opening=opening or self._hookup.opening)
         self.resumed, self._undated = False, None
 
+    def go_on(self) -> None:
+        """The next recording is a later part of this study."""
+        self._hookup = replace(self._hookup, opening=False)
+
     def end(self) -> None:
-        self.hookup, self.resumed, self._undated = Hookup(time_zone=self.hookup.time_zone), False, None
+        self._hookup, self.resumed, self._undated = Hookup(), False, None
 
     def set_time_zone(self, name: str, automatic: bool) -> None:
         """A patient's study keeps its zone when a computer elsewhere merely connects."""
-        if not (automatic and self.hookup.patient and self.hookup.time_zone):
-            self.hookup = replace(self.hookup, time_zone=name)
+        if not (automatic and self._hookup.patient and self._time_zone):
+            self._time_zone = Hookup(time_zone=name).time_zone  # which checks it
 
     def follow(self, now_s: float, *, heart_seen: bool, all_off: bool, same_beat: bool) -> None:
         """Call a few times a second. `same_beat`: the monitor has known the beat from before the restart again."""
@@ -85,9 +94,9 @@ class CurrentStudy:
             self._begun_s = self._now().since_boot_s
         self._all_off_s = (now_s if self._all_off_s is None else self._all_off_s) if all_off else None
         unhooked = self._begun_s is not None and self._all_off_s is not None and now_s - self._all_off_s >= UNHOOKED_S
-        if not self.hookup.confirmed:
+        if not self._hookup.confirmed:
             if same_beat:
-                self.hookup = replace(self.hookup, confirmed=True)
+                self._hookup = replace(self._hookup, confirmed=True)
             elif unhooked and not self._heart_seen:
                 self._drop("the device started with every electrode off")
         if self._undated and self.clock_set:
@@ -99,7 +108,7 @@ class CurrentStudy:
 
     def header(self, settings: Settings, layout: FrameLayout, simulated: bool) -> RecordingHeader:
         """For a recording that begins now."""
-        now, patient = self.now(), self.hookup.patient
+        now, patient = self.now(), self._hookup.patient
         return RecordingHeader(
             layout,
             replace(settings.monitor, sex=patient.sex, age_years=patient.age_years),
@@ -117,7 +126,7 @@ class CurrentStudy:
             self._file.close()
 
     def _content(self, unhooked: bool) -> dict[str, Any]:
-        hookup = Hookup(time_zone=self.hookup.time_zone) if unhooked else self.hookup
+        hookup = Hookup(time_zone=self._time_zone) if unhooked else self.hookup
         return {
             "at": self.now(),
             "hookup": hookup.to_json(),
@@ -140,9 +149,9 @@ class CurrentStudy:
             return self._from_settings
         start, same_boot = self._start, stored.same_boot(self._start)
         self.clock_set |= same_boot and stored.clock_set  # the kernel only knows of a clock that a network has set
-        self.hookup = replace(hookup, opening=False)
+        self._hookup, self._time_zone = replace(hookup, opening=False), hookup.time_zone
         if hookup.patient:
-            self.hookup, self.resumed = replace(self.hookup, confirmed=same_boot and hookup.confirmed), True
+            self._hookup, self.resumed = replace(self._hookup, confirmed=same_boot and hookup.confirmed), True
             self._entered_s = start.since_boot_s - age_s - stored.outage_s(start)
             self._begun_s = self._entered_s if content.get("begun") is True else None
             self._undated = (stored.unix_s, age_s) if stored.clock_set and not self.clock_set else None
@@ -157,7 +166,7 @@ class CurrentStudy:
         self._undated, now = None, self._now()
         age_s += now.unix_s - unix_s
         if (
-            not self.hookup.confirmed
+            not self._hookup.confirmed
             and age_s - (now.since_boot_s - self._start.since_boot_s) >= 3600 * self.planned_hours
         ):
             self._drop("the clock now shows that the study's planned hours were over")

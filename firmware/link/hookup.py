@@ -36,23 +36,18 @@ class StudyOrder(NamedTuple):
         return ""
 
 
-class ZoneOrder(NamedTuple):
-    name: str
-    automatic: bool
-
-
 # Gives None while the order has not reached the card, then an empty text; or else why it was refused.
 Outcome = Callable[[], str | None]
 
 
 class HookupDesk:
-    """`describe` is called from the links' threads, as `answer` and `set_time_zone` are."""
+    """`answer`, `describe` and `set_time_zone` are called from the links' threads."""
 
     REQUESTS = ("hookup", "study")
 
-    def __init__(self, describe: Callable[[], Mapping[str, Any]]) -> None:
-        self._describe, self._lock = describe, threading.Lock()
-        self.orders: deque[StudyOrder | ZoneOrder] = deque()
+    def __init__(self, describe: Callable[[], Mapping[str, Any]], set_time_zone: Callable[[str, bool], None]) -> None:
+        self._describe, self.set_time_zone, self._lock = describe, set_time_zone, threading.Lock()
+        self.orders: deque[StudyOrder] = deque()
         self._outcomes: dict[int, Outcome] = {}
 
     def answer(self, request: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -62,24 +57,15 @@ class HookupDesk:
         order = StudyOrder(count(number), Action(text(action)), text(recording), Hookup.from_json(request))
         with self._lock:
             if order.id not in self._outcomes:  # the host repeats it until it is done
-                self._add(order)
+                if len(self.orders) >= _MAX_ORDERS:
+                    raise JpointError("the device is not taking orders")
+                self.orders.append(order)
                 self._outcomes = dict(list(self._outcomes.items())[-2 * _MAX_ORDERS :]) | {order.id: lambda: None}
             outcome = self._outcomes[order.id]
         if refusal := (result := outcome()):
             raise JpointError(refusal)
         return {"done": result is not None}
 
-    def set_time_zone(self, name: str, automatic: bool) -> None:
-        Hookup(time_zone=name)  # checks it
-        self._add(ZoneOrder(name, automatic))
-
     def settle(self, order: StudyOrder, outcome: Outcome) -> None:
         with self._lock:
             self._outcomes[order.id] = outcome
-
-    def _add(self, order: StudyOrder | ZoneOrder) -> None:
-        if order in tuple(self.orders):
-            return
-        if len(self.orders) >= _MAX_ORDERS:
-            raise JpointError("the device is not taking orders")
-        self.orders.append(order)

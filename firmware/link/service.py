@@ -93,7 +93,7 @@ class Service:
                 unix_s = number(get("unix_s"))
                 if not (automatic and self._status().get("clock_set") and abs(unix_s - time.time()) < CLOCK_MARGIN_S):
                     self._change_clock(unix_s)
-                return {}
+                return {"time_zone": self._status().get("time_zone")}
         raise JpointError(f"jpointd {VERSION} does not know this request")
 
     def _change_clock(self, unix_s: float) -> None:

@@ -252,4 +252,6 @@ def set_clock(port: str | None, time_zone: str | None) -> None:
     with _connect(port, offer_clock=False) as device:
         now_s, zone = clock.set_clock(device.ask, zone)
     click.echo(f"Clock set to {_time(now_s)}.")
-    click.echo(f"Time zone: {zone}." if zone else "This computer's time zone has no name: give --time-zone.")
+    click.echo(
+        f"Time zone: {zone}." if zone else "The device has no time zone: give --time-zone, or update its jpointd."
+    )

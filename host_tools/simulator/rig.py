@@ -168,7 +168,8 @@ class Rig:
             study.enter(
                 hookup.patient, min(self.duration_s / 3600 + 1, MAX_PLANNED_HOURS) if file else None, opening=False
             )
-            study.hookup = replace(study.hookup, time_zone=hookup.time_zone)
+            if hookup.time_zone:
+                study.set_time_zone(hookup.time_zone, automatic=False)
         self.device = Device(
             self.settings,
             self.panel,

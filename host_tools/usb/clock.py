@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 from firmware.errors import JpointError
 from firmware.link.wire import Message
 from firmware.recorder.hookup import Hookup
-from host_tools.usb.connection import LinkLostError
+from host_tools.usb.connection import LinkLostError, printable
 
 Ask = Callable[[Mapping[str, Any]], Message]
 
@@ -34,10 +34,10 @@ def checked_zone(name: str) -> str:
 
 
 def set_clock(ask: Ask, time_zone: str | None = None) -> tuple[float, str | None]:
-    """Returns the time and the zone that were sent."""
+    """Returns the time that was sent, and the zone that the device now has. Versions up to 0.2 keep none."""
     zone = time_zone or local_zone()
-    ask({"op": "set_clock", "unix_s": (now_s := time.time()), "time_zone": zone})
-    return now_s, zone
+    kept = ask({"op": "set_clock", "unix_s": (now_s := time.time()), "time_zone": zone}).fields.get("time_zone")
+    return now_s, printable(kept) if kept else None
 
 
 def offer_clock(ask: Ask) -> None:

@@ -136,6 +136,6 @@ def test_the_clock_is_set_only_to_a_plausible_time(folder):
     times = []
     ask = serve(folder, times.append)
     assert "implausible" in ask("set_clock", unix_s=0).fields["error"]
-    assert ask("set_clock", unix_s=1.8e9).fields == {}
+    assert ask("set_clock", unix_s=1.8e9).fields == {"time_zone": None}
     assert times == [1.8e9]
     assert "does not let" in serve(folder)("set_clock", unix_s=1.8e9).fields["error"]

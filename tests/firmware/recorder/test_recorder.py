@@ -213,3 +213,14 @@ def test_what_the_panel_showed_is_unknown_in_a_lost_block_and_known_again_after_
         (1, "cannot_measure", "NOT RECORDED"),
         (2, "ischemia", ""),
     ]
+
+
+@pytest.mark.parametrize(("step_s", "moved"), [(4, False), (3600, True)])
+def test_a_clock_that_is_put_right_while_recording_moves_the_start_and_says_so(tmp_path, step_s, moved):
+    recorder = Recorder(tmp_path, header())
+    recorder.add(frames(0, 1000))
+    recorder.add_clock(STARTED_UNIX_S + 2 + step_s)
+    recorder.close()
+    recording = Recording(recorder.path)
+    assert recording.started_unix_s == STARTED_UNIX_S + step_s * moved
+    assert ["+60 min" in line for line in recording.warnings] == [True] * moved

@@ -1,9 +1,11 @@
 from datetime import UTC, datetime
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from firmware.errors import JpointError
+from firmware.patient import Patient
 from firmware.stream import Gap
 from host_tools.formats.recording import RecordingSource
 from tests.support.recordings import LAYOUT, UV_PER_COUNT, counts, frames, record, story
@@ -36,3 +38,31 @@ def test_a_recording_past_the_limit_is_refused(tmp_path):
     path = record(tmp_path, [frames(0, 10), Gap(10, 31 * 86400 * 500, "no DRDY")])
     with pytest.raises(JpointError, match="more than 31 days"):
         RecordingSource(path)
+
+
+@pytest.mark.parametrize(
+    ("sample", "patient", "zone", "reasons", "notices"),
+    [
+        ("version-1", Patient(), None, [], ["fault"]),
+        (
+            "by-0.2.0",
+            Patient(sex="female", age_years=61),
+            None,
+            ["", "DRDY STOPPED", "NO SIGNAL", ""],
+            ["fault", "recovered"],
+        ),
+        (
+            "by-0.3.0",
+            Patient("H-17", "Zoë Test", "female", 61),
+            "Europe/Berlin",
+            ["", "DRDY STOPPED", "NO SIGNAL", ""],
+            ["fault", "recovered", "battery"],
+        ),
+    ],
+)
+def test_each_release_s_recording_gives_its_patient_and_the_devices_own_record(sample, patient, zone, reasons, notices):
+    source = RecordingSource(Path(__file__).parents[2] / "firmware/recorder" / f"{sample}.jpr")
+    record = source.device_record()
+    assert (source.info.patient, source.info.time_zone, source.info.warnings) == (patient, zone, [])
+    assert [status.reason for status in record.statuses] == reasons
+    assert [notice.kind for notice in record.notices] == notices
