@@ -38,7 +38,7 @@ from firmware.monitor.st import (
 )
 from firmware.monitor.st.judge import Judge
 from firmware.monitor.st.levels import LeadMap
-from host_tools.analysis.run import monitor_events
+from host_tools.analysis.monitoring import monitor_events
 from host_tools.evaluation import stress
 from host_tools.evaluation.running import open_record
 from host_tools.formats.feed import monitor_leads

@@ -20,9 +20,12 @@ from scipy.signal import resample_poly
 
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from firmware.monitor.monitor import Monitor
-from host_tools.analysis.writer import REPORT_NAME, ResultWriter
+from firmware.monitor.settings import MonitorSettings
+from host_tools.analysis.request import Request
+from host_tools.analysis.writer import StudyWriter
 from host_tools.formats.feed import monitor_input
 from host_tools.formats.opening import open_source
+from host_tools.results.files import REPORT_NAME
 from host_tools.simulator.patient import Scenario, SyntheticPatient
 from tests.support.ecg_files import edf_bytes, write_wfdb
 
@@ -102,7 +105,9 @@ def parts(folder: Path, values_uv: np.ndarray, loops: int) -> dict[str, float]:
     for name, path in other_files(folder, values_uv, loops).items():
         with clock(f"reading {name}"):
             others[name] = monitor_input(open_source(path))
-    with ResultWriter(folder / f"parts{values_uv.shape[1]}", source.info, report=False) as writer:
+    with StudyWriter(
+        folder / f"parts{values_uv.shape[1]}", source.info, MonitorSettings(), None, Request(report=False)
+    ) as writer:
         while True:
             for name, other in others.items():
                 with clock(f"reading {name}"):
@@ -111,10 +116,10 @@ def parts(folder: Path, values_uv: np.ndarray, loops: int) -> dict[str, float]:
                 block = next(blocks, None)
             with clock("monitor"):
                 events = monitor.finish() if block is None else monitor.process(*block)
-            with clock("tables, annotations, summary"):
+            with clock("study, tables, summary"):
                 writer.add(events)
                 if block is None:
-                    writer.close(source)
+                    writer.finish(source)
                     return clock.seconds
 
 

@@ -1,6 +1,6 @@
 """The host side: simulator, file formats, analysis, reports, pull, flash and evaluation.
 
-The names in `__all__` are the Python API (docs/analysis.md), which the package `jpoint` offers too.
+The names in `__all__` are the Python API (docs/analysis.md), as it was before the package `jpoint` held it.
 All else may change between releases.
 """
 
@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 
 from firmware.errors import JpointError
 from firmware.exercise import parse_protocol
-from host_tools.exercise.plan import ExerciseTest
+from host_tools.study.plan import ExerciseTest
 
 if TYPE_CHECKING:
-    from host_tools.analysis.api import Analysis, analyze
+    from host_tools.analysis.api import analyze
+    from host_tools.analysis.result import Analysis
 
 __all__ = ["Analysis", "ExerciseTest", "JpointError", "analyze", "parse_protocol"]
 

@@ -1,17 +1,25 @@
 """A result replaces only an earlier result, and only once it is complete."""
 
+import errno
 import os
 import re
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
+from typing import Self
 
 from firmware.errors import JpointError
 from firmware.recorder import blocks
 
 START_BYTES = 2048
 RECORDING_SEARCH_BYTES = 1 << 19  # past a damaged start, to the next whole block
+ABANDONED_S = 86400
+
+
+class OutputError(JpointError):
+    """It is where the results go that is at fault, and not the input."""
 
 
 class OtherInputError(JpointError):
@@ -77,13 +85,61 @@ def draft_of(path: Path) -> Path:
     return path.with_name(f".{path.name}.{os.getpid()}.part")
 
 
+def _is_abandoned(draft: Path) -> bool:
+    if not (match := re.fullmatch(r"\..+\.(\d{1,9})\.part", draft.name)):
+        return False
+    if os.name != "posix":  # where asking after a process would end it
+        return time.time() - draft.stat().st_mtime > ABANDONED_S
+    try:
+        os.kill(int(match[1]), 0)
+    except OSError as error:
+        return isinstance(error, ProcessLookupError)
+    return False
+
+
+def clear_abandoned_drafts(folder: Path) -> None:
+    """Those of a run that was killed outright."""
+    for draft in folder.glob(".*.part"):
+        with suppress(OSError):
+            if _is_abandoned(draft):
+                draft.unlink()
+
+
+class Drafts:
+    """Files that get their names together, in `commit`. Leaving the `with` block clears away those that have not."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.names = folder, list[str]()
+        self._made_folder = not folder.exists()
+        folder.mkdir(parents=True, exist_ok=True)
+        clear_abandoned_drafts(folder)
+
+    def path(self, name: str) -> Path:
+        if name not in self.names:
+            self.names.append(name)
+        return draft_of(self.folder / name)
+
+    def commit(self) -> None:
+        for name in self.names:
+            self.path(name).replace(self.folder / name)
+        self.names = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
+        for name in self.names:
+            self.path(name).unlink(missing_ok=True)
+        if self._made_folder and error:
+            with suppress(OSError):
+                self.folder.rmdir()  # only if the failed run left it empty
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise OutputError(f"{self.folder} cannot be written to: {error.strerror}") from None
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A draft that becomes `path` only if the block ends well."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = draft_of(path)
-    try:
-        yield draft
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with Drafts(path.parent) as drafts:
+        yield drafts.path(path.name)
+        drafts.commit()

@@ -28,8 +28,9 @@ def microvolts(value: float) -> str:
 
 def percent(share: float) -> str:
     """Never rounds a part up to the whole, or a little down to nothing."""
-    whole = round(100 * share)
-    return f"{min(max(whole, 1), 99) if 1e-4 < share < 1 - 1e-4 else whole} %"
+    if 0 < share < 0.005:
+        return "<1 %"
+    return f"{min(round(100 * share), 99) if share < 1 - 1e-4 else round(100 * share)} %"
 
 
 def listed(items: Iterable[str]) -> str:
@@ -43,6 +44,11 @@ def leads_named(leads: Sequence[str]) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def capitalized(text: str) -> str:
+    """Unlike str.capitalize, it leaves "ST" and "V5" as they are."""
+    return text[:1].upper() + text[1:]
 
 
 def extent(low: int | None, high: int | None) -> str:

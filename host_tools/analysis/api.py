@@ -1,46 +1,36 @@
-"""The monitor on a NumPy array."""
+"""The Python API: the monitor on an array, a table, a file or a stream. docs/analysis.md describes every argument."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+import os
+import sqlite3
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from firmware.errors import JpointError
-from firmware.monitor.events import Beat, Change, Episode, Event, Notice, StatusChange, StReading
-from firmware.monitor.leads import reported_leads
-from firmware.monitor.settings import MAX_AGE_YEARS, Method, Mode, MonitorSettings, Sex
+from firmware.monitor.events import Event
 from host_tools.analysis import arguments
-from host_tools.analysis.run import choose_settings, monitor_events, with_stored_protocol
-from host_tools.analysis.writer import ResultWriter
-from host_tools.exercise.plan import ExerciseTest
+from host_tools.analysis.live import LiveAnalysis
+from host_tools.analysis.result import Analysis
+from host_tools.analysis.run import analyze_source
+from host_tools.analysis.writer import Analysed
 from host_tools.formats import origin
 from host_tools.formats.amplitude import check_amplitude
-from host_tools.formats.channels import check_length, name_leads
-from host_tools.formats.feed import monitor_leads
-from host_tools.formats.names import printable, voltage_unit
-from host_tools.formats.options import MAX_RATE_HZ, MAX_SCALE_UV, MIN_RATE_HZ, MIN_SCALE_UV, UV_PER_UNIT
+from host_tools.formats.channels import check_length
+from host_tools.formats.opening import open_source
 from host_tools.formats.source import EcgSource, SourceInfo
-from host_tools.replacing import OtherInputError
-from host_tools.results.summary import Summary, describe, summarize
-from host_tools.timeline.history import HistoryBuilder
+from host_tools.study.plan import ExerciseTest
 
 
-@dataclass(frozen=True, repr=False)
-class Analysis:
-    """What the tables and summary.json hold. Printing it gives the command's closing text."""
-
-    summary: Summary
-    beats: list[Beat]
-    readings: list[StReading]
-    episodes: list[Episode]
-    notices: list[Notice]
-    statuses: list[StatusChange] = field(default_factory=list)
-    changes: list[Change] = field(default_factory=list)
-
-    def __repr__(self) -> str:
-        return describe(self.summary)
+def _microvolts(samples: NDArray[Any], uv_per_unit: float) -> NDArray[np.float64]:
+    values = np.ma.filled(samples.astype(np.float64), np.nan) * uv_per_unit
+    return np.where(np.isfinite(values), values, np.nan)
 
 
 class ArraySource(EcgSource):
@@ -48,41 +38,43 @@ class ArraySource(EcgSource):
         self.info, self._samples, self._uv_per_unit = info, samples, uv_per_unit
 
     def read(self, start: int, stop: int) -> NDArray[np.float64]:
-        values = np.ma.filled(self._samples[start:stop].astype(np.float64), np.nan) * self._uv_per_unit
-        return np.where(np.isfinite(values), values, np.nan)
+        return _microvolts(self._samples[start:stop], self._uv_per_unit)
 
 
-def _uv_per_unit(unit: str | None, scale: float | None) -> float:
-    if (unit is None) == (scale is None):
-        raise JpointError('give either unit ("V", "mV" or "uV") or, for a converter\'s counts, scale (uV of one count)')
-    if unit is None:
-        return arguments.number("scale", scale, MIN_SCALE_UV, MAX_SCALE_UV)
-    if not isinstance(unit, str) or (known := voltage_unit(unit)) is None:
-        raise arguments.wrong("unit", unit, "V, mV or uV; for a converter's counts give scale in its place")
-    return UV_PER_UNIT[known]
-
-
-def _source(
-    samples: ArrayLike, rate_hz: float, unit: str | None, scale: float | None, leads: Sequence[str] | None
-) -> ArraySource:
-    array = arguments.table(samples)
-    names = tuple(name_leads(list(enumerate(arguments.labels(leads, array.shape[1])))))
-    rate_hz = arguments.number("rate_hz", rate_hz, MIN_RATE_HZ, MAX_RATE_HZ)
-    uv_per_unit = _uv_per_unit(unit, scale)
+def _array_source(samples: Any, rate_hz: object, unit: object, scale: object, leads: object) -> ArraySource:
+    array, names, stated_hz = arguments.columns(samples, leads)
+    rate_hz = arguments.rate_hz(stated_hz if rate_hz is None else rate_hz)
+    uv_per_unit = arguments.uv_per_unit(unit, scale)
     check_length(len(array), rate_hz)
-    source = ArraySource(SourceInfo("", names, rate_hz, len(array), origin=origin.of_array(array)), array, uv_per_unit)
+    source = ArraySource(
+        SourceInfo("ecg", names, rate_hz, len(array), origin=origin.of_array(array)), array, uv_per_unit
+    )
     check_amplitude(source, uv_per_unit if unit else None)
     return source
 
 
+@contextmanager
+def _naming_errors(out: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise JpointError(f"{error.filename or out}: {error.strerror or error}") from error
+
+
+def _analysis(analysed: Analysed) -> Analysis:
+    for note in analysed.notes:
+        warnings.warn(note, stacklevel=3)
+    return Analysis.of(analysed.interpretation, analysed.summary, analysed.beat_features)
+
+
 def analyze(
-    samples: ArrayLike,
-    rate_hz: float,
+    samples: ArrayLike | os.PathLike[str],
+    rate_hz: float | None = None,
     *,
     unit: str | None = None,
     scale: float | None = None,
     leads: Sequence[str] | None = None,
-    method: str = "default",
+    method: str | None = None,
     mode: str | None = None,
     sex: str | None = None,
     age_years: int | None = None,
@@ -90,64 +82,121 @@ def analyze(
     out: Path | str | None = None,
     report: bool = True,
     force: bool = False,
-    name: str = "ecg",
+    name: str | None = None,
     simulated: bool = False,
+    rhythm_limits: Mapping[str, float] | None = None,
+    patient_id: str = "",
+    start_time: datetime | str | None = None,
+    time_zone: str | None = None,
 ) -> Analysis:
-    """Run the monitor on `samples`, [samples] or [samples, leads], with NaN where one is missing.
+    """Run the monitor on `samples`: an array, [samples] or [samples, leads], a DataFrame, or the path of an ECG file.
 
-    `unit` is "V", "mV" or "uV"; for a converter's counts give `scale`, the microvolts of one, in its place.
-    With `out`, the files of `jpoint analyze` are written into that folder as well.
-    Raises `JpointError` for input that cannot be analysed. docs/analysis.md describes every argument.
+    NaN is a missing sample. `unit` is "V", "mV" or "uV"; for a converter's counts give `scale`, the microvolts of one,
+    in its place. With `out`, the files of `jpoint analyze` are written into that folder as well.
+    Raises `JpointError` for input that cannot be analysed.
     """
-    source = _source(samples, rate_hz, unit, scale, leads)
-    if not isinstance(name, str):
-        raise arguments.wrong("name", name, "text")
-    if exercise is not None and not isinstance(exercise, ExerciseTest):
-        raise arguments.wrong("exercise", exercise, "an ExerciseTest")
-    source.info.name, source.info.simulated = printable(name), arguments.flag("simulated", simulated)
-    settings = choose_settings(
-        source,
-        arguments.choice("method", method, Method),
-        None if mode is None or (isinstance(mode, str) and not mode) else arguments.choice("mode", mode, Mode),
+    request = arguments.request(
+        method=method,
+        mode=mode,
+        sex=sex,
+        age_years=age_years,
         exercise=exercise,
-        sex=None if sex is None else arguments.choice("sex", sex, Sex),
-        age_years=None if age_years is None else int(arguments.number("age_years", age_years, 1, MAX_AGE_YEARS)),
+        report=report,
+        force=force,
+        rhythm_limits=rhythm_limits,
+        patient_id=patient_id,
+        start_time=start_time,
+        time_zone=time_zone,
     )
-    exercise = with_stored_protocol(source, settings, exercise)
-    report, force = arguments.flag("report", report), arguments.flag("force", force)
-    if out is None:
-        return _run(source, settings, exercise, None)
-    try:
-        with ResultWriter(arguments.folder("out", out), source.info, settings, report, exercise, force) as writer:
-            return _run(source, settings, exercise, writer)
-    except OtherInputError as error:
-        raise JpointError(f"{str(error).replace('--out', 'out')}, or replace them with force=True") from None
-    except OSError as error:
-        raise JpointError(f"{error.filename or out}: {error.strerror or error}") from error
-
-
-def _run(
-    source: ArraySource, settings: MonitorSettings, exercise: ExerciseTest | None, writer: ResultWriter | None
-) -> Analysis:
-    info = source.info
-    events: list[Event] = []
-    for batch in monitor_events(source, settings):
-        if writer:
-            writer.add(batch)
-        # A day of averaged beats would take hundreds of megabytes.
-        events += [replace(event, average=None) if isinstance(event, StReading) else event for event in batch]
-    if writer:
-        summary = writer.close(source)
+    if isinstance(samples, str | os.PathLike):
+        source = open_source(arguments.folder("samples", samples), arguments.reading(rate_hz, unit, scale, leads))
     else:
-        history = HistoryBuilder(reported_leads(monitor_leads(info)))
-        history.add(events)
-        summary = summarize(history.build(info.samples / info.rate_hz), info, settings, exercise, source)
-    return Analysis(
-        summary,
-        [event for event in events if isinstance(event, Beat)],
-        [event for event in events if isinstance(event, StReading)],
-        [event for event in events if isinstance(event, Episode)],
-        [event for event in events if isinstance(event, Notice)],
-        [event for event in events if isinstance(event, StatusChange)],
-        [event for event in events if isinstance(event, Change)],
-    )
+        source = _array_source(samples, rate_hz, unit, scale, leads)
+    arguments.name_source(source.info, name, simulated)
+    folder = None if out is None else arguments.folder("out", out)
+    with _naming_errors(folder):
+        analysed = analyze_source(source, folder, request)
+    return _analysis(analysed)
+
+
+class Stream:
+    """The monitor on samples as they arrive. It takes the arguments of `analyze`, and ends in the same `Analysis`.
+
+    Its memory does not grow with time. With `out`, the samples are kept there too, so that the study can be reviewed.
+    """
+
+    def __init__(
+        self,
+        rate_hz: float,
+        *,
+        unit: str | None = None,
+        scale: float | None = None,
+        leads: Sequence[str] | None = None,
+        out: Path | str | None = None,
+        name: str | None = None,
+        simulated: bool = False,
+        **options: Any,
+    ) -> None:
+        self._info = SourceInfo("ecg", (), arguments.rate_hz(rate_hz), 0)
+        arguments.name_source(self._info, name, simulated)
+        self._uv_per_unit, self._unit, self._leads = arguments.uv_per_unit(unit, scale), unit, leads
+        self._request = arguments.request(**options)
+        self._folder = None if out is None else arguments.folder("out", out)
+        self._stack = ExitStack()
+        self._live: LiveAnalysis | None = None
+        self._result: Analysis | None = None
+        self._ended = False
+
+    def feed(self, samples: ArrayLike) -> list[Event]:
+        """Takes any number of samples, as `analyze` does, or one sample of every lead. Returns the new events."""
+        if self._ended:
+            raise JpointError("the stream has ended, and takes no more samples")
+        expected = len(self._info.leads) or arguments.lead_count(self._leads)
+        array, names, _ = arguments.columns(arguments.as_rows(samples, expected), self._leads, expected)
+        if not len(array):
+            return []
+        if self._live and names != self._info.leads:
+            raise JpointError(
+                f"the samples have the leads {', '.join(names)}, and not those that the stream began with"
+            )
+        with self._failing():
+            if self._live is None:
+                self._info = replace(self._info, leads=names)
+                self._live = self._stack.enter_context(LiveAnalysis(self._info, self._request, self._folder))
+            return self._live.add(_microvolts(array, self._uv_per_unit))
+
+    def finish(self) -> Analysis:
+        """Settles the last beats, and ends what is still going on."""
+        if self._result is None:
+            if self._live is None or self._ended:
+                raise JpointError("the stream has been closed" if self._ended else "the stream has had no samples")
+            with self._failing():
+                analysed = self._live.finish(self._uv_per_unit if self._unit else None)
+            self.close()
+            self._result = _analysis(analysed)
+        return self._result
+
+    def close(self) -> None:
+        """Gives up without results, unless `finish` came first."""
+        self._ended = True
+        self._stack.close()
+
+    @contextmanager
+    def _failing(self) -> Iterator[None]:
+        """What cannot be stored ends the stream, and clears up after it."""
+        try:
+            yield
+        except (OSError, sqlite3.Error):
+            self._ended = True
+            with _naming_errors(self._folder), self._stack:
+                raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __del__(self) -> None:
+        if hasattr(self, "_stack"):
+            self.close()

@@ -4,21 +4,21 @@ import os
 import signal
 import threading
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, MutableSequence, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, MutableSequence, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 from firmware.errors import JpointError
-from firmware.monitor.settings import Method, Mode
-from host_tools.analysis.run import Progress, analyze_source, choose_settings
+from host_tools.analysis.monitoring import Progress
+from host_tools.analysis.request import Request
+from host_tools.analysis.run import analyze_source
 from host_tools.analysis.signals import Terminated, unwind_on_termination
-from host_tools.analysis.writer import SIGNATURES, safe_name
-from host_tools.exercise.plan import ExerciseTest
+from host_tools.formats.joined import join
 from host_tools.formats.names import printable
 from host_tools.formats.opening import main_file, open_source
-from host_tools.formats.options import ReadOptions
-from host_tools.replacing import OtherInputError
+from host_tools.replacing import OtherInputError, OutputError
+from host_tools.results.files import SIGNATURES, safe_name
 from host_tools.results.overview import OVERVIEW_NAME, Entry
 
 POLL_S = 0.2
@@ -27,23 +27,10 @@ _shares: MutableSequence[float] = []  # in a worker: the progress of every job, 
 
 
 @dataclass(frozen=True)
-class Request:
-    reading: ReadOptions
-    method: Method | None
-    mode: Mode | None
-    use_svd: bool | None
-    report: bool
-    exercise: ExerciseTest | None
-    sex: str | None = None
-    age_years: int | None = None
-    force: bool = False
-    limits: Mapping[str, int] | None = None  # of the rhythm alarms
-
-
-@dataclass(frozen=True)
 class Job:
     path: Path
     folder: Path
+    joined: tuple[Path, ...] = ()  # further parts of the same study
 
 
 def plan_jobs(paths: Iterable[Path], out_dir: Path) -> list[Job]:
@@ -75,28 +62,15 @@ def plan_jobs(paths: Iterable[Path], out_dir: Path) -> list[Job]:
 def run_job(job: Job, request: Request, progress: Progress) -> Entry:
     shown = printable(str(job.path))
     try:
-        source = open_source(job.path, request.reading)
-        settings = choose_settings(
-            source,
-            request.method,
-            request.mode,
-            request.use_svd,
-            request.exercise,
-            request.sex,
-            request.age_years,
-            request.limits,
-        )
-        summary = analyze_source(
-            source, job.folder, settings, request.report, request.exercise, progress, request.force
-        )
-        if request.report and (job.folder / "corrections.json").exists():
-            from host_tools.analysis.rebuild import renew_report  # few runs need it, so the others do not load it
-
-            summary = replace(summary, warnings=(*summary.warnings, renew_report(job.folder)))
+        source = join([open_source(path, request.reading) for path in (job.path, *job.joined)])
+        folder = job.folder.with_name(safe_name(source.info.name)) if job.joined else job.folder  # the first in time
+        summary = analyze_source(source, folder, request, progress).summary
     except OtherInputError as error:
         return Entry(shown, None, f"{shown}: {error.with_force}")
+    except OutputError as error:
+        return Entry(shown, None, str(error))
     except JpointError as error:
-        return Entry(shown, None, str(error) if str(error).startswith(shown) else f"{shown}: {error}")
+        return Entry(shown, None, str(error) if job.joined or str(error).startswith(shown) else f"{shown}: {error}")
     except OSError as error:
         return Entry(shown, None, f"{printable(str(error.filename or shown))}: {error.strerror or error}")
     return Entry(shown, summary, "")

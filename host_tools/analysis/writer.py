@@ -1,121 +1,148 @@
-"""Writes everything that one run leaves in its folder."""
+"""Makes a study of the monitor's events, and puts it in its folder with the files that are written from it."""
 
-import re
-from contextlib import suppress
-from dataclasses import replace
+import os
+import tempfile
+from collections.abc import Iterable
+from contextlib import ExitStack, closing
+from dataclasses import asdict, replace
 from pathlib import Path
-from types import TracebackType
-from typing import Self
+from typing import Any, NamedTuple, Self
 
-from firmware.monitor.events import Event
-from firmware.monitor.leads import reported_leads
+from firmware.monitor.events import Event, NoticeKind
+from firmware.monitor.leads import DERIVED_LEADS
 from firmware.monitor.settings import MonitorSettings
-from host_tools.exercise.plan import ExerciseTest
+from host_tools.analysis.monitoring import remeasured
+from host_tools.analysis.request import Request, clock_of
+from host_tools.findings.interpretation import Interpretation
+from host_tools.findings.summary import Summary
 from host_tools.formats.feed import monitor_leads
 from host_tools.formats.source import EcgSource, SourceInfo
-from host_tools.replacing import check_replaceable, draft_of
-from host_tools.results.annotations import ANNOTATOR, write_annotations
-from host_tools.results.claim import Claim
-from host_tools.results.earlier import SUMMARY_NAME, earlier_summary
-from host_tools.results.input_mark import MARK_NAME
-from host_tools.results.summary import Summary, summarize, to_json
-from host_tools.results.tables import COLUMNS, Tables
-from host_tools.timeline.history import HistoryBuilder
-from host_tools.timeline.moments import Moments
-
-REPORT_NAME = "report.html"
-SIGNATURES = {
-    **{name: rf"\A{columns}" for name, columns in COLUMNS.items()},
-    MARK_NAME: r'\A\{\s*"format": \d+,\s*"identity":',
-    SUMMARY_NAME: '"software": "jpoint ',
-    REPORT_NAME: "<title>(SIMULATED: )?ST report: ",
-}
+from host_tools.replacing import Drafts
+from host_tools.resting.intervals import resting_ecg
+from host_tools.results.files import check_folder, commit_results, draft_results
+from host_tools.results.ownership import Ownership
+from host_tools.study import database
+from host_tools.study.about import About
+from host_tools.study.database import INPUT_RUN, MACHINE_RUN, STUDY_NAME
+from host_tools.study.edits import Measuring
+from host_tools.study.plan import ExerciseTest
+from host_tools.study.runs import RunWriter
+from host_tools.study.study import Study, measuring_row
+from host_tools.wording import counted, listed
 
 
-def safe_name(name: str) -> str:
-    """A name that is one file or folder on any system."""
-    return (
-        re.sub(r'[\x00-\x1f<>:"/\\|?*]', "_", name).encode(errors="replace")[:200].decode(errors="ignore").strip(". ")
-        or "record"
-    )
+class Analysed(NamedTuple):
+    interpretation: Interpretation
+    summary: Summary  # with the folder and its files, and with `notes` among the warnings
+    notes: list[str]  # on what became of earlier results
+    beat_features: dict[float, tuple[int, ...]]  # if they were asked for
 
 
-class ResultWriter:
-    """Files get their names only in `close`, so a run that fails leaves earlier results as they were.
+class StudyWriter:
+    """Use it in a `with` block. Files get their names only in `finish`, so a run that fails changes nothing.
 
-    Use it in a `with` block, which clears up after a failure. Without `force`, another input's results are refused.
+    `info` is read again at the end, as a stream's goes on changing. Without `folder`, the study is temporary.
     """
 
     def __init__(
         self,
-        out_dir: Path,
+        folder: Path | None,
         info: SourceInfo,
-        settings: MonitorSettings = MonitorSettings(),  # noqa: B008
-        report: bool = True,
-        exercise: ExerciseTest | None = None,
-        force: bool = False,
+        settings: MonitorSettings,
+        exercise: ExerciseTest | None,
+        request: Request,
+        ownership: Ownership | None = None,
     ) -> None:
-        self._folder, self._info, self._settings, self._exercise = out_dir, info, settings, exercise
-        self._moments = Moments(exercise.exercise_start_s if exercise else None) if report else None
-        self._drafts: dict[str, Path] = {}
-        for name, signature in SIGNATURES.items():
-            check_replaceable(out_dir / name, signature)
-        # Annotations have no text of ours to be known by, so the summary written with them must vouch for them.
-        self._annotations_name = f"{safe_name(info.name)}.{ANNOTATOR}"
-        listed = self._annotations_name.casefold() in map(str.casefold, earlier_summary(out_dir / SUMMARY_NAME).files)
-        check_replaceable(out_dir / self._annotations_name, "## time resolution" if listed else None)
-        self._claim = Claim(out_dir, info, force)
-        self._made_folder = not out_dir.exists()
-        out_dir.mkdir(parents=True, exist_ok=True)
-        leads = reported_leads(monitor_leads(info))
-        self._tables = Tables(self._draft, leads, info.simulated)
-        self._history = HistoryBuilder(leads, on_batch=self._tables.add)
+        self._info, self._settings, self._exercise, self._request = info, settings, exercise, request
+        self._device_software = ""
+        if folder:
+            check_folder(folder, info.name)
+        self._ownership = ownership or (Ownership(folder, info, request.on_other) if folder else None)
+        with ExitStack() as stack:
+            self.folder = folder or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="jpoint-")))
+            self._drafts = stack.enter_context(Drafts(self.folder))
+            self._path = self._drafts.path(STUDY_NAME)
+            stack.enter_context(database.naming_errors(self.folder / STUDY_NAME))
+            self._database = stack.enter_context(closing(database.create(self._path)))
+            self._stack = stack.pop_all()
+        self._run = RunWriter(self._database, MACHINE_RUN, averages=folder is not None)
+        self._given = RunWriter(self._database, INPUT_RUN)
 
-    def _draft(self, name: str) -> Path:
-        return self._drafts.setdefault(name, draft_of(self._folder / name))
+    def add(self, events: Iterable[Event]) -> None:
+        self._run.add(events)
 
-    def add(self, events: list[Event]) -> None:
-        self._history.add(events)
-        if self._moments:
-            self._moments.add(events)
+    def add_device_record(self, events: Iterable[Event], software: str) -> None:
+        self._given.add(events)
+        self._device_software = software
 
-    def close(self, source: EcgSource | None = None) -> Summary:
-        """`source` is the signal that was monitored: it gives the length, and the report its strips."""
+    def _about(self) -> About:
         info = self._info
-        length = source.info if source else info
-        history = self._history.build(length.samples / length.rate_hz)
-        self._tables.close()
-        mark = self._claim.settle(length.origin, history.beat_time_s, self._settings, self._exercise)
-        if mark:
-            self._draft(MARK_NAME).write_text(mark.to_json(), encoding="utf-8")
-        write_annotations(self._draft(self._annotations_name), history, info.rate_hz, info.leads, info.simulated)
-        files = (*self._drafts, *[REPORT_NAME] * bool(self._moments), SUMMARY_NAME)
-        summary = replace(
-            summarize(history, info, self._settings, self._exercise, source), folder=str(self._folder), files=files
+        about = About(
+            info.name,
+            info.samples / info.rate_hz,
+            info.rate_hz,
+            info.leads,
+            monitor_leads(info),
+            self._settings,
+            self._exercise,
+            info.patient,
+            clock_of(info),
+            info.simulated,
+            tuple(info.warnings),
+            device_software=self._device_software,
         )
-        self._draft(SUMMARY_NAME).write_text(to_json(summary), encoding="utf-8")
-        if self._moments:
-            from host_tools.report.page import render_report  # Jinja and SciPy are slow to import
+        if unused := [lead for lead in info.leads if lead not in about.leads and lead not in DERIVED_LEADS]:
+            warning = f"the monitor takes eight leads; not analysed: {listed(unused)} (see --leads)"
+            return replace(about, warnings=(*about.warnings, warning))
+        return about
 
-            page = render_report(summary, history, *self._moments.chosen(), source, self._moments.exercise)
-            self._draft(REPORT_NAME).write_text(page, encoding="utf-8")
-        self._claim.set_corrections_aside()
-        for name in {REPORT_NAME, MARK_NAME} - set(files):
-            (self._folder / name).unlink(missing_ok=True)  # it would describe an earlier run
-        for name in files:
-            self._drafts.pop(name).replace(self._folder / name)
-        return summary
+    def _store(self, about: About) -> None:
+        database.write_about(self._database, about.to_json())
+        self._database.commit()
+
+    def _measured(self, source: EcgSource | None) -> Study:
+        """The machine's reading, with all that needs the samples themselves."""
+        self._given.add(self._info.notes)
+        for writer in (self._run, self._given):
+            writer.flush()
+        self._database.execute("INSERT INTO runs VALUES (?, ?, ?)", measuring_row(MACHINE_RUN, Measuring()))
+        self._store(about := self._about())
+        study = Study.open(self._path)
+        history = study.history
+        start_s = self._exercise.exercise_start_s if self._exercise else None
+        if start_s is None:
+            start_s = next((notice.time_s for notice in history.noticed(NoticeKind.PHASE)), None)
+        resting = resting_ecg(source, history, start_s) if source else None
+        mark = self._ownership.settle(source, history.beat_time_s) if self._ownership else None
+        self._store(replace(about, resting=asdict(resting) if resting else None, input=mark))
+        return study
+
+    def finish(self, source: EcgSource | None) -> Analysed:
+        """`source` is the signal that was monitored, for the resting ECG and the report's strips."""
+        study = self._measured(source)
+        with ExitStack() as locks:
+            notes = self._ownership.carry_edits(self._database, locks) if self._ownership else []
+            self._database.commit()
+            self._database.close()
+            study = remeasured(study.reopened(), source) if source else study.reopened()
+            features = study.beat_features() if self._request.beat_features else {}
+            interpretation = Interpretation(study)
+            if self._ownership is None:
+                return Analysed(interpretation, interpretation.summary, [], features)
+            summary = draft_results(self._drafts, interpretation, source, self._request.report)
+            with self._path.open("rb+") as file:
+                os.fsync(file.fileno())  # it may be the only copy of a reviewer's work
+        notes += self._ownership.clear_way()
+        commit_results(self._drafts)
+        if study.log:
+            notes.append(f"the reviewer's {counted(len(study.log), 'edit')} of the earlier results went into these")
+        if study.signatures and not study.signature:
+            notes.append("these results differ from the signed version, which has been kept, and are not signed")
+        interpretation.study = replace(study, path=self.folder / STUDY_NAME)
+        return Analysed(interpretation, replace(summary, warnings=(*summary.warnings, *notes)), notes, features)
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(
-        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
-        with suppress(OSError):
-            self._tables.close()
-        for draft in self._drafts.values():
-            draft.unlink(missing_ok=True)
-        if self._made_folder:
-            with suppress(OSError):
-                self._folder.rmdir()  # only if the failed run left it empty
+    def __exit__(self, *error: Any) -> None:
+        self._stack.__exit__(*error)

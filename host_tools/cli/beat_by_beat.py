@@ -8,7 +8,7 @@ import click
 
 from firmware.monitor.events import Beat
 from firmware.monitor.settings import Method, MonitorSettings
-from host_tools.analysis.run import monitor_events
+from host_tools.analysis.monitoring import monitor_events
 from host_tools.formats.source import EcgSource, SourceInfo
 
 method_option = click.option(

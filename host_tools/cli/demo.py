@@ -8,9 +8,9 @@ from firmware.exercise import PROTOCOLS
 from host_tools.cli.help_text import examples
 from host_tools.cli.options import force_option
 from host_tools.cli.simulate import out_option, speed_option
-from host_tools.exercise.plan import ExerciseTest
 from host_tools.simulator.patient import SCENARIOS, SyntheticPatient
 from host_tools.simulator.run import simulate
+from host_tools.study.plan import ExerciseTest
 
 # The synthetic patient's particulars, so that the report has a target rate and a Duke score to show.
 DEMO_TEST = ExerciseTest(PROTOCOLS["bruce"], age_years=45, angina=0)

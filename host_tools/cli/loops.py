@@ -18,7 +18,7 @@ from host_tools.loops.analysis import analyze_loops
 from host_tools.loops.beats import loop_leads
 from host_tools.loops.files import COLUMNS, describe, write_summary, write_table
 from host_tools.replacing import OtherInputError, check_picture, check_replaceable, replacing
-from host_tools.results.earlier import earlier_times_s, same_beats
+from host_tools.results.matching import earlier_times_s, same_beats
 
 
 @click.command(

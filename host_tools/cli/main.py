@@ -15,7 +15,20 @@ from firmware.version import DISCLAIMER, VERSION
 from host_tools.cli.help_text import examples
 
 # Each is a module of this package that defines `command`.
-COMMANDS = ("demo", "simulate", "analyze", "view", "loops", "enhance", "hookup", "logs", "export", "flash", "evaluate")
+COMMANDS = (
+    "demo",
+    "simulate",
+    "analyze",
+    "view",
+    "report",
+    "loops",
+    "enhance",
+    "hookup",
+    "logs",
+    "export",
+    "flash",
+    "evaluate",
+)
 # Python looks for unreachable cycles after every 700 new objects. Imports and events make objects by the hundred
 # thousand and hardly any cycles, so at that pace the search takes time and finds nothing.
 OBJECTS_BETWEEN_COLLECTIONS = 20_000

@@ -14,9 +14,9 @@ from firmware.exercise import PROTOCOLS, Protocol, parse_protocol
 from firmware.monitor.rhythm_limits import HOLTER_LIMITS, RANGES, TREADMILL_LIMITS, allowed, is_allowed
 from firmware.monitor.settings import MAX_AGE_YEARS, Mode, Sex
 from host_tools.cli.help_text import listing
-from host_tools.exercise.plan import ExerciseTest
 from host_tools.formats.names import voltage_unit
 from host_tools.formats.options import MAX_RATE_HZ, MAX_SCALE_UV, MIN_RATE_HZ, MIN_SCALE_UV, ReadOptions
+from host_tools.study.plan import ExerciseTest
 
 Command = Callable[..., Any]
 

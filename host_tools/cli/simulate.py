@@ -18,12 +18,12 @@ from host_tools.cli.options import (
     rhythm_limit_option,
     sex_option,
 )
-from host_tools.exercise.plan import ExerciseTest
 from host_tools.formats.opening import open_source
 from host_tools.formats.options import ReadOptions
 from host_tools.simulator.faults import DEFAULT_START_S, KINDS, FaultKind, InjectedFault, parse_fault
 from host_tools.simulator.patient import SCENARIOS, SyntheticPatient
 from host_tools.simulator.run import simulate
+from host_tools.study.plan import ExerciseTest
 
 
 def _speed(_context: click.Context, _parameter: click.Parameter, text: str | None) -> float | None:

@@ -185,18 +185,14 @@ def _review_words(folder: Path, reading: ReadOptions) -> tuple[Path, ReadOptions
 
 
 def _review(words: list[str], source: Path | None, rebuild: bool, stack: ExitStack) -> "Site | None":
-    from host_tools.analysis.rebuild import rebuild_report
-    from host_tools.results.folder import ResultsFolder
-    from host_tools.view.review import ReviewSession
+    from host_tools.view.review import ReviewSession, rebuild_reviewed
 
     with _review_words.make_context("jpoint view", words) as context:
         path, reading = _review_words.invoke(context)
     if reading != ReadOptions() and not source:
         raise click.UsageError("the options for reading a file need --source")
     if rebuild:
-        folder = ResultsFolder(path)
-        signal = folder.move_source(source, reading) if source else folder.find_source()
-        click.echo(f"Wrote {rebuild_report(folder, signal)}")
+        click.echo(f"Wrote {rebuild_reviewed(path, source, reading)}")
         return None
     session = stack.enter_context(closing(ReviewSession(path)))
     if source:

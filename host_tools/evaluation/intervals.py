@@ -5,10 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from firmware.monitor.alignment import Floats
+from host_tools.analysis.request import Request
+from host_tools.analysis.run import analyze_source
 from host_tools.evaluation.boundaries import LEAD_ANNOTATORS
 from host_tools.evaluation.running import Database, Labels, Runner, beside, open_record, read_labels
 from host_tools.evaluation.tables import NOT_MEASURED, Table, number
-from host_tools.resting.intervals import measure
 
 # The marks that an interval spans, in their order, and the two of them that are its ends.
 _INTERVALS = {"PR": ("(p)(N", 0, 3), "QRS": ("(N)", 0, 2), "QT": ("(N)(t)", 0, 5)}
@@ -32,7 +33,7 @@ def record_intervals_ms(record: Path) -> Floats:
     source = open_record(record)
     present = [name for name in LEAD_ANNOTATORS if beside(record, name).is_file()]
     leads = [read_labels(record, name, source.info.rate_hz) for name in present]
-    ecg = measure(source)
+    ecg = analyze_source(source, None, Request()).summary.resting
     measured = [ecg.pr_ms, ecg.qrs_ms, ecg.qt_ms] if ecg else [None] * len(_INTERVALS)
     return np.array([[marked_ms(leads, *marks) for marks in _INTERVALS.values()], measured], np.float64)
 

@@ -18,7 +18,7 @@ from firmware.errors import JpointError
 from firmware.monitor.alignment import Floats
 from firmware.monitor.events import Event
 from firmware.monitor.settings import Method, MonitorSettings
-from host_tools.analysis.run import monitor_events
+from host_tools.analysis.monitoring import monitor_events
 from host_tools.formats.names import printable
 from host_tools.formats.opening import open_source
 from host_tools.formats.options import ReadOptions

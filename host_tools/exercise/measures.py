@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from host_tools.timeline.history import Floats
+from host_tools.study.history import Floats
 
 TARGET_SHARE = 0.85  # of the maximum predicted for the age
 ABNORMAL_INDEX_UV_PER_BPM = 1.6  # Kligfield's partition

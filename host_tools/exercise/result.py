@@ -6,14 +6,14 @@ from itertools import count
 import numpy as np
 
 from firmware.exercise import PROTOCOLS, Protocol, Stage
-from firmware.monitor.events import BeatLabel, Change, Episode, EpisodeKind, NoticeKind
+from firmware.monitor.events import Change, Episode, EpisodeKind, NoticeKind
 from firmware.monitor.st.evidence import Hold
 from firmware.monitor.st.thresholds import EPISODE_UV, READING_S, RISING_UV_PER_S
 from host_tools.exercise import measures
-from host_tools.exercise.plan import ExerciseTest
 from host_tools.exercise.workup import Workup, angina_index, stage_mets, work_up
-from host_tools.timeline.history import Floats, History, median, whole
-from host_tools.timeline.periods import Level, extremes, largest
+from host_tools.study.history import Floats, History, median, whole
+from host_tools.study.periods import Level, extremes, largest
+from host_tools.study.plan import ExerciseTest
 from host_tools.wording import clock
 
 REST_S = 60  # before exercise, over which the resting level and rate are taken
@@ -160,7 +160,7 @@ def _stage_rows(
         level = _medians(change_uv[_describing(history, b)])
         speed, grade = (round(stage.speed_mph, 2), stage.grade_percent) if stage else (None, None)
         lowest, highest = extremes(level[None], history.leads)
-        ectopic = history.beats(a, b, BeatLabel.ECTOPIC)
+        ectopic = history.ectopic_beats(a, b)
         rate_bpm, mets = whole(_rate_before(history, b)), stage_mets(stage) if stage else None
         return StageRow(name, round(a, 3), round(b, 3), speed, grade, rate_bpm, lowest, highest, ectopic, mets)
 

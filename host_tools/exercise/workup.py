@@ -8,8 +8,8 @@ from firmware.exercise import Protocol, Stage
 from firmware.monitor.events import Notice, NoticeKind
 from firmware.monitor.replay import blood_pressure_mmhg
 from host_tools.exercise import measures
-from host_tools.exercise.plan import ExerciseTest
-from host_tools.timeline.history import History, whole
+from host_tools.study.history import History, whole
+from host_tools.study.plan import ExerciseTest
 
 M_PER_MIN_PER_MPH = 26.8224
 RESTING_UPTAKE = 3.5  # ml of oxygen a kilogram and minute: one MET

@@ -1,27 +1,16 @@
-"""A WFDB record: the converter's own counts in format 24, with the device's beats and episodes."""
+"""A WFDB record: the converter's own counts in format 24, with the beats, rhythms and episodes of its study."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from firmware.monitor.events import BeatClass, BeatLabel, StReading
+from host_tools.analysis.request import Request
+from host_tools.analysis.run import analyze_source
 from host_tools.export.signal import MIN_COUNT, Progress, little_endian, pieces, plain, remarks
 from host_tools.formats.recording import RecordingSource
 from host_tools.results.annotations import ANNOTATOR, write_annotations
-from host_tools.timeline.history import BEAT_CLASSES, BEAT_LABELS, History, HistoryBuilder
 
 SUFFIXES = (".dat", f".{ANNOTATOR}", ".hea")
-
-
-def _history(source: RecordingSource) -> History:
-    builder = HistoryBuilder(source.info.leads)
-    builder.add(event for event in source.events() if not isinstance(event, StReading))
-    history = builder.build(source.info.samples / source.info.rate_hz)
-    classes = history.beat_class.copy()
-    if (classes == BEAT_CLASSES.index(BeatClass.UNKNOWN)).all():  # version 0.1 stored labels, but no classes
-        classes[history.beat_label == BEAT_LABELS.index(BeatLabel.NORMAL)] = BEAT_CLASSES.index(BeatClass.NORMAL)
-    return replace(history, beat_class=classes)
 
 
 def write_wfdb(source: RecordingSource, record: Path, progress: Progress) -> None:
@@ -37,7 +26,8 @@ def write_wfdb(source: RecordingSource, record: Path, progress: Progress) -> Non
             sums += counts.sum(axis=0, dtype=np.int64)
             file.write(little_endian(counts, 3).tobytes())
 
-    write_annotations(annotation_path, _history(source), info.rate_hz, info.leads, info.simulated)
+    history = analyze_source(source, None, Request()).interpretation.history
+    write_annotations(annotation_path, history, info.rate_hz, info.leads, info.simulated)
 
     started = (
         f" {info.started:%H:%M:%S}.{info.started.microsecond // 1000:03d} {info.started:%d/%m/%Y}"

@@ -7,14 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cnative.binding import INPUT_MAX, MAX_LEADS, RATE_HZ, UNITS_PER_UV
+from cnative.binding import MAX_LEADS, RATE_HZ, UNITS_PER_UV
 from firmware.monitor.leads import DERIVED_LEADS, INDEPENDENT_LEADS, STANDARD_LEADS
 from host_tools.formats.resampling import Resampler
 from host_tools.formats.source import EcgSource, SourceInfo
-from host_tools.formats.sources import CountedSource, Reader, take_columns
-from host_tools.formats.units import UnitReader, Units
+from host_tools.formats.sources import Reader, take_columns
+from host_tools.formats.units import Units
 
 PIECE_SAMPLES = 15_000  # small enough for a piece to stay in the processor's cache from file to monitor
+# The monitor is told of a long gap's start at once, or the panel of a stream that has stalled would stay green.
+GAP_START_SAMPLES, LONG_GAP_SAMPLES = 2 * RATE_HZ, 3 * RATE_HZ
 
 
 class Block(NamedTuple):
@@ -42,59 +44,18 @@ def monitor_reader(source: EcgSource) -> tuple[Reader, int]:
     if source.info.rate_hz == RATE_HZ:
         columns = _columns(source.info)
         return lambda start, stop: take_columns(source.read(start, stop), columns), source.info.samples
-    read, samples = _unit_reader(source)
-    return lambda start, stop: read(start, stop).to_uv(), samples
+    feeder = Feeder(source)
+    return lambda start, stop: feeder.read(start, stop).to_uv(), feeder.samples
 
 
-def _unit_reader(source: EcgSource) -> tuple[UnitReader, int]:
-    """The same in the monitor's units."""
-    info, columns = source.info, _columns(source.info)
-
-    def through_uv(start: int, stop: int) -> Units:
-        return Units.from_uv(take_columns(source.read(start, stop), columns))
-
-    read = _count_reader(source, columns) or through_uv
-    if info.rate_hz == RATE_HZ:
-        return read, info.samples
-    resampler = Resampler(read, info.samples, info.rate_hz, RATE_HZ)
-    return resampler.read, resampler.settled_samples
-
-
-def _count_reader(source: EcgSource, columns: list[int]) -> UnitReader | None:
-    """A short cut for 16-bit counts that are a whole number of units each, as in most files."""
-    if not isinstance(source, CountedSource):
-        return None
-    counts = source.counts
-    scale, zero = counts.uv_per_count[columns] * UNITS_PER_UV, counts.zero[columns]
-    if np.ptp(scale) or np.ptp(zero) or scale[0] % 1 or zero[0] % 1:
-        return None
-    factor, offset = int(scale[0]), int(zero[0])
-    if (2**15 + abs(offset)) * max(abs(factor), 1) > INPUT_MAX or counts.read(0, 1).itemsize > 2:
-        return None
-
-    def read(start: int, stop: int) -> Units:
-        stored = take_columns(counts.read(start, stop), columns)
-        samples = stored.astype(np.int32, order="C")
-        if offset:
-            samples -= offset
-        samples *= factor
-        if not counts.any_missing(stored):
-            return Units(samples)
-        missing = stored == counts.missing
-        samples[missing] = 0
-        return Units(samples, missing)
-
-    return read
-
-
-def _spans(samples: int) -> Iterator[tuple[int, int]]:
-    return ((start, min(start + PIECE_SAMPLES, samples)) for start in range(0, samples, PIECE_SAMPLES))
+def _spans(first: int, samples: int) -> Iterator[tuple[int, int]]:
+    return ((start, min(start + PIECE_SAMPLES, samples)) for start in range(first, samples, PIECE_SAMPLES))
 
 
 def resampled_uv(source: EcgSource) -> Iterator[NDArray[np.float64]]:
     """The monitor's leads at 500 samples/s; NaN where missing."""
     read, samples = monitor_reader(source)
-    return (read(start, stop) for start, stop in _spans(samples))
+    return (read(start, stop) for start, stop in _spans(0, samples))
 
 
 def to_units(values_uv: NDArray[np.float64]) -> NDArray[np.int32]:
@@ -108,30 +69,63 @@ def hold_missing(values: NDArray[np.float64], before: NDArray[np.float64]) -> ND
     return np.take_along_axis(values, np.maximum.accumulate(rows), axis=0)[1:]
 
 
+class Feeder:
+    """Gives blocks for `Monitor.process`, and for `Monitor.skip` the lengths of stretches with no lead at all.
+
+    The source may grow between calls. What the monitor is given does not depend on when it did.
+    """
+
+    def __init__(self, source: EcgSource) -> None:
+        self._source, self._columns, rate_hz = source, _columns(source.info), source.info.rate_hz
+        self._resampler = None if rate_hz == RATE_HZ else Resampler(self._units, source.info.samples, rate_hz, RATE_HZ)
+        self.read = self._resampler.read if self._resampler else self._units
+        self.done = 0
+        self._last_uv = np.zeros(len(self._columns))
+        self._gap = self._gap_given = 0
+
+    def _units(self, start: int, stop: int) -> Units:
+        return Units.from_uv(take_columns(self._source.read(start, stop), self._columns))
+
+    @property
+    def samples(self) -> int:
+        """At the monitor's rate."""
+        if self._resampler is None:
+            return self._source.info.samples
+        self._resampler.samples = self._source.info.samples
+        return self._resampler.settled_samples
+
+    def parts(self, *, last: bool) -> Iterator[Block | int]:
+        """All that the source has gained."""
+        step, resumes = self._source.info.rate_hz / RATE_HZ, 0.0
+        for start, stop in _spans(self.done, self.samples):
+            if stop > resumes:
+                # A resampled value is present if the input nearest to it is, hence the margin of one.
+                resumes = (self._source.next_stored(int(start * step)) - 1) / step
+            self.done = stop
+            for part in [stop - start] if stop <= resumes else _split(self.read(start, stop), self._last_uv):
+                if isinstance(part, int):
+                    yield from self._lengthen_gap(part)
+                else:
+                    yield from self._end_gap()
+                    self._last_uv = part.samples[-1] / UNITS_PER_UV
+                    yield part
+        if last:
+            yield from self._end_gap()
+
+    def _lengthen_gap(self, samples: int) -> Iterator[int]:
+        self._gap += samples
+        if self._gap >= LONG_GAP_SAMPLES and not self._gap_given:
+            self._gap_given = GAP_START_SAMPLES
+            yield GAP_START_SAMPLES
+
+    def _end_gap(self) -> Iterator[int]:
+        left, self._gap, self._gap_given = self._gap - self._gap_given, 0, 0
+        if left:
+            yield left
+
+
 def monitor_input(source: EcgSource) -> Iterator[Block | int]:
-    """Blocks for `Monitor.process`, and for `Monitor.skip` the length of each stretch with no lead at all."""
-    read, samples = _unit_reader(source)
-    last_uv = np.zeros(len(monitor_leads(source.info)))
-    gap, resumes = 0, 0.0
-    step = source.info.rate_hz / RATE_HZ
-    for start, stop in _spans(samples):
-        if stop > resumes:
-            # A resampled value is present if the input nearest to it is, hence the margin of one.
-            resumes = (source.next_stored(int(start * step)) - 1) / step
-        if stop <= resumes:
-            gap += stop - start
-            continue
-        for part in _split(read(start, stop), last_uv):
-            if isinstance(part, int):
-                gap += part
-                continue
-            if gap:
-                yield gap
-                gap = 0
-            last_uv = part.samples[-1] / UNITS_PER_UV
-            yield part
-    if gap:
-        yield gap
+    return Feeder(source).parts(last=True)
 
 
 def _split(units: Units, last_uv: NDArray[np.float64]) -> list[Block | int]:

@@ -153,4 +153,4 @@ def _origin(infos: list[SourceInfo], first_samples: list[int]) -> Origin | None:
         digests = [origin.digest(origin.sizes) for origin in origins]
         return hashlib.sha256(f"{digests} {first_samples}".encode()).hexdigest()
 
-    return replace(origins[0], sizes=(), digest=digest)
+    return replace(origins[0], sizes=(), digest=digest, parts=tuple(origins))

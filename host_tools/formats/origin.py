@@ -25,6 +25,7 @@ class Origin:
     sizes: tuple[int, ...]  # of the parts that hold the samples
     # The digest of as much of each part as is asked for, so that an input is known again after it has grown.
     digest: Callable[[Sequence[int]], str]
+    parts: tuple["Origin", ...] = ()  # of recordings that were joined
 
 
 def _spread(size: int, piece: int, pieces: int) -> Iterator[tuple[int, int]]:

@@ -45,7 +45,7 @@ def _gentle_change(running: NDArray[np.int32]) -> int:
 
 class Resampler:
     def __init__(self, read: UnitReader, samples: int, from_hz: float, to_hz: float) -> None:
-        self._read, self._samples = read, samples
+        self._read, self.samples = read, samples
         ratio, stretch = Fraction(from_hz) / Fraction(to_hz), max(from_hz / to_hz, 1.0)
         reach = math.ceil(HALF_WIDTH * stretch)
         taps = 2 * reach + -2 * reach % lib.JP_RESAMPLE_TAP_GROUP
@@ -54,8 +54,12 @@ class Resampler:
         self._weights = np.diff(running, prepend=np.int32(0))  # kept alive here, as the filter only points to them
         step = round(ratio * phases * _PHASE_ONE)
         self._filter = ffi.new("jp_resampler *", [pointer(self._weights), phases, taps, step, _gentle_change(running)])
-        # Outputs that need nothing beyond the last input, and so would be the same in a longer file.
-        self.settled_samples = max(0, math.floor((samples - 1 - reach) / ratio))
+        self._reach, self._ratio = reach, ratio
+
+    @property
+    def settled_samples(self) -> int:
+        """Outputs that need nothing beyond the last input, and so would be the same in a longer file."""
+        return max(0, math.floor((self.samples - 1 - self._reach) / self._ratio))
 
     def read(self, start: int, stop: int) -> Units:
         step, row_time = self._filter.step, self._filter.phases * _PHASE_ONE
@@ -79,8 +83,8 @@ class Resampler:
 
     def _input(self, start: int, stop: int) -> Units:
         """The first and last values are held outside the signal, so that its ends do not ring."""
-        first = min(max(start, 0), self._samples - 1)
-        samples, missing = self._read(first, max(min(stop, self._samples), first + 1))
+        first = min(max(start, 0), self.samples - 1)
+        samples, missing = self._read(first, max(min(stop, self.samples), first + 1))
         if len(samples) == stop - start:
             return Units(samples, missing)
         rows = np.clip(np.arange(start, stop) - first, 0, len(samples) - 1)

@@ -14,7 +14,7 @@ from host_tools.exercise.result import StageRow
 from host_tools.report import paper
 from host_tools.report.excerpt import lead_signal
 from host_tools.report.svg import PAGE_MM, Drawing, short_name
-from host_tools.timeline.history import Floats
+from host_tools.study.history import Floats
 from host_tools.wording import signed
 
 NEXT_BEAT_S = 0.1  # a beat is drawn until this long before the next one

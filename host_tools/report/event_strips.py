@@ -12,7 +12,7 @@ from host_tools.report import paper
 from host_tools.report.excerpt import Excerpt
 from host_tools.report.exhibits import GENERAL_LEADS, RHYTHM_LEADS, Exhibit
 from host_tools.report.svg import PAGE_MM, Drawing, Scale, short_name
-from host_tools.timeline.history import History, Span, present
+from host_tools.study.history import History, Span, present
 
 WIDTH_MM = PAGE_MM - 1
 STRIP_LEADS, LEAD_MM = 3, 30

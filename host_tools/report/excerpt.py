@@ -10,7 +10,7 @@ from firmware.monitor.leads import DERIVED_LEADS
 from host_tools.formats.feed import hold_missing, monitor_leads, monitor_reader, to_units
 from host_tools.formats.source import EcgSource
 from host_tools.report.paper import centred
-from host_tools.timeline.history import Floats
+from host_tools.study.history import Floats
 
 LEAD_IN_S, LEAD_OUT_S = 30, 1.5  # for the filters and the SVD to settle
 FILTERS = "0.05 Hz and mains filters"

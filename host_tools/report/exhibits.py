@@ -5,14 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, groupby, islice, zip_longest
 
-from firmware.monitor.events import NoticeKind
+from firmware.monitor.events import Change, Episode, NoticeKind
 from firmware.monitor.rhythm_limits import Alarm
 from firmware.monitor.st.evidence import Hold
-from firmware.stream import MarkKind
-from host_tools.report.rows import EVENT_NAMES, ChangeRow, episode_leads
-from host_tools.results.summary import Summary
-from host_tools.timeline.episodes import KIND_NAMES, severity
-from host_tools.timeline.history import History
+from host_tools.findings.finding import Finding, Group
+from host_tools.findings.summary import Summary
+from host_tools.study.history import History
 from host_tools.wording import counted, listed, microvolts, span
 
 MAX_STRIPS = 30
@@ -48,28 +46,15 @@ def _alarms(summary: Summary) -> Iterator[Exhibit]:
         yield Exhibit("alarm", title, alarm.start_s, alarm.start_s, alarm.end_s, alarm.start_s - ONSET_S)
 
 
-def _episodes(summary: Summary, history: History) -> Iterator[Exhibit]:
-    for e in sorted(summary.episodes, key=severity, reverse=True):
-        title = f"{e.name[0].upper()}{e.name[1:]}, {microvolts(e.peak_uv)} in {e.peak_lead}"
-        leads = tuple(part.lead for part in episode_leads(e, history))
-        yield Exhibit(
-            "episode", title, e.peak_s, e.start_s, e.end_s, e.peak_s - PEAK_S, leads, e.start_s - CALM_S, e.kind
-        )
-
-
-def _changes(summary: Summary, history: History, changes: Sequence[ChangeRow]) -> Iterator[Exhibit]:
-    larger = [(episode.start_s, episode.end_s) for episode in summary.episodes]
-    for row in sorted(changes, key=lambda row: -abs(row.top.peak_uv)):
-        top = row.top
-        if top.held_by == Hold.SIZE and any(start_s <= top.peak_s <= end_s for start_s, end_s in larger):
-            continue  # the lesser leads of something that has its own strip
-        before_s = float(history.time_s[history.watched.argmax()])  # what crept in shows only against the hook-up
-        if top.held_by != Hold.DRIFT:
-            before_s = row.start_s - CALM_S
-            larger.append((row.start_s, row.end_s))
-        title = f"Not flagged: {KIND_NAMES[top.kind]}, {microvolts(top.peak_uv)} in {top.lead}"
-        times = top.peak_s, row.start_s, row.end_s, top.peak_s - PEAK_S
-        yield Exhibit("unflagged change", title, *times, row.leads, before_s, row.kind)
+def _deviations(history: History, findings: Sequence[Finding], group: Group, noun: str) -> Iterator[Exhibit]:
+    for f in sorted((f for f in findings if f.group is group and f.stands), key=lambda finding: finding.gravity):
+        top = f.parts[0]
+        assert isinstance(top, Episode | Change)
+        before_s = f.start_s - CALM_S
+        if isinstance(top, Change) and top.held_by == Hold.DRIFT:  # what crept in shows only against the hook-up
+            before_s = float(history.time_s[history.watched.argmax()])
+        title = f"{f.title}, {microvolts(top.peak_uv)} in {top.lead}"
+        yield Exhibit(noun, title, f.time_s, f.start_s, f.end_s, f.time_s - PEAK_S, f.leads, before_s, f.kind)
 
 
 def _pauses(history: History) -> Iterator[Exhibit]:
@@ -80,11 +65,10 @@ def _pauses(history: History) -> Iterator[Exhibit]:
         )
 
 
-def _marks(history: History) -> Iterator[Exhibit]:
-    marks = [(n.time_s, f"Symptom: {n.detail}") for n in history.noticed(NoticeKind.SYMPTOM)]
-    pressed = (n for n in history.noticed(NoticeKind.MARK) if n.detail != MarkKind.NEW_REFERENCE)
-    for time_s, title in marks + [(n.time_s, EVENT_NAMES[NoticeKind.MARK]) for n in pressed]:
-        yield Exhibit("mark", title, time_s, time_s, time_s, time_s - MARK_S, GENERAL_LEADS)
+def _marks(findings: Sequence[Finding]) -> Iterator[Exhibit]:
+    for f in sorted((f for f in findings if f.group is Group.DIARY and f.stands), key=lambda finding: finding.gravity):
+        title = ": ".join(filter(None, (f.title, f.detail)))
+        yield Exhibit("mark", title, f.time_s, f.time_s, f.time_s, f.time_s - MARK_S, GENERAL_LEADS)
 
 
 def _rhythms(summary: Summary) -> Iterator[Exhibit]:
@@ -107,10 +91,17 @@ def _without_repeats(exhibits: Iterable[Exhibit]) -> list[Exhibit]:
     return list(distinct.values())
 
 
-def choose_exhibits(summary: Summary, history: History, changes: Sequence[ChangeRow]) -> tuple[list[Exhibit], str]:
+def choose_exhibits(summary: Summary, history: History, findings: Sequence[Finding]) -> tuple[list[Exhibit], str]:
     """The gravest first, and what was left out. The groups take turns, so that a crowded one shuts out no other."""
-    found = _alarms(summary), _episodes(summary, history), _pauses(history), _marks(history)
-    exhibits = _without_repeats(chain(*found, _changes(summary, history, changes), _rhythms(summary)))
+    found = (
+        _alarms(summary),
+        _deviations(history, findings, Group.EPISODE, "episode"),
+        _pauses(history),
+        _marks(findings),
+    )
+    exhibits = _without_repeats(
+        chain(*found, _rhythms(summary), _deviations(history, findings, Group.CHANGE, "possible change"))
+    )
     groups = [list(group) for _, group in groupby(exhibits, key=lambda exhibit: exhibit.noun)]
     turns = (exhibit for rank in zip_longest(*groups) for exhibit in rank if exhibit)
     room = Counter(exhibit.noun for exhibit in islice(turns, MAX_STRIPS))

@@ -1,7 +1,6 @@
 """Puts the report together."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from importlib import resources
 from typing import Any
@@ -9,14 +8,19 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from firmware.monitor.events import BeatClass, StReading
+from firmware.monitor.events import NOISY_QUALITY, NoticeKind, StReading
 from firmware.monitor.leads import DERIVED_LEADS, STANDARD_LEADS
-from firmware.monitor.rhythm_limits import Alarm
-from firmware.monitor.st.thresholds import EPISODE_S, EPISODE_UV
+from firmware.monitor.st.thresholds import EPISODE_S, EPISODE_UV, READING_S
 from firmware.version import DISCLAIMER, VERSION
 from host_tools import wording
 from host_tools.exercise.figures import measured_figures
-from host_tools.formats.feed import monitor_leads
+from host_tools.findings import averages
+from host_tools.findings.changes import held_words
+from host_tools.findings.episodes import severity
+from host_tools.findings.finding import Finding, Group
+from host_tools.findings.interpretation import Interpretation
+from host_tools.findings.review import ReviewState
+from host_tools.findings.summary import SIMULATED_NOTE, Summary
 from host_tools.formats.source import EcgSource
 from host_tools.report import beats, resting, rows, states
 from host_tools.report.event_strips import draw_event
@@ -25,15 +29,11 @@ from host_tools.report.exhibits import MAX_STRIPS, choose_exhibits
 from host_tools.report.loop import draw_loop
 from host_tools.report.st_map import draw_map
 from host_tools.report.strips import make_strip
-from host_tools.report.tiles import overview_figures, review_notes
+from host_tools.report.tiles import overview_figures
 from host_tools.report.times import Times
-from host_tools.report.trends import FEW_LEADS, NOISY_QUALITY, Trends, detail_windows
+from host_tools.report.trends import FEW_LEADS, Trends, detail_windows
 from host_tools.resting.intervals import ECG_S, SHORT_RECORDING_S
-from host_tools.results.overview import OUTCOME_NAMES
-from host_tools.results.review import Review
-from host_tools.results.summary import SIMULATED_NOTE, Summary
-from host_tools.timeline.episodes import severity
-from host_tools.timeline.history import BEAT_CLASSES, History
+from host_tools.study.history import History
 
 MAX_ROWS = 150  # of episodes, of changes and of alarms
 MAX_EVENT_ROWS, MAX_REASON_ROWS = 40, 12
@@ -41,16 +41,6 @@ TRENDS_PAGE_MM = 195
 BEAT_DELAY_S = 2.5  # a reading knows the beats up to about this long before it
 
 Parts = dict[str, Any]  # what a template is given
-
-
-def _unclassed_in_fibrillation(history: History, summary: Summary) -> History:
-    """What was taken for beats there were waves. The rhythm table gives them no class, so the strips give none."""
-    classes = history.beat_class.copy()
-    for alarm in summary.rhythm.alarms:
-        if alarm.kind == Alarm.FIBRILLATION.name.lower():
-            beats = slice(*history.beat_time_s.searchsorted([alarm.start_s, alarm.end_s]))
-            classes[beats] = BEAT_CLASSES.index(BeatClass.UNKNOWN)
-    return replace(history, beat_class=classes)
 
 
 def _key_lead(summary: Summary) -> str:
@@ -74,19 +64,24 @@ def _trend_parts(summary: Summary, trends: Trends) -> Parts:
     }
 
 
-def _table_parts(summary: Summary, history: History, changes: Sequence[rows.ChangeRow]) -> Parts:
+def _table_parts(summary: Summary, history: History, findings: Sequence[Finding]) -> Parts:
     """Where a table would be too long, its gravest rows stay."""
-    episodes = sorted(summary.episodes, key=severity, reverse=True)[:MAX_ROWS]
-    largest = sorted(changes, key=lambda row: -abs(row.top.peak_uv))[:MAX_ROWS]
+
+    def of(group: Group) -> list[Finding]:
+        gravest = sorted((finding for finding in findings if finding.group is group), key=lambda f: f.gravity)
+        return sorted(gravest[:MAX_ROWS], key=lambda finding: finding.start_s)
+
     alarms = sorted(summary.rhythm.alarms, key=lambda alarm: alarm.flagged_s - alarm.end_s)[:MAX_ROWS]
-    events, reasons = rows.event_rows(history), states.reason_rows(history)
-    listed = sorted(events, key=lambda row: row.kind in rows.ROUTINE_EVENTS)[:MAX_EVENT_ROWS]
+    events = [finding for finding in findings if finding.group in (Group.RHYTHM, Group.PAUSE, Group.DIARY, Group.OTHER)]
+    events = [finding for finding in events if finding.kind != NoticeKind.PHASE]
+    reasons = states.reason_rows(history)
+    listed = sorted(events, key=lambda finding: (finding.kind in rows.ROUTINE_EVENTS, finding.gravity))[:MAX_EVENT_ROWS]
     return {
-        "episodes": [(e, rows.episode_parts(e, history)) for e in sorted(episodes, key=lambda e: e.start_s)],
-        "changes": sorted(largest, key=lambda row: row.start_s),
-        "change_count": len(changes),
+        "episodes": [(finding, rows.episode_parts(finding)) for finding in of(Group.EPISODE)],
+        "changes": of(Group.CHANGE),
+        "change_count": sum(finding.group is Group.CHANGE for finding in findings),
         "alarms": sorted(alarms, key=lambda alarm: alarm.start_s),
-        "events": sorted(listed, key=lambda row: row.time_s),
+        "events": sorted(listed, key=lambda finding: finding.start_s),
         "events_left_out": len(events) - len(listed),
         "reasons": reasons[:MAX_REASON_ROWS],
         "reasons_left_out": len(reasons[MAX_REASON_ROWS:]),
@@ -107,16 +102,36 @@ def _signal_parts(
     return parts | {
         "sheet": (ecg or short) and resting.draw_sheet(source, history, ecg.start_s if ecg else 0),
         "peak_sheet": peak_s and resting.draw_sheet(source, history, peak_s - ECG_S),
-        "median": ecg and resting.draw_median(source, ecg),
+        "median": ecg and resting.draw_median(source, history, ecg),
         "whole_rhythm": short and summary.duration_s > ECG_S + 1 and resting.draw_rhythm(source, history),
         "strip": not short and make_strip(source, history, title if shown else "ECG", end_s, shown),
     }
 
 
-def _exercise_parts(summary: Summary, history: History, readings: Sequence[StReading]) -> Parts:
-    test = summary.exercise
+def _rest_and_worst(interpretation: Interpretation) -> tuple[StReading | None, StReading | None]:
+    """The worst moment, and the reference that its deviations count from. With no such moment, the first levels."""
+    history = interpretation.history
+    if interpretation.summary.overall.measured_s >= EPISODE_S and (row := averages.worst_row(history)) is not None:
+        return averages.reference_of(interpretation, row), averages.readings(interpretation, [row])[0]
+    row = averages.first_row(history)
+    return None if row is None else averages.readings(interpretation, [row])[0], None
+
+
+def _exercise_parts(interpretation: Interpretation) -> Parts:
+    test, history = interpretation.exercise, interpretation.history
     if not test or not test.stages:
         return {"exercise_figures": [], "loop": None, "stage_beats": None}
+    # The last reading of rest, and those near the end of each stage.
+    before = history.between(0, test.exercise_start_s or 0)
+    near = {
+        row
+        for stage in test.stages
+        for row in range(
+            *history.between(stage.end_s - 2 * READING_S, stage.end_s + READING_S).indices(len(history.time_s))
+        )
+    }
+    wanted = [*range(before.stop)[-1:], *sorted(row for row in near if row >= before.stop)]
+    readings = [reading for reading in averages.readings(interpretation, wanted) if reading.average]
     return {
         "exercise_figures": measured_figures(test),
         "loop": test.exercise_curve and draw_loop(test),
@@ -136,54 +151,43 @@ def _template(times: Times) -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters.update(held_words=held_words, each_lead=rows.each_lead)
     environment.filters.update(span=wording.span, percent=wording.percent, signed=wording.signed)
     environment.filters.update(clock=times.exercise, when=times.full, of_day=times.of_day, css_string=_css_string)
     return environment.get_template("report.html")
 
 
-def render_report(
-    summary: Summary,
-    history: History,
-    rest: StReading | None,
-    worst: StReading | None,
-    source: EcgSource | None,
-    exercise_readings: Sequence[StReading] = (),
-    review: Review | None = None,
-) -> str:
-    """`rest`, `worst` and `exercise_readings` are what `Moments` kept. Without `source` there are no strips."""
-    history = _unclassed_in_fibrillation(history, summary)
+def render_report(interpretation: Interpretation, source: EcgSource | None) -> str:
+    """Without `source` there are no strips."""
+    summary, history, findings = interpretation.summary, interpretation.history, interpretation.findings
+    rest, worst = _rest_and_worst(interpretation)
     leads, times = history.leads, Times(summary)
-    if summary.overall.measured_s < EPISODE_S:
-        worst = None
     top = max(summary.episodes, key=severity, default=None)
     moment = "Worst moment" if top and worst and top.start_s <= worst.time_s else "Largest deviation"
     shown = worst or rest
-    changes = rows.change_rows(history)
     printed_whole = summary.duration_s < SHORT_RECORDING_S
-    exhibits, left_out = choose_exhibits(summary, history, changes) if source and not printed_whole else ([], "")
-    measured = monitor_leads(source.info) if source else rest.average.leads if rest and rest.average else leads
+    exhibits, left_out = choose_exhibits(summary, history, findings) if source and not printed_whole else ([], "")
+    measured = interpretation.study.about.measured_leads
     return _template(times).render(
         **_trend_parts(summary, Trends(history, times, summary.exercise, [exhibit.time_s for exhibit in exhibits])),
-        **_table_parts(summary, history, changes),
+        **_table_parts(summary, history, findings),
         **_signal_parts(summary, history, source, shown, moment if worst else "At rest"),
-        **_exercise_parts(summary, history, exercise_readings),
+        **_exercise_parts(interpretation),
         style=Markup((resources.files(__package__) / "templates" / "report.css").read_text("utf-8")),
         s=summary,
         times=times,
         overview=overview_figures(summary),
-        review=review,
-        review_notes=review and review_notes(review, summary, changes),
+        review=summary.review if summary.review.state != ReviewState.UNREVIEWED else None,
         st_map=shown and len(set(leads) & set(STANDARD_LEADS)) > FEW_LEADS and draw_map(shown, worst is not None),
-        beats=rest and beats.draw_beats(rest, worst, leads),
+        beats=rest and rest.average and beats.draw_beats(rest, worst, leads),
         event_strips=list(map(partial(draw_event, source, history), exhibits)) if source else [],
         strip_numbers={(exhibit.noun, exhibit.time_s): k for k, exhibit in enumerate(exhibits, 1)},
         strips_left_out=left_out,
         rest=rest,
-        rest_name="after the restart, not the reference" if history.reference_kept else "hook-up",
+        rest_name="reference",
         worst=worst,
         moment=moment,
         derived=[lead for lead in leads if lead in DERIVED_LEADS and lead not in measured],
-        outcome_names=OUTCOME_NAMES,
         state_names=states.STATE_NAMES,
         episode_uv=EPISODE_UV,
         max_strips=MAX_STRIPS,

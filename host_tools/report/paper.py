@@ -10,7 +10,7 @@ import numpy as np
 from cnative.binding import RATE_HZ
 from firmware.monitor.events import BeatClass
 from host_tools.report.svg import Drawing, Scale
-from host_tools.timeline.history import BEAT_CLASSES, Floats, History, median, present
+from host_tools.study.history import BEAT_CLASSES, Floats, History, median, present
 
 MM_PER_S = 25
 GAINS_MM_PER_MV = (10, 5, 2.5)

@@ -13,7 +13,7 @@ from host_tools.report import paper
 from host_tools.report.excerpt import Excerpt
 from host_tools.report.svg import PAGE_MM, Drawing, short_name
 from host_tools.resting.intervals import ECG_S, RestingEcg, beat_from
-from host_tools.timeline.history import Floats, History
+from host_tools.study.history import Floats, History
 from host_tools.wording import signed
 
 SHEET_MM = paper.PULSE_MM + ECG_S * paper.MM_PER_S  # fits A4 and US Letter turned sideways
@@ -109,9 +109,9 @@ def draw_rhythm(source: EcgSource, history: History) -> Sheet:
     return Sheet(0, layout.scale, drawing.finish())
 
 
-def draw_median(source: EcgSource, ecg: RestingEcg) -> Markup | None:
+def draw_median(source: EcgSource, history: History, ecg: RestingEcg) -> Markup | None:
     """All leads on one baseline, so that a reader can check the four points behind the intervals."""
-    if (beat := beat_from(source, ecg.start_s)) is None:
+    if (beat := beat_from(source, history, ecg.start_s)) is None:
         return None
     first = beat.qrs_onset - round(BEAT_BEFORE_S * RATE_HZ)
     shown_s = min(BEAT_WIDTH_MM / BEAT_MM_PER_S, BEAT_BEFORE_S + 0.9 * beat.mean_interval_s)

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from firmware.monitor.events import State, StatusChange
-from host_tools.timeline.history import History, Span
+from host_tools.study.alarms import status_spans
+from host_tools.study.history import History, Span
 
 # The gravest last, so that it is drawn over the others.
 STATE_NAMES = {
@@ -27,8 +28,7 @@ class ReasonRow(NamedTuple):
 
 
 def _shown(history: History) -> Iterator[tuple[StatusChange, Span]]:
-    ends_s = [*(status.time_s for status in history.statuses[1:]), history.duration_s]
-    for status, end_s in zip(history.statuses, ends_s, strict=False):
+    for status, end_s in status_spans(history.statuses, history.duration_s):
         if end_s > status.time_s:
             yield status, (status.time_s, end_s)
 

@@ -13,7 +13,7 @@ from host_tools.formats.source import EcgSource
 from host_tools.report import paper
 from host_tools.report.excerpt import FILTERS, Excerpt
 from host_tools.report.svg import PAGE_MM, Drawing, short_name
-from host_tools.timeline.history import Floats, History
+from host_tools.study.history import Floats, History
 
 HEAD_MM, MAX_PAPER_MM = 4.5 + paper.CLASSES_MM, 225
 MAX_FILTERED_LEADS = 2

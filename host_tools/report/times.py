@@ -5,7 +5,7 @@ from datetime import datetime
 from markupsafe import Markup
 
 from host_tools.exercise.clock import ExerciseClock
-from host_tools.results.summary import Summary
+from host_tools.findings.summary import Summary
 from host_tools.wording import clock
 
 HOLTER_S = 1800  # from this length on, a recording is read by the hour

@@ -9,20 +9,19 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import NDArray
 
-from firmware.monitor.events import Change, Episode, EpisodeKind, NoticeKind, State
+from firmware.monitor.events import NOISY_QUALITY, Change, Episode, EpisodeKind, NoticeKind, State
 from firmware.monitor.st.thresholds import EPISODE_UV, READING_S
 from host_tools.exercise.result import ExerciseResult
 from host_tools.exercise.workup import Pressure
 from host_tools.report.states import state_spans
 from host_tools.report.svg import PAGE_MM, Drawing, Scale, round_step, short_name, ticks
 from host_tools.report.times import Times
-from host_tools.timeline.history import Floats, History, Span, median, present
+from host_tools.study.history import Floats, History, Span, median, present
 from host_tools.wording import clock, signed
 
 LEFT_MM, RIGHT_MM, TOP_MM, GAP_MM, BAND_MM, AXIS_MM, PRESSURE_MM = 21, 5, 4.5, 1.6, 3.6, 7, 15
 COLUMNS = 400  # more readings than twice this are drawn as each column's median, over its range
 FEW_LEADS = 2  # so few are all drawn in the first trend, and leave room for the blood pressure
-NOISY_QUALITY = 0.5
 TIME_STEPS_S = (5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600, 43200, 86400, 259200)
 DETAIL_S, MAX_DETAILS = 3 * 3600, 8  # a recording longer than a piece is drawn again in pieces
 # Heights too tell the states apart, for a grey print or a colour-blind reader.

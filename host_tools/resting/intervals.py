@@ -11,10 +11,11 @@ from firmware.monitor.leads import DERIVED_LEADS, INDEPENDENT_LEADS
 from host_tools.formats.feed import monitor_leads, monitor_reader
 from host_tools.formats.source import EcgSource
 from host_tools.resting.median import MedianBeat, median_beat
-from host_tools.timeline.history import Floats, History
+from host_tools.study.history import Floats, History
 
 ECG_S = 10
 SHORT_RECORDING_S = 30  # a recording under this is a resting ECG, whatever its leads
+AT_START_S = 300  # in a longer one, the resting ECG lies within this
 MIN_NET_SHARE = 0.15  # of the QRS area in the frontal plane: under it the complexes cancel, and point nowhere
 
 
@@ -46,14 +47,14 @@ def qrs_axis_deg(qrs_uv: Floats, leads: Sequence[str]) -> int | None:
     return round(math.degrees(np.angle(vector.sum())))
 
 
-def beat_from(source: EcgSource, start_s: float) -> MedianBeat | None:
+def beat_from(source: EcgSource, history: History, start_s: float) -> MedianBeat | None:
     read, samples = monitor_reader(source)
     start = round(start_s * RATE_HZ)
-    return median_beat(read(start, min(start + ECG_S * RATE_HZ, samples)), monitor_leads(source.info))
+    return median_beat(read(start, min(start + ECG_S * RATE_HZ, samples)), monitor_leads(source.info), history, start_s)
 
 
-def measure(source: EcgSource, start_s: float = 0.0) -> RestingEcg | None:
-    if (beat := beat_from(source, start_s)) is None:
+def measure(source: EcgSource, history: History, start_s: float = 0.0) -> RestingEcg | None:
+    if (beat := beat_from(source, history, start_s)) is None:
         return None
 
     def from_qrs_ms(row: int) -> int:
@@ -79,10 +80,9 @@ def resting_ecg(source: EcgSource, history: History, exercise_start_s: float | N
     """The start of a short recording; in a longer one, when twelve leads were first measured, if before exercise."""
     measured = np.isfinite(history.firm_st_uv)
     if history.duration_s < SHORT_RECORDING_S:
-        return measure(source) if measured.any() else None
-    ends_s = history.time_s[measured.all(axis=1) & (history.time_s >= ECG_S)]
+        return measure(source, history) if measured.any() else None
+    ends_s = history.time_s[measured.all(axis=1) & (history.time_s >= ECG_S) & (history.time_s <= AT_START_S)]
     if not set(INDEPENDENT_LEADS) <= set(history.leads) or not len(ends_s):
         return None
-    return (
-        measure(source, float(ends_s[0]) - ECG_S) if exercise_start_s is None or ends_s[0] <= exercise_start_s else None
-    )
+    at_rest = exercise_start_s is None or ends_s[0] <= exercise_start_s
+    return measure(source, history, float(ends_s[0]) - ECG_S) if at_rest else None

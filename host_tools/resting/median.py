@@ -8,11 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnative.binding import RATE_HZ
-from firmware.monitor.events import Beat, BeatClass, BeatLabel
-from firmware.monitor.monitor import Monitor
-from host_tools.formats.feed import to_units
+from firmware.monitor.events import BeatClass, BeatLabel
 from host_tools.resting.waves import p_onset, rows, t_end
-from host_tools.timeline.history import Floats, medians
+from host_tools.study.history import BEAT_LABELS, Floats, History, medians
 
 MIN_BEATS = 3
 BEFORE_MS, AFTER_MS = 500, 900  # from the QRS onset
@@ -69,24 +67,22 @@ def _p_repeats(beats_uv: Floats) -> bool:
     return bool(medians((own * others).sum(axis=1) / np.maximum(sizes, 1)) >= MIN_P_LIKENESS)
 
 
-def median_beat(values_uv: Floats, leads: Sequence[str]) -> MedianBeat | None:
-    """`values_uv` is [samples, leads] at 500 samples/s. A lead with missing samples is left out."""
+def median_beat(values_uv: Floats, leads: Sequence[str], history: History, start_s: float) -> MedianBeat | None:
+    """`values_uv` is [samples, leads] at 500 samples/s, from `start_s`. A lead with missing samples is left out."""
     whole = np.asarray(np.isfinite(values_uv).all(axis=0))
     values_uv, leads = values_uv[:, whole], [lead for lead, kept in zip(leads, whole, strict=True) if kept]
     if not leads or not len(values_uv):
         return None
-    monitor = Monitor(leads)
-    events = monitor.process(to_units(values_uv.astype(np.float64))) + monitor.finish()
-    found = [event for event in events if isinstance(event, Beat)]
-    usual = [beat for beat in found if beat.label == BeatLabel.NORMAL]
-    edges_s = np.array([(beat.qrs_onset_s, beat.time_s, beat.j_s) for beat in usual], np.float64).reshape(-1, 3)
-    edges_s = edges_s[np.isfinite(edges_s).all(axis=1)]
+    found = history.beats_in(start_s, start_s + len(values_uv) / RATE_HZ)
+    usual = history.beat_label[found] == BEAT_LABELS.index(BeatLabel.NORMAL)
+    points_s = np.column_stack([own[found] for own in (history.beat_onset_s, history.beat_time_s, history.beat_j_s)])
+    points_s -= start_s
+    edges_s = points_s[usual & np.isfinite(points_s).all(axis=1)]
     if len(edges_s) < MIN_BEATS:
         return None
     lead_in_s, rest_of_qrs_s = medians(np.diff(edges_s))
     onsets, all_onsets = (
-        np.rint((times_s - lead_in_s) * RATE_HZ).astype(np.intp)
-        for times_s in (edges_s[:, 1], np.array([beat.time_s for beat in found]))
+        np.rint((times_s - lead_in_s) * RATE_HZ).astype(np.intp) for times_s in (edges_s[:, 1], points_s[:, 1])
     )
     beats_uv = _level_beats(values_uv, onsets[onsets >= rows(ISOELECTRIC_MS[0])], all_onsets)
     beat_uv = np.nan_to_num(medians(beats_uv))  # zero in the rows that no beat reaches
@@ -98,7 +94,7 @@ def median_beat(values_uv: Floats, leads: Sequence[str]) -> MedianBeat | None:
     j = onset + round((lead_in_s + rest_of_qrs_s) * RATE_HZ)
     last = onset + rows(min(1000 * usual_s - BEFORE_NEXT_QRS_MS, LONGEST_QTC_MS * math.sqrt(usual_s), AFTER_MS))
     end = t_end(beat_uv * weights, j, last)
-    paced = 2 * sum(beat.beat_class == BeatClass.PACED for beat in usual) > len(usual)
+    paced = bool(2 * history.is_class(BeatClass.PACED)[found][usual].sum() > usual.sum())
     start = None
     if not paced and _p_repeats(beats_uv * weights):
         start = p_onset(beat_uv * weights, (end or last) - round(usual_s * RATE_HZ), onset)

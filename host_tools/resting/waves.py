@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from cnative.binding import RATE_HZ
-from host_tools.timeline.history import Floats
+from host_tools.study.history import Floats
 
 AT_REST_SHARE = 0.25  # of the wave's greatest speed
 AT_REST_MS = 30  # longer than the vector lingers at the top of a wave

@@ -1,19 +1,20 @@
-"""Beats and episodes as a WFDB annotation file (MIT format), with ST marks as in the European ST-T Database.
+"""Beats, rhythms and episodes as a WFDB annotation file (MIT format), with ST marks as in the European ST-T Database.
 
 Written here because importing the wfdb package, and its writer, would take longer than analysing the record.
 """
 
 import struct
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from firmware.monitor.events import BeatClass, EpisodeKind, NoticeKind
-from host_tools.timeline.history import BEAT_CLASSES, History
+from firmware.monitor.events import BeatClass, EpisodeKind, NoticeKind, RhythmKind
+from host_tools.study.history import BEAT_CLASSES, History
 
 ANNOTATOR = "jpt"  # the suffix of the file
-ST_CHANGE, T_CHANGE, NOTE, SKIP, AUX = 18, 19, 22, 59, 63
+ST_CHANGE, T_CHANGE, NOTE, RHYTHM, SKIP, AUX = 18, 19, 22, 28, 59, 63
 MAX_STEP = 1023  # samples that fit in an annotation's own word
 MAX_SKIP = 2**31 - 1
 BEAT_CODES = {  # WFDB's N, S, V, / and Q
@@ -23,6 +24,37 @@ BEAT_CODES = {  # WFDB's N, S, V, / and Q
     BeatClass.PACED: 12,
     BeatClass.UNKNOWN: 13,
 }
+# As the MIT-BIH databases spell them; the last three are ours. Where two overlap, the earlier here wins.
+RHYTHM_TEXTS = {
+    RhythmKind.VT: "(VT",
+    RhythmKind.AF: "(AFIB",
+    RhythmKind.FLUTTER: "(AFL",
+    RhythmKind.SVT: "(SVTA",
+    RhythmKind.PACED: "(P",
+    RhythmKind.BIGEMINY: "(B",
+    RhythmKind.TRIGEMINY: "(T",
+    RhythmKind.AV_BLOCK: "(AVB",
+    RhythmKind.BRADYCARDIA: "(BRADY",
+    RhythmKind.TACHYCARDIA: "(TACHY",
+}
+OTHER_RHYTHM = "(N"
+AFTER_LAST_BEAT_S = 0.1
+
+
+def _rhythm_marks(history: History) -> Iterator[tuple[float, int, str]]:
+    """WFDB knows one rhythm at a time, and marks where it changes."""
+    edges_s = {
+        text: [
+            t for span in history.rhythms if span.kind == kind for t in (span.start_s, span.end_s + AFTER_LAST_BEAT_S)
+        ]
+        for kind, text in RHYTHM_TEXTS.items()
+    }
+    before = OTHER_RHYTHM
+    for time_s in sorted({time_s for own in edges_s.values() for time_s in own}):
+        text = next((text for text, own in edges_s.items() if bisect_right(own, time_s) % 2), OTHER_RHYTHM)
+        if text != before and time_s <= history.duration_s:
+            yield time_s, RHYTHM, text
+        before = text
 
 
 def _aux(text: str) -> bytes:
@@ -32,6 +64,7 @@ def _aux(text: str) -> bytes:
 
 def _marks(history: History, signals: Sequence[str]) -> list[tuple[float, int, str]]:
     marks = [(notice.time_s, NOTE, "mark") for notice in history.noticed(NoticeKind.MARK)]
+    marks += _rhythm_marks(history)
     for e in history.episodes:
         if e.lead in signals:  # a derived lead has no signal number
             code, wave = (T_CHANGE, "T") if e.kind == EpisodeKind.T_INVERSION else (ST_CHANGE, "ST")

@@ -5,6 +5,7 @@ a byte that UTF-8 never uses, and `rows_text` takes it out again.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,9 +26,9 @@ def text_cells(texts: Sequence[str], indices: NDArray[np.integer]) -> Cells:
     return table.reshape(len(texts), width).T.take(indices.ravel(), axis=1)
 
 
-def number_cells(values: NDArray[np.float64], decimals: int = 0) -> Cells:
+def number_cells(values: NDArray[Any], decimals: int = 0) -> Cells:
     """Each value as f"{value:.{decimals}f}" writes it, and an empty cell for NaN."""
-    values = values.ravel()
+    values = values.astype(np.float64).ravel()
     missing = np.isnan(values)
     scaled = np.abs(np.where(missing, 0.0, values)) * 10**decimals
     if scaled.max(initial=0) > _LARGEST:  # such as the times after 24 days

@@ -5,25 +5,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from firmware.version import DISCLAIMER
-from host_tools.results.finding import Outcome
-from host_tools.results.summary import Summary
-from host_tools.timeline.episodes import severity
+from host_tools.findings.episodes import severity
+from host_tools.findings.summary import Summary
 from host_tools.wording import clock, counted, for_terminal, microvolts, percent
 
 OVERVIEW_NAME = "summary.csv"
 FAILED = "failed"
-OUTCOME_NAMES = {
-    Outcome.RHYTHM_ALARM: "Rhythm alarm",
-    Outcome.ST_EPISODES: "ST episode",
-    Outcome.EQUIVOCAL: "Equivocal",
-    Outcome.T_INVERSION: "T-wave inversion",
-    Outcome.RESTING_ST: "Resting ST displaced",
-    Outcome.DOUBTED: "Doubted change",
-    Outcome.NO_EPISODE: "No episode where measured",
-    Outcome.INCONCLUSIVE: "Inconclusive",
-    Outcome.LEVELS_ONLY: "ST levels only",
-    Outcome.NOT_MEASURED: "Not measured",
-}
 
 
 class Entry(NamedTuple):
@@ -49,7 +36,7 @@ def _row(entry: Entry) -> list[str]:
         str(s.overall.mean_rate_bpm or "-"),
         "-" if count is None else str(count),
         f"{microvolts(worst.peak_uv)} in {worst.peak_lead}" if worst else "-",
-        OUTCOME_NAMES[s.finding.outcome] + ", limited" * s.finding.limited + ", SIMULATED" * s.simulated,
+        s.finding.heading + ", limited" * s.finding.limited + ", SIMULATED" * s.simulated,
     ]
 
 

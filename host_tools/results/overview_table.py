@@ -12,22 +12,43 @@ from pathlib import Path
 from typing import Any
 
 from firmware.errors import JpointError
-from firmware.monitor.events import Episode, EpisodeKind
+from firmware.monitor.events import Episode, EpisodeKind, RhythmKind
+from host_tools.findings.episodes import severity
+from host_tools.findings.summary import FORMAT_VERSION, to_json
 from host_tools.formats.names import printable
 from host_tools.formats.opening import main_file
 from host_tools.replacing import check_replaceable, replacing
-from host_tools.results.earlier import SUMMARY_NAME
-from host_tools.results.input_mark import read_mark
 from host_tools.results.overview import FAILED, OVERVIEW_NAME, Entry, episode_count
-from host_tools.results.summary import FORMAT_VERSION, to_json
 from host_tools.results.tables import inert, quoted
-from host_tools.timeline.episodes import severity
+from host_tools.study.earlier import SUMMARY_NAME, stored_mark
 
 _HEADER = (
     "file,folder,outcome,limited,duration_s,measured_s,beats,mean_rate_bpm,episodes,ischemic_s,peak_lead,peak_uv,"
     "simulated,message"
 )
-_COLUMNS = _HEADER.split(",")
+# The columns that came later, and where summary.json has each.
+_FIGURES = {
+    "clear": "finding.clear",
+    "heading": "finding.heading",
+    "state": "review.state",
+    "patient_id": "particulars.id",
+    "sex": "particulars.sex",
+    "age_years": "particulars.age_years",
+    "started": "started",
+    **{key: f"overall.{key}" for key in ("min_rate_bpm", "max_rate_bpm")},
+    **{f"{key}_beats": f"rhythm.overall.{key}" for key in ("ventricular", "supraventricular", "paced")},
+    "ventricular_runs": "rhythm.overall.runs",
+    **{key: f"rhythm.overall.{key}" for key in ("supraventricular_runs", "pauses")},
+    **{key: f"rhythm.{key}" for key in ("longest_interval_s", "analysed_s")},
+    **{f"{kind}_s": f"spans_s.{kind}" for kind in RhythmKind},
+    **{key: f"hrv.{key}" for key in ("sdnn_ms", "sdann_ms", "rmssd_ms", "pnn50_percent")},
+    **{key: f"resting.{key}" for key in ("pr_ms", "qrs_ms", "qt_ms", "qtc_fridericia_ms", "qrs_axis_deg")},
+    **{key: f"exercise.{key}" for key in ("protocol", "peak_rate_bpm", "share_of_target", "rate_recovery_bpm")},
+    **{key: f"exercise.{key}" for key in ("st_hr_index_uv_per_bpm", "st_hr_hysteresis_uv", "duke_score")},
+    "exercise_s": "exercise_s",
+    "peak_mets": "exercise.workup.peak_mets",
+}
+_COLUMNS = [*_HEADER.split(","), *_FIGURES]
 _FILE, _FOLDER = _COLUMNS.index("file"), _COLUMNS.index("folder")
 
 Row = list[str]
@@ -36,7 +57,7 @@ Row = list[str]
 def _cell(value: str | float | None) -> str:
     if isinstance(value, str):
         return inert(value).encode(errors="replace").decode()
-    return "" if value is None else str(value)
+    return "" if value is None else str(int(value) if isinstance(value, bool) else value)
 
 
 def _row(**values: str | float | None) -> Row:
@@ -46,6 +67,23 @@ def _row(**values: str | float | None) -> Row:
 def _peak_lead_of(joined: Mapping[str, Any]) -> Episode:
     figures = (joined[key] for key in ("start_s", "peak_s", "end_s", "peak_uv", "flagged_s", "equivocal"))
     return Episode(EpisodeKind(joined["kind"]), joined["peak_lead"], *figures)
+
+
+def _figures(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """None for what was not measured, or what an earlier version's summary lacks."""
+    rhythm, test = summary.get("rhythm", {}), summary["exercise"] or {}
+    worked_out: dict[str, Any] = {}
+    if rhythm.get("analysed_s") and rhythm["sought"]:
+        worked_out["spans_s"] = dict.fromkeys(RhythmKind, 0) | {own["kind"]: own["total_s"] for own in rhythm["kinds"]}
+    if test.get("exercise_end_s") is not None:
+        worked_out["exercise_s"] = round(test["exercise_end_s"] - test["exercise_start_s"], 3)
+    figures = {}
+    for column, path in _FIGURES.items():
+        found: Any = {**summary, **worked_out}
+        for key in path.split("."):
+            found = (found or {}).get(key)
+        figures[column] = found
+    return figures
 
 
 def _result_row(file: str, folder: str, summary: Mapping[str, Any]) -> Row:
@@ -67,6 +105,7 @@ def _result_row(file: str, folder: str, summary: Mapping[str, Any]) -> Row:
         peak_uv=worst.peak_uv if worst else None,
         simulated=int(summary["simulated"]),
         message=finding["sentence"],
+        **_figures(summary),
     )
 
 
@@ -79,7 +118,7 @@ def _entry_row(entry: Entry) -> Row:
 def _folder_row(folder: Path) -> Row | None:
     """None if it holds no results that this version can read."""
     with suppress(OSError, ValueError, KeyError, TypeError):
-        summary, mark = json.loads((folder / SUMMARY_NAME).read_bytes()), read_mark(folder)
+        summary, mark = json.loads((folder / SUMMARY_NAME).read_bytes()), stored_mark(folder)
         if summary["format"] <= FORMAT_VERSION:
             return _result_row(printable(str(mark.path)) if mark and mark.path else "", folder.name, summary)
     return None
@@ -106,7 +145,11 @@ def _read(path: Path) -> tuple[Row, list[Row]]:
         return _COLUMNS, []
     except csv.Error as error:
         raise JpointError(f"{path} is damaged ({error}); move it away, and it will be written anew") from None
-    return header, [row + [""] * (len(header) - len(row)) for row in rows]
+    # Ours come first, and then the user's, also in a table of a version that had fewer.
+    ours = next((k for k, pair in enumerate(zip(header, _COLUMNS, strict=False)) if pair[0] != pair[1]), len(header))
+    ours = min(ours, len(_COLUMNS))
+    rows = [row + [""] * (len(header) - len(row)) for row in rows]
+    return _COLUMNS + header[ours:], [row[:ours] + [""] * (len(_COLUMNS) - ours) + row[ours:] for row in rows]
 
 
 def _input_of(row: Row) -> str:
@@ -159,3 +202,10 @@ def update_overview(entries: Sequence[Entry], out_dir: Path) -> int:
     with replacing(path) as draft:
         draft.write_text("".join(lines), "utf-8", errors="surrogateescape", newline="")
     return len(rows) - len(own)
+
+
+def renew_row(folder: Path) -> None:
+    """After an edit, if the folder is listed in a table beside it."""
+    if has_overview(out_dir := folder.absolute().parent):
+        with suppress(JpointError, OSError):  # the table is the analysis's to complain of
+            update_overview([], out_dir)

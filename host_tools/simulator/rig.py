@@ -33,14 +33,14 @@ from firmware.panel.screen import Screen
 from firmware.patient import Patient
 from firmware.recorder.hookup import MAX_PLANNED_HOURS, Hookup
 from firmware.stream import Frames, Gap, Mark, MarkKind
-from host_tools.analysis.run import choose_settings, with_stored_protocol
-from host_tools.exercise.plan import ExerciseTest
+from host_tools.analysis.request import choose_settings, with_stored_protocol
 from host_tools.formats.joined import join
 from host_tools.formats.recording import RecordingSource
 from host_tools.formats.source import EcgSource
 from host_tools.simulator.bench import Bench, EmulatedDisplay
 from host_tools.simulator.faults import BATTERY_SWAP, InjectedFault, inject
 from host_tools.simulator.playback import Playback, chip_for
+from host_tools.study.plan import ExerciseTest
 from hw.ads1298.board import Board
 from hw.ads1298.driver import POWER_ON_S, REFERENCE_START_S, Ads1298
 from hw.leds import Led

@@ -5,25 +5,27 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import click
 
 from firmware.daemon.device import Device
 from firmware.daemon.system import service_log
 from firmware.errors import JpointError
-from firmware.monitor.events import Event
+from firmware.monitor.events import NoticeKind
 from firmware.monitor.settings import Mode
-from host_tools.analysis.writer import ResultWriter
-from host_tools.exercise.plan import ExerciseTest
+from host_tools.analysis.request import Request
+from host_tools.analysis.run import analyze_source
+from host_tools.findings.closing_text import describe
 from host_tools.formats.recording import RecordingSource
 from host_tools.formats.source import EcgSource
 from host_tools.replacing import OtherInputError, check_picture
-from host_tools.results.earlier import SUMMARY_NAME
-from host_tools.results.summary import describe
+from host_tools.results.files import check_folder
+from host_tools.results.ownership import OnOther, Ownership
 from host_tools.simulator.faults import InjectedFault
 from host_tools.simulator.observer import Observer
 from host_tools.simulator.patient import SyntheticPatient
@@ -31,6 +33,8 @@ from host_tools.simulator.picture import save_panel
 from host_tools.simulator.rig import Rig
 from host_tools.simulator.terminal import TerminalPanel
 from host_tools.simulator.usb import serve_usb
+from host_tools.study.earlier import SUMMARY_NAME
+from host_tools.study.plan import ExerciseTest
 from host_tools.wording import clock
 
 WATCHING_S = 30.0  # with no --speed, a run on a terminal is paced to last this long
@@ -61,6 +65,14 @@ def _stop_requests() -> Iterator[list[int]]:
             signal.signal(number, handler)
 
 
+@contextmanager
+def _offering_force() -> Iterator[None]:
+    try:
+        yield
+    except OtherInputError as error:
+        raise JpointError(error.with_force) from None
+
+
 def _play(rig: Rig, observer: Observer, speed: float | None, stop: list[int]) -> None:
     live = sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
     terminal = TerminalPanel(sys.stdout) if live else None
@@ -81,6 +93,11 @@ def _play(rig: Rig, observer: Observer, speed: float | None, stop: list[int]) ->
             return
 
 
+def _paths(recorded: RecordingSource) -> list[Path | None]:
+    origin = recorded.info.origin
+    return [part.path for part in origin.parts or [origin]] if origin else []
+
+
 def simulate(
     source: EcgSource,
     out_dir: Path,
@@ -92,47 +109,44 @@ def simulate(
     mode: Mode | None = None,
     viewer: Callable[[Device], None] | None = None,
     *,
-    limits: Mapping[str, int] | None = None,
-    sex: str | None = None,
-    age_years: int | None = None,
     force: bool = False,
+    **rig_options: Any,
 ) -> None:
     """`viewer` is given the device once it is on. Like `usb`, it keeps the run waiting for Ctrl-C at the end."""
-    rig = Rig(
-        source, out_dir, faults, planned_exercise(source, exercise), mode, limits=limits, sex=sex, age_years=age_years
-    )
+    rig = Rig(source, out_dir, faults, planned_exercise(source, exercise), mode, **rig_options)
     observer = Observer(rig)
-    info = replace(source.info, simulated=True)  # even a real ECG has met only an emulated device
     picture = out_dir / "panel.png"
     check_picture(picture, out_dir / SUMMARY_NAME)
     with ExitStack() as stack:
         stop = stack.enter_context(_stop_requests())
-        try:
-            results = ResultWriter(out_dir, info, rig.settings.monitor, report, rig.exercise, force)
-        except OtherInputError as error:
-            raise JpointError(error.with_force) from None
-        stack.enter_context(results)
+        check_folder(out_dir, source.info.name)
+        on_other = OnOther.REPLACE if force else OnOther.REFUSE
+        stack.enter_context(_offering_force())
+        ownership = Ownership(out_dir, replace(source.info, simulated=True), on_other, simulating=True)
+        out_dir.mkdir(parents=True, exist_ok=True)
         stack.enter_context(service_log(out_dir, to_stderr=False))
-
-        def listen(events: list[Event]) -> None:
-            results.add(events)
-            observer.hear(events)
-
-        with closing(rig.switch_on(listen)) as device:
-            recorder = device.examination.recorder
-            assert recorder
+        with closing(rig):
+            device = rig.switch_on(observer.hear)
             if usb:
                 port = stack.enter_context(serve_usb(device, out_dir))
                 click.echo(f"USB link on {port}\nIn another terminal: jpoint logs list --port {port}")
             if viewer:
                 viewer(device)
             _play(rig, observer, speed, stop)
-        if recorder.warning not in ("", "CARD LOW"):
+            recorder = rig.device.examination.recorder
+        if recorder and recorder.warning not in ("", "CARD LOW"):
             raise JpointError(f"{recorder.path} could not be written in full ({recorder.warning.lower()})")
-        summary = results.close(RecordingSource(recorder.path))
+        # The results are those of the recording, so the phases are the ones that were marked, by whomever.
+        recorded = rig.recorded()
+        recorded.info.name = source.info.name
+        recorded.info.warnings += source.info.warnings
+        recorded.info.notes += [note for note in source.info.notes if note.kind == NoticeKind.DIARY]
+        test = rig.exercise and replace(rig.exercise, exercise_start_s=None, recovery_start_s=None)
+        request = Request(exercise=test, report=report)
+        summary = analyze_source(recorded, out_dir, request, ownership=ownership).summary
         pixels, lit, time_s = observer.worst
         save_panel(picture, pixels, lit, f"SIMULATED: the panel at {clock(time_s)}")
-        files = f"Panel: {picture}", f"Recording: {recorder.path}"
+        files = f"Panel: {picture}", *(f"Recording: {path}" for path in _paths(recorded))
         click.echo("\n".join([*observer.describe(), *files, "", describe(summary)]))
         if (usb or viewer) and not stop:
             click.echo(f"Still serving {port if usb else 'the page'}. Press Ctrl-C to end.")

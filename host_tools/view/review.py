@@ -1,124 +1,124 @@
-"""What the review page can ask of a results folder, and do to it."""
+"""What the review page can ask of a study, and do to it."""
 
-import threading
-from contextlib import ExitStack, closing, suppress
-from dataclasses import replace
+from contextlib import suppress
 from math import ceil, floor
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from cnative.binding import RATE_HZ
 from cnative.cleaning import MIN_SVD_LEADS
 from firmware.errors import JpointError
-from firmware.monitor.events import NoticeKind
-from firmware.monitor.st.judge import KEPT
+from firmware.monitor.events import LeadSource, StReading
 from firmware.monitor.st.thresholds import EPISODE_UV, REFERENCE_S
 from firmware.recorder.values import number, text
 from firmware.version import DISCLAIMER
-from host_tools.analysis.rebuild import REVIEWED_NAME, corrected_test, rebuild_report
-from host_tools.analysis.writer import REPORT_NAME, SIGNATURES
+from host_tools.analysis.monitoring import remeasured
+from host_tools.findings import averages
+from host_tools.findings.finding import finding_fields
+from host_tools.findings.interpretation import Interpretation
+from host_tools.findings.review import describe_step
 from host_tools.formats.options import ReadOptions
-from host_tools.formats.source import EcgSource
-from host_tools.replacing import check_replaceable
-from host_tools.results.corrections import MAX_NOTE_CHARS, MAX_SHIFT_MS, describe_step, total
-from host_tools.results.folder import ResultsFolder
-from host_tools.results.review import Review
-from host_tools.view import tables
-from host_tools.view.excerpt import AVERAGE_LEAD_OUT_S, MAX_SPAN_S, Excerpts
-from host_tools.view.findings import read_findings
+from host_tools.replacing import check_replaceable, replacing
+from host_tools.results.files import (
+    REPORT_NAME,
+    REVIEWED_NAME,
+    SIGNATURES,
+    report_page,
+    results_are_current,
+    withdraw_reports,
+)
+from host_tools.study.edits import MAX_NOTE_CHARS, MAX_SHIFT_MS, Measuring
+from host_tools.study.history import BEAT_CLASSES
+from host_tools.study.opening import open_study
+from host_tools.study.signal import find_signal, forget_move, move_signal
+from host_tools.study.study import ReplacedError, Study
+from host_tools.view.envelope import STATES, level_envelope, state_envelope
+from host_tools.view.excerpt import MAX_SPAN_S, Excerpts
+from host_tools.view.refresh import Refresh
 from host_tools.view.server import Fields, Site
 from host_tools.view.traces import TRACES, beat_fields, packed
 
 MAX_BINS = 4000
-_STEP_KEYS = ("set", "kind", "start_s", "end_s", "accepted", "note", "time_s", "isoelectric_shift_ms", "j_shift_ms")
+
+
+def rebuild_reviewed(folder: Path, moved: Path | None, reading: ReadOptions) -> Path:
+    """`jpoint view --rebuild`: only the report, under the name that version 0.2 gave one with edits."""
+    study = open_study(folder)
+    source = move_signal(study, moved, reading) if moved else find_signal(study)
+    check_replaceable(path := folder / REVIEWED_NAME, SIGNATURES[REVIEWED_NAME])
+    with replacing(path) as draft:
+        draft.write_bytes(report_page(Interpretation(remeasured(study, source)), source))
+    return path
 
 
 def _query_number(query: Fields, key: str) -> float:
     return float(number(float(query.get(key, "nan"))))
 
 
-class Rebuilding:
-    """The reviewed report being built, on a thread of its own."""
-
-    def __init__(self, folder: ResultsFolder, source: EcgSource) -> None:
-        self.share, self.error, self._cancelled = 0.0, "", False
-        self.thread = threading.Thread(target=self._run, args=(folder, source), name="view-report", daemon=True)
-        self.thread.start()
-
-    def cancel(self) -> None:
-        self._cancelled = True
-        self.thread.join()
-
-    def _run(self, folder: ResultsFolder, source: EcgSource) -> None:
-        try:
-            rebuild_report(folder, source, self._advance)
-        except (JpointError, OSError) as error:
-            self.error = str(error)
-
-    def _advance(self, share: float) -> None:
-        if self._cancelled:
-            raise JpointError("cancelled")
-        self.share = share
+def _beat_fields(reading: StReading | None) -> Fields | None:
+    if reading is None or reading.average is None:
+        return None
+    usable = [lead.lead for lead in reading.leads if lead.source is LeadSource.MEASURED]
+    return {**beat_fields(reading.average, usable), "st_uv": [lead.st_uv for lead in reading.leads]}
 
 
 class ReviewSession:
     """Its methods must not run at the same time."""
 
     def __init__(self, path: Path) -> None:
-        self._open_files = ExitStack()
-        self._rebuilding: Rebuilding | None = None
-        self._load(path)
+        self._seen = Interpretation(open_study(path))
+        self._refresh: Refresh | None = None
+        self._find_signal()
+        if self.study.needs_measuring or not results_are_current(self.study):
+            self._refresh = Refresh(self.study, report=False)
+
+    @property
+    def study(self) -> Study:
+        return self._seen.study
 
     def close(self) -> None:
-        self._stop_rebuilding()
-        self._open_files.close()
+        if self._refresh:
+            self._refresh.wait()
 
     def site(self) -> Site:
         reads = {"about": self.about, "trend": self.trend, "signal": self.signal, "average": self.average}
         changes = {"correct": self.correct, "undo": self.undo, "source": self.move_source, "rebuild": self.rebuild}
-        reports = {"machine": lambda: self._report(REPORT_NAME), "reviewed": lambda: self._report(REVIEWED_NAME)}
-        return Site("review.html", reads | {"corrections": self.corrections}, changes, reports, threads=1)
+        return Site(
+            "review.html", reads | {"corrections": self.corrections}, changes, {"current": self._report}, threads=1
+        )
 
-    def _load(self, path: Path) -> None:
-        folder = ResultsFolder(path)
-        reasons: dict[str, int] = {}
-        folder.corrections.steps()  # a damaged file is named before any work is done
-        with ExitStack() as stack:
-            findings = read_findings(folder)
-            levels = stack.enter_context(closing(tables.levels(path, folder.leads)))
-            beats = stack.enter_context(closing(tables.beats(path)))
-            states = stack.enter_context(closing(tables.states(path, folder.duration_s, reasons)))
-            self.close()
-            self._open_files = stack.pop_all()
-        self.folder, self._levels, self._beats, self._states = folder, levels, beats, states
-        (self._findings, self._counts), self._reasons = findings, list(reasons)
+    def _find_signal(self) -> None:
         self._excerpts: Excerpts | None = None
         try:
-            self._excerpts, self.source_problem = Excerpts(folder.find_source(), folder.settings), ""
+            self._excerpts, self.source_problem = Excerpts(find_signal(self.study)), ""
         except JpointError as error:
             self.source_problem = str(error)
 
-    def _follow_analysis(self) -> None:
-        if self.folder.is_outdated():
-            self._load(self.folder.path)
+    def _follow(self) -> None:
+        """Another window, a new analysis or a new measurement may have changed the study."""
+        before = self.study
+        if (study := before.current()) is not before:
+            self._seen = Interpretation(study, self._seen)
+            if study.about.analysis_id != before.about.analysis_id:
+                self._find_signal()
 
     def about(self, _: Fields) -> Fields:
-        self._follow_analysis()
-        folder = self.folder
+        self._follow()
+        seen, about = self._seen, self.study.about
+        test = seen.exercise
         return {
-            **{key: getattr(folder, key) for key in ("name", "patient", "simulated", "started", "duration_s", "leads")},
-            "version": str(folder.written_ns),
-            "sentence": folder.sentence,
-            "limits": folder.limits,
-            "phases_s": folder.phases_s,
-            "findings": self._findings,
-            "counts": self._counts,
+            "name": about.name,
+            "patient": self.study.patient.label,
+            "simulated": about.simulated,
+            "duration_s": seen.history.duration_s,
+            "leads": about.leads,
+            "version": about.analysis_id,
+            "sentence": seen.conclusion.sentence,
+            "limits": seen.conclusion.limits,
+            "phases_s": (test.exercise_start_s, test.exercise_end_s) if test else (None, None),
+            "findings": list(map(finding_fields, seen.findings)),
             "source_problem": self.source_problem,
             "has_svd": self._excerpts is not None and len(self._excerpts.measured) >= MIN_SVD_LEADS,
-            "has_report": (folder.path / REPORT_NAME).is_file(),
-            "states": tables.STATES,
+            "states": STATES,
             "limit": {"span_s": MAX_SPAN_S, "shift_ms": MAX_SHIFT_MS, "note_chars": MAX_NOTE_CHARS},
             "episode_uv": EPISODE_UV,
             "reference_period_s": REFERENCE_S,
@@ -126,80 +126,83 @@ class ReviewSession:
         }
 
     def trend(self, query: Fields) -> Fields:
-        """The columns of `tables.levels`, and the panel's states, in at most `bins` steps."""
+        """Rate, deviations and levels, and the panel's states, in at most `bins` steps."""
         window = (*self._window(query), int(query.get("bins", 0)))
         if not 1 <= window[2] <= MAX_BINS:
             raise ValueError(f"bins must be from 1 to {MAX_BINS}")
-        (low, high), (first, last) = self._levels.envelope(*window), self._states.envelope(*window)
+        low, high = level_envelope(self._seen.history, *window)
         return {
             "time_s": ((low[:, 0] + high[:, 0]) / 2).tolist(),
             "low": packed(low[:, 1:]),
             "high": packed(high[:, 1:]),
-            "states": np.column_stack([first[:, 0], last[:, 1]]).tolist(),
+            "states": state_envelope(self._seen.history, *window).tolist(),
         }
 
     def signal(self, query: Fields) -> Fields:
         start_s, end_s = self._window(query)
         if end_s - start_s > MAX_SPAN_S + 1 or (trace := query.get("trace")) not in TRACES:
             raise ValueError(f"a signal is {', '.join(TRACES)}, and at most {MAX_SPAN_S} s long")
-        first = max(floor(start_s * RATE_HZ), 0)
-        values_uv = self._signals().signal(first, ceil(end_s * RATE_HZ) + 1, str(trace))
-        beats = [(time_s, tables.BEAT_CLASSES[int(code)]) for time_s, code, *_ in self._beats.between(start_s, end_s)]
+        if self._excerpts is None:
+            raise JpointError(self.source_problem)
+        first, history = max(floor(start_s * RATE_HZ), 0), self._seen.history
+        values_uv = self._excerpts.signal(first, ceil(end_s * RATE_HZ) + 1, str(trace))
+        rows = history.beats_in(start_s, end_s)
+        classes = (BEAT_CLASSES[code] for code in history.beat_class[rows])
+        beats = list(zip(history.beat_time_s[rows].tolist(), classes, strict=True))
         return {"first_sample": first, "values": packed(values_uv), "beats": beats}
 
     def average(self, query: Fields) -> Fields:
-        """The averaged beat at a time and at the reference then in force, and what the panel showed."""
-        time_s = _query_number(query, "time_s")
-        references = (f for f in self._findings if f["kind"] is NoticeKind.REFERENCE and not f["lead"])
-        taken_s = [f["start_s"] for f in references if f["detail"] != KEPT]  # that one's beats are in another recording
-        if (chosen_s := total(self.folder.corrections.steps()).reference_s) is not None:
-            taken_s.append(chosen_s + REFERENCE_S)
-        reference_s = max((at_s for at_s in taken_s if at_s - REFERENCE_S <= time_s), default=None)
-        shown = self._states.between(time_s - 1, time_s + 0.001)[-1:]
+        """The averaged beat behind the table's row at a time, its reference, and what the panel showed."""
+        time_s, seen = _query_number(query, "time_s"), self._seen
+        row = averages.row_at(seen.history, time_s)
         return {
-            "newest": self._beat_at(time_s),
-            "reference": None if reference_s is None else self._beat_at(reference_s - AVERAGE_LEAD_OUT_S),
-            "panel": next(([tables.STATES[int(state)], self._reasons[int(why)]] for _, state, why in shown), None),
+            "newest": None if row is None else _beat_fields(averages.readings(seen, [row])[0]),
+            "reference": None if row is None else _beat_fields(averages.reference_of(seen, row)),
+            "shifted": (Measuring() if self.study.needs_measuring else self.study.measuring)._asdict(),
+            "reading_s": None if row is None else float(seen.history.time_s[row]),
+            "panel": next((status[1:] for status in reversed(seen.history.statuses) if status.time_s <= time_s), None),
         }
 
     def corrections(self, _: Fields) -> Fields:
-        self._follow_analysis()
-        steps = self.folder.corrections.steps()
-        corrections, verdicts = total(steps), {}
-        review = Review(corrections.verdicts)
-        for index, finding in enumerate(self._findings):
-            if verdict := review.verdict_on(finding["kind"], finding["start_s"], finding["end_s"]):
-                verdicts[index] = {"accepted": verdict.accepted, "note": verdict.note}
-        job, reviewed = self._rebuilding, self.folder.path / REVIEWED_NAME
-        building = job is not None and job.thread.is_alive()
+        job = self._refresh
+        building = job is not None and job.running and (job.report or self.study.needs_measuring)
+        self._follow()
+        seen, edits = self._seen, self.study.edits
         return {
-            **vars(corrections),
-            "verdicts": verdicts,
-            "steps": [describe_step(step) for step in steps],
+            **edits.measuring._asdict(),
+            "exercise_start_s": edits.exercise_start_s,
+            "recovery_start_s": edits.recovery_start_s,
+            "measured": not self.study.needs_measuring,
+            "findings": list(map(finding_fields, seen.findings)),
+            "sentence": seen.conclusion.sentence,
+            "verdicts": {
+                index: {"accepted": finding.accepted, "note": finding.verdict.note}
+                for index, finding in enumerate(seen.findings)
+                if finding.verdict
+            },
+            "steps": [describe_step(edit.step, seen.when_recorded) for edit in self.study.log],
             "building": job.share if job and building else None,
             "build_error": job.error if job else "",
-            "built": reviewed.is_file() and reviewed.stat().st_mtime_ns >= self.folder.written_ns,
-            "version": str(self.folder.written_ns),
+            "built": (self.study.folder / REPORT_NAME).is_file(),
+            "version": self.study.about.analysis_id,
         }
 
     def correct(self, fields: Fields) -> Fields:
-        step = {key: fields[key] for key in _STEP_KEYS if key in fields}
-        corrected = total([*self._steps_seen(fields), step])
-        last_s = self.folder.duration_s - (REFERENCE_S if step["set"] == "reference" else 0)
-        if (step.get("time_s") or 0) > last_s:
-            raise JpointError("that is too near the end of the recording, or beyond it")
-        corrected_test(self.folder, corrected)
-        self.folder.corrections.add(step)
-        return self._corrected()
+        self._check_seen(fields)
+        step = {key: value for key, value in fields.items() if key not in ("version", "steps_seen")}
+        return self._edited(self.study.edit(step))
 
     def undo(self, fields: Fields) -> Fields:
-        self._steps_seen(fields)
-        self.folder.corrections.undo()
-        return self._corrected()
+        self._check_seen(fields)
+        return self._edited(self.study.undo())
 
     def move_source(self, fields: Fields) -> Fields:
+        """An empty path forgets the place that was last given."""
         # A path copied from a file manager often comes in quotes.
-        typed = text(fields.get("path")).strip().strip('"')
+        if not (typed := text(fields.get("path")).strip().strip('"')):
+            forget_move(self.study)
+            self._find_signal()
+            return {}
         path = Path(typed)
         with suppress(RuntimeError):
             path = path.expanduser()
@@ -207,37 +210,34 @@ class ReviewSession:
         return {}
 
     def take_source(self, path: Path, reading: ReadOptions) -> None:
-        self._excerpts, self.source_problem = Excerpts(self.folder.move_source(path, reading), self.folder.settings), ""
+        self._excerpts, self.source_problem = Excerpts(move_signal(self.study, path, reading)), ""
 
     def rebuild(self, _: Fields) -> Fields:
-        self._stop_rebuilding()
-        self._rebuilding = Rebuilding(self.folder, self.folder.find_source())  # a source of its own, for its thread
+        self._follow()
+        self._start_refresh(report=True)
         return self.corrections({})
 
-    def _steps_seen(self, fields: Fields) -> list[Any]:
-        if self.folder.is_outdated() or fields.get("version") != str(self.folder.written_ns):
-            raise JpointError("a new analysis has replaced these results: look at them, and try again")
-        steps = self.folder.corrections.steps()
-        if fields.get("steps_seen") != len(steps):
-            raise JpointError("the corrections were changed in another window: look at them, and try again")
-        return steps
+    def _check_seen(self, fields: Fields) -> None:
+        self._follow()
+        if fields.get("version") != self.study.about.analysis_id:
+            raise ReplacedError("a new analysis has replaced these results: look at them, and try again")
+        if fields.get("steps_seen") != len(self.study.log):
+            raise ReplacedError("the corrections were changed in another window: look at them, and try again")
 
-    def _corrected(self) -> Fields:
-        """A reviewed report never outlives the corrections that it shows."""
-        self._stop_rebuilding()
-        with suppress(JpointError):  # a file of the user's own
-            check_replaceable(self.folder.path / REVIEWED_NAME, SIGNATURES[REPORT_NAME])
-            (self.folder.path / REVIEWED_NAME).unlink(missing_ok=True)
+    def _edited(self, study: Study) -> Fields:
+        self._seen = Interpretation(study, self._seen)
+        withdraw_reports(study)
+        self._start_refresh(report=False)
         return self.corrections({})
 
-    def _stop_rebuilding(self) -> None:
-        if self._rebuilding:
-            self._rebuilding.cancel()
-        self._rebuilding = None
+    def _start_refresh(self, *, report: bool) -> None:
+        if self._refresh:
+            self._refresh.cancel()
+        self._refresh = Refresh(self.study, report=report)
 
-    def _report(self, name: str) -> bytes:
-        if (path := self.folder.path / name).is_symlink():
-            raise JpointError(f"{name} is a link to another file, and is not served")
+    def _report(self) -> bytes:
+        if (path := self.study.folder / REPORT_NAME).is_symlink():
+            raise JpointError(f"{REPORT_NAME} is a link to another file, and is not served")
         return path.read_bytes()
 
     def _window(self, query: Fields) -> tuple[float, float]:
@@ -245,21 +245,3 @@ class ReviewSession:
         if not end_s > start_s:
             raise ValueError("the window ends before it starts")
         return start_s, end_s
-
-    def _signals(self) -> Excerpts:
-        if self._excerpts is None:
-            raise JpointError(self.source_problem)
-        return self._excerpts
-
-    def _beat_at(self, time_s: float) -> Fields | None:
-        if (found := self._signals().average(time_s)) is None:
-            return None
-        beat, usable = found
-        # The analysis steadied its points over many readings, so those of its table go before a fresh monitor's.
-        near = self._beats.between(time_s - AVERAGE_LEAD_OUT_S, time_s + AVERAGE_LEAD_OUT_S)
-        near = near[(near[:, 1] == tables.BEAT_CLASSES.index("N")) & ~np.isnan(near[:, 3])]
-        if len(near):
-            onset, j = (beat.fiducial + round(np.median(near[:, k] - near[:, 0]) * RATE_HZ) for k in (2, 3))
-            isoelectric = beat.isoelectric + onset - beat.qrs_onset
-            beat = replace(beat, isoelectric=isoelectric, qrs_onset=onset, j=j, st=beat.st + j - beat.j)
-        return beat_fields(beat, usable)

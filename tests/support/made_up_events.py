@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from firmware.monitor.events import AverageBeat, Beat, BeatLabel, LeadSource, LeadSt, StReading
+from firmware.monitor.events import AverageBeat, Beat, BeatClass, BeatLabel, LeadSource, LeadSt, StReading
 from firmware.monitor.settings import MonitorSettings
+from host_tools.analysis.request import Request
+from host_tools.analysis.writer import StudyWriter
 from host_tools.formats.source import SourceInfo
-from host_tools.results.summary import summarize
-from host_tools.timeline.history import HistoryBuilder
 
 LEADS = ("II", "V2", "V5")
 
@@ -17,7 +17,7 @@ def steady(
     """Beats and readings. `st_uv` gives None for "not measured"; `estimated` is (lead, start_s, end_s)."""
     events, time_s = [], 0.5
     while time_s < duration_s:
-        events.append(Beat(time_s, BeatLabel.NORMAL, None, None))
+        events.append(Beat(time_s, BeatLabel.NORMAL, None, None, BeatClass.NORMAL))
         time_s += 60 / rate_bpm(time_s + 30 / rate_bpm(time_s))
     average = AverageBeat(leads, np.zeros((300, len(leads)), np.int32), 100, 60, 80, 125, 165) if averages else None
     for t in range(5, duration_s + 1, 5):
@@ -33,12 +33,18 @@ def steady(
     return events
 
 
+def analysed(events, duration_s, folder=None, test=None, leads=LEADS, source=None, report=False, name="r", **info):
+    """A study of the events. Only in a `folder` does it keep the averaged beats, and can it be edited."""
+    info = SourceInfo(name, leads, info.pop("rate_hz", 500), 0, **info)
+    info.samples = round(info.rate_hz * duration_s)
+    with StudyWriter(folder, info, MonitorSettings(), test, Request(report=report)) as writer:
+        writer.add(events)
+        return writer.finish(source)
+
+
 def history_of(events, duration_s, leads=LEADS):
-    builder = HistoryBuilder(leads)
-    builder.add(events)
-    return builder.build(duration_s)
+    return analysed(events, duration_s, leads=leads).interpretation.history
 
 
 def summary_of(events, duration_s, test=None, leads=LEADS, **info):
-    source = SourceInfo("made up", leads, 500, 500 * duration_s, **info)
-    return summarize(history_of(events, duration_s, leads), source, MonitorSettings(), test)
+    return analysed(events, duration_s, None, test, leads, name="made up", **info).summary

@@ -2,16 +2,16 @@
 
 import re
 from html import unescape
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from firmware.monitor.settings import MonitorSettings
 from host_tools.analysis.api import ArraySource
+from host_tools.findings.interpretation import Interpretation
 from host_tools.formats.source import SourceInfo
 from host_tools.report.page import render_report
-from host_tools.results.summary import summarize
-from host_tools.timeline.moments import Moments
-from tests.support.made_up_events import LEADS, history_of
+from tests.support.made_up_events import LEADS, analysed
 from tests.support.monitoring import patient_uv
 
 
@@ -19,14 +19,14 @@ def ecg_uv(**scenario):
     return patient_uv(**scenario)[1]
 
 
-def page_of(events, duration_s, leads=LEADS, values_uv=None, test=None, review=None, **info):
-    """Without `values_uv` there are no strips."""
-    info = SourceInfo("r", leads, 500, 500 * duration_s, **info)
-    history, moments = history_of(events, duration_s, leads), Moments(test and test.exercise_start_s)
-    moments.add(events)
-    source = None if values_uv is None else ArraySource(info, values_uv, 1)
-    summary = summarize(history, info, MonitorSettings(), test)
-    return render_report(summary, history, *moments.chosen(), source, moments.exercise, review)
+def page_of(events, duration_s, leads=LEADS, values_uv=None, test=None, steps=(), **info):
+    """Without `values_uv` there are no strips. `steps` are a reviewer's edits."""
+    source = None if values_uv is None else ArraySource(SourceInfo("r", leads, 500, 500 * duration_s), values_uv, 1)
+    with TemporaryDirectory() as folder:
+        study = analysed(events, duration_s, Path(folder), test, leads, **info).interpretation.study
+        for step in steps:
+            study = study.edit(step)
+        return render_report(Interpretation(study), source)
 
 
 def section(page, name):

@@ -12,8 +12,8 @@ from host_tools.formats.sources import Integers, int24, read_bytes
 from host_tools.formats.wfdb.header import Header
 
 # Format: bits of a sample. In all but format 8 the lowest value marks a missing one.
-_DIRECT = {16: 16, 24: 24, 212: 12, 61: 16}  # the package fails to give format 61 as counts
-_BY_LIBRARY = {8: 32, 32: 32, 80: 8, 160: 16, 310: 10, 311: 10, 508: 8, 516: 16, 524: 24}
+_DIRECT = {16: 16, 24: 24, 32: 32, 212: 12, 61: 16}  # the package fails to give format 61 as counts
+_BY_LIBRARY = {8: 32, 80: 8, 160: 16, 310: 10, 311: 10, 508: 8, 516: 16, 524: 24}
 _COMPRESSED = (508, 516, 524)
 
 
@@ -63,7 +63,7 @@ class SignalFile:
     def _read_whole_bytes(self, first: int, count: int) -> Integers:
         size = _DIRECT[self._format] // 8
         data = read_bytes(self._path, self._offset + first * size, count * size)
-        return int24(data) if self._format == 24 else data.view(">i2" if self._format == 61 else "<i2")
+        return int24(data) if self._format == 24 else data.view(">i2" if self._format == 61 else f"<i{size}")
 
     def _read_212(self, first: int, count: int) -> NDArray[np.int16]:
         """Two 12-bit samples in three bytes, their high nibbles sharing the middle one."""

@@ -7,7 +7,7 @@ from typing import Any
 from firmware.entries import mark_kind, next_version, versions
 from firmware.monitor.events import Notice, NoticeKind, RhythmKind
 from host_tools.exercise.entry_words import CORRECTABLE, entry_words, own_text
-from host_tools.view.findings import notice_fields
+from host_tools.findings.finding import notice_fields
 from host_tools.wording import span
 
 FOLD_S = 60.0  # a repeat within this long of the last joins its row

@@ -19,6 +19,7 @@ from firmware.errors import JpointError
 from firmware.exercise import PROTOCOLS, Protocol, parse_protocol
 from firmware.link.wire import Message
 from firmware.monitor.events import (
+    NOISY_QUALITY,
     AverageBeat,
     Beat,
     LeadSource,
@@ -39,7 +40,6 @@ from firmware.recorder.values import count, text, typed
 from firmware.stream import MarkKind
 from host_tools.exercise.measures import target_rate_bpm
 from host_tools.exercise.prompts import Evidence
-from host_tools.report.trends import NOISY_QUALITY
 from host_tools.view.live.log import RHYTHM_NAMES, log_rows
 from host_tools.view.live.outbox import Letter, Outbox
 from host_tools.view.traces import TRACES, TraceMaker, beat_fields, packed, with_derived

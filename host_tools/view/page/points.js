@@ -23,6 +23,11 @@ export class PointEditor {
     return Object.fromEntries(Object.entries(INPUTS).map(([key, id]) => [key, Number($(id).value)]));
   }
 
+  /** Beyond the points that the study was measured at. */
+  get further() {
+    return Object.fromEntries(Object.entries(this.shifts).map(([key, ms]) => [key, ms - (this.shifted?.[key] ?? 0)]));
+  }
+
   showSaved() {
     for (const [key, id] of Object.entries(INPUTS)) $(id).value = this.scene.corrections[key];
     this.paint();
@@ -35,6 +40,7 @@ export class PointEditor {
       if (timer !== this.timer) return;
       const parse = (beat) => parseBeat(beat, this.scene.about.leads);
       this.beats = { newest: parse(answer.newest), reference: parse(answer.reference), panel: answer.panel };
+      this.shifted = answer.shifted;
       this.problem = answer.problem ?? "No averaged beat in this lead here";
       this.paint();
     }, SETTLE_MS));
@@ -44,7 +50,7 @@ export class PointEditor {
     const { pen, width, height } = surface($("average")),
       lead = $("lead").selectedIndex,
       { shifts } = this;
-    const [newest, reference] = [this.beats.newest, this.beats.reference].map((beat) => moved(beat, shifts));
+    const [newest, reference] = [this.beats.newest, this.beats.reference].map((beat) => moved(beat, this.further));
     this.x = drawBeat(
       pen,
       { left: 0, top: 0, width, height },
@@ -54,8 +60,10 @@ export class PointEditor {
       clamp(height / 1800, 0.04, 0.16),
       true,
     );
-    const level_uv = stLevel(newest, lead),
-      change_uv = level_uv - stLevel(reference && newest && sameSt(reference, newest), lead);
+    // The table's own level, and what moving a point further would add to it.
+    const level = (beat, stored) => (stored?.st_uv[lead] ?? NaN) + stLevel(beat, lead) - stLevel(stored, lead);
+    const level_uv = level(newest, this.beats.newest),
+      change_uv = level_uv - level(reference, this.beats.reference);
     if (!Number.isFinite(level_uv))
       label(pen, this.problem, width / 2, 30, { align: "center", colour: COLOUR.faint, size: 13, halo: "#fff" });
     const change = Number.isFinite(change_uv) ? `, change ${signed(change_uv)}` : "";
@@ -71,7 +79,7 @@ export class PointEditor {
 
   /** The nearer of the two points follows the pointer. */
   grab({ pointerId, offsetX }) {
-    const beat = moved(this.beats.newest, this.shifts),
+    const beat = moved(this.beats.newest, this.further),
       { shift_ms } = this.scene.about.limit;
     if (!beat) return;
     const key = offsetX < this.x((beat.isoelectric_ms + beat.j_ms) / 2) ? "isoelectric_shift_ms" : "j_shift_ms";
@@ -88,6 +96,3 @@ export class PointEditor {
     };
   }
 }
-
-/** Both levels are read as long after J, whatever the rate was at the reference. */
-const sameSt = (reference, newest) => ({ ...reference, st_ms: reference.j_ms + newest.st_ms - newest.j_ms });

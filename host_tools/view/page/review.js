@@ -9,11 +9,12 @@ const GROUPS = {
   episode: "Episodes",
   change: "Doubted changes",
   alarm: "Alarms",
+  rhythm: "Rhythms",
   pause: "Pauses",
-  mark: "Marks and entries",
+  diary: "Diary",
   other: "Other events",
 };
-const JUDGED = ["episode", "change"];
+const JUDGED = ["alarm", "episode", "rhythm", "pause", "change"];
 const WHOLE_BINS = 1600,
   BUILDING_POLL_MS = 300;
 
@@ -52,12 +53,7 @@ function showFindings() {
     }
     return Object.assign(row, { ariaCurrent: `${index === chosen}` });
   });
-  const counted = Object.entries(scene.about.counts).filter(
-    ([group]) => ($("group").value || group) === group && (group !== "other" || $("group").value),
-  );
-  const more = counted.reduce((sum, [, count]) => sum + count, 0) - rows.length;
-  const remark = more ? `${more} later ones are only in events.csv.` : rows.length ? "" : "None.";
-  $("findings").replaceChildren(...rows, element("small", {}, remark));
+  $("findings").replaceChildren(...rows, element("small", {}, rows.length ? "" : "None."));
   $("verdict").hidden = $("findings").hidden || !JUDGED.includes(scene.about.findings[chosen]?.group);
   $("reopen").hidden = !scene.corrections.verdicts[chosen];
   $("findings").querySelector("[aria-current=true]")?.scrollIntoView({ block: "nearest" });
@@ -105,11 +101,14 @@ function showTab(findings) {
 
 function showCorrections(corrections) {
   if (corrections.version !== scene.about.version) return location.reload(); // a new analysis has replaced the results
-  const changed = JSON.stringify(corrections.steps) !== JSON.stringify(scene.corrections?.steps);
+  const state = (of) => JSON.stringify([of?.steps, of?.measured]),
+    changed = state(corrections) !== state(scene.corrections);
   const { steps, building, built, build_error } = (scene.corrections = corrections),
     { phases_s, reference_period_s } = scene.about;
-  $("reviewed-report").hidden = !built || building !== null;
-  $("rebuild").hidden = (built && building === null) || (!steps.length && scene.about.has_report);
+  scene.about.findings = corrections.findings;
+  setText("finding", corrections.sentence);
+  $("report").hidden = !built || building !== null;
+  $("rebuild").hidden = built && building === null;
   $("rebuild").disabled = building !== null;
   setText("rebuild", building === null ? "Rebuild the report" : `Building: ${Math.round(100 * building)} %`);
   clearTimeout(pollTimer);
@@ -263,12 +262,9 @@ async function start() {
   document.title = `${about.simulated ? "SIMULATED: " : ""}${title} · jpoint`;
   $("simulated").hidden = !about.simulated;
   setText("name", `${title} · ${clock(about.duration_s)}`);
-  setText("finding", `Machine's finding: ${about.sentence}`);
   setText("limits", about.limits.join(" "));
   setText("disclaimer", about.disclaimer);
-  for (const name of ["machine", "reviewed"])
-    $(`${name}-report`).href = `report/${name}?${new URLSearchParams({ token })}`;
-  $("machine-report").hidden = !about.has_report;
+  $("report").href = `report/current?${new URLSearchParams({ token })}`;
   $("note").maxLength = about.limit.note_chars;
   $("trace").querySelector("[value=cleaned]").disabled = !about.has_svd;
   $("lead").append(...about.leads.map((lead) => element("option", {}, lead)));
@@ -276,7 +272,7 @@ async function start() {
   $("group").append(
     element("option", { value: "" }, "Main findings"),
     ...Object.entries(GROUPS).map(([value, name]) =>
-      element("option", { value }, `${name} (${about.counts[value] ?? 0})`),
+      element("option", { value }, `${name} (${about.findings.filter(({ group }) => group === value).length})`),
     ),
   );
 

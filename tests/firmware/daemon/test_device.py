@@ -15,7 +15,7 @@ from firmware.daemon.system import service_log
 from firmware.monitor.events import Beat, Episode, Notice, NoticeKind, State, StatusChange, StReading
 from firmware.monitor.settings import Mode
 from firmware.stream import Mark, MarkKind
-from host_tools.analysis.run import monitor_events
+from host_tools.analysis.monitoring import monitor_events
 from host_tools.formats.recording import RecordingSource
 from host_tools.simulator.faults import parse_fault
 from host_tools.simulator.patient import Scenario, StShift, SyntheticPatient

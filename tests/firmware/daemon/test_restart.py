@@ -19,7 +19,7 @@ from firmware.daemon.system import SystemTime
 from firmware.monitor.events import Notice, NoticeKind, State, StatusChange, StReading
 from firmware.monitor.settings import Mode
 from firmware.monitor.st.judge import KEPT, LOST, NOT_KEPT
-from host_tools.analysis.run import monitor_events
+from host_tools.analysis.monitoring import monitor_events
 from host_tools.formats.recording import RecordingSource
 from host_tools.simulator.faults import parse_fault
 from host_tools.simulator.patient import Scenario, StShift, SyntheticPatient

@@ -23,7 +23,7 @@ from firmware.monitor.settings import Mode
 from firmware.panel.button import Press
 from firmware.recorder.reader import Recording
 from firmware.stream import Frames, Gap, Mark, MarkKind
-from host_tools.analysis.run import monitor_events
+from host_tools.analysis.monitoring import monitor_events
 from host_tools.formats.recording import RecordingSource
 from host_tools.simulator.patient import Scenario
 from host_tools.usb.connection import Connection

@@ -59,11 +59,11 @@ def test_no_signal_is_not_measured(tmp_path, samples, rate_hz):
         ({"unit": None}, "either unit"),
         ({"scale": 2}, "either unit"),
         ({"unit": None, "scale": 0}, "scale"),
-        ({"method": None}, "default or paper"),
+        ({"method": 1}, "default or paper"),
         ({"sex": "x"}, "female or male"),
         ({"age_years": "old"}, "age_years"),
-        ({"name": None}, "name"),
-        ({"out": 3}, "folder"),
+        ({"name": 1}, "name"),
+        ({"out": 3}, "a path"),
         ({"out": __file__}, "test_api.py"),
         ({"simulated": "no"}, "True or False"),
         ({"unit": "mm"}, "V, mV or uV"),
@@ -82,8 +82,8 @@ def test_errors_name_their_cause(changes, cause):
 
 
 def test_the_released_name_offers_the_same():
-    assert jpoint.__all__ == host_tools.__all__
-    assert all(getattr(jpoint, name) is getattr(host_tools, name) for name in jpoint.__all__)
+    assert set(jpoint.__all__) >= set(host_tools.__all__) and len(host_tools.__all__) == 5
+    assert all(getattr(jpoint, name) is getattr(host_tools, name) for name in host_tools.__all__)
 
 
 def test_a_clone_without_its_c_core_says_what_to_run():
@@ -101,9 +101,12 @@ def test_counts_numpy_numbers_and_who_the_patient_is(tmp_path):
     assert (result.summary.settings.sex, result.summary.settings.age_years) == ("female", 61)
     assert result.summary.exercise is None and result.statuses[0][:2] == (0, "learning") and not result.changes
     assert "look like a converter's counts" in analyze(counts, 500, unit="uV").summary.warnings[0]
-    with pytest.raises(JpointError, match=r"another input.*force=True"):
-        analyze(counts[::-1], 500, scale=3.2, out=tmp_path)
-    assert analyze(counts[::-1], 500, scale=3.2, out=tmp_path, force=True).summary.folder == str(tmp_path)
+    with pytest.warns(UserWarning, match="another input, and have been moved"):  # as a script of version 0.1 goes on
+        assert analyze(counts[::-1], 500, scale=3.2, out=tmp_path).beats != result.beats
+    (aside,) = tmp_path.glob("replaced-*")
+    assert jpoint.open_study(aside).beats == result.beats
+    assert analyze(counts, 500, scale=3.2, out=tmp_path, force=True).summary.folder == str(tmp_path)
+    assert list(tmp_path.glob("replaced-*")) == [aside]
 
 
 def test_the_documented_example_runs(tmp_path, monkeypatch, capsys):

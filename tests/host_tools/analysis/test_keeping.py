@@ -12,8 +12,10 @@ import pytest
 
 from firmware.errors import JpointError
 from firmware.exercise import parse_protocol
-from host_tools.results.input_mark import read_mark, reopen
+from host_tools.formats.options import ReadOptions
 from host_tools.simulator.patient import Scenario, SyntheticPatient
+from host_tools.study.opening import open_study
+from host_tools.study.signal import find_signal, move_signal
 from tests.support.commands import contents, output_of
 from tests.support.ecg_files import write_wfdb
 from tests.support.recordings import frames, record, wait_until
@@ -29,6 +31,15 @@ def save(folder, leads_uv):
     return write_wfdb(folder / "000001", leads_uv, ["I", "II"])
 
 
+def read_mark(results):
+    return open_study(results).about.input
+
+
+def as_version_0_1(results):
+    for name in ("input.json", "study.sqlite"):
+        (results / name).unlink()
+
+
 def without_report(*arguments, status=0):
     return output_of(*arguments, "--no-report", status=status)
 
@@ -40,7 +51,7 @@ def test_another_patient_of_the_same_name_is_refused(tmp_path, patients_uv, mark
     results = tmp_path / "000001"
     (results / "corrections.csv").write_text("mine")
     if not marked:
-        (results / "input.json").unlink()
+        as_version_0_1(results)
     before, other = contents(results), save(tmp_path / place, patients_uv[1])
     assert "another input" in without_report("analyze", other, "--out", tmp_path, status=1)
     assert "another input" in without_report("simulate", other, "--out", results, "--speed", "max", status=1)
@@ -48,7 +59,7 @@ def test_another_patient_of_the_same_name_is_refused(tmp_path, patients_uv, mark
 
     without_report("analyze", other, "--out", tmp_path, "--force")
     assert contents(results)["beats.csv"] != before["beats.csv"] and not (results / "corrections.csv").exists()
-    assert [path.read_text() for path in results.glob("replaced-*-corrections.csv")] == ["mine"]
+    assert [path.read_text() for path in results.glob("replaced-*/corrections.csv")] == ["mine"]
 
 
 @pytest.mark.parametrize("marked", [True, False], ids=["marked", "version 0.1"])
@@ -59,9 +70,10 @@ def test_the_same_input_replaces_its_results_though_moved_and_grown(tmp_path, pa
     identity = read_mark(results).identity
     (results / "corrections.csv").write_text("mine")
     if not marked:
-        (results / "input.json").unlink()
+        as_version_0_1(results)
     without_report("analyze", save(tmp_path / "b", patients_uv[0]), "--out", tmp_path, *options)
-    assert (results / "corrections.csv").read_text() == "mine" and reopen(results).info.samples == 15_000
+    kept = next(results.glob("replaced-*")) if "--rate" in options else results  # at another rate, times mean nothing
+    assert (kept / "corrections.csv").read_text() == "mine" and find_signal(open_study(results)).info.samples == 15_000
     assert read_mark(results).identity == identity or not marked
 
 
@@ -88,11 +100,11 @@ def test_results_reopen_their_input_as_it_was_read_and_no_other(tmp_path, patien
         "analyze", header, "--out", tmp_path / "old", "--leads", "2=V5", "--protocol", protocol, "--sex", "male"
     )
     (tmp_path / "old").rename(tmp_path / "new")
-    source, mark = reopen(results := tmp_path / "new/000001"), read_mark(results)
+    source, mark = find_signal(study := open_study(tmp_path / "new/000001")), study.about
     assert source.info.leads == ("V5",) and np.array_equal(source.read(0, 15_000), patients_uv[0][:, 1:])
     assert (mark.exercise.protocol, mark.settings.sex) == (parse_protocol(protocol), "male")
-    with pytest.raises(JpointError, match="is not the input"):
-        reopen(results, save(tmp_path / "other", patients_uv[1]))
+    with pytest.raises(JpointError, match="it is another recording"):
+        move_signal(study, save(tmp_path / "other", patients_uv[1]), ReadOptions())
 
 
 def test_the_synthetic_patient_replaces_only_its_own_kind(tmp_path, patients_uv):
@@ -125,8 +137,8 @@ def test_a_terminated_run_leaves_no_worker_and_no_draft(tmp_path, patients_uv, f
     out = tmp_path / "out"
     command = [sys.executable, "-c", script, "analyze", *headers, "--out", out]
     with subprocess.Popen(command, stderr=subprocess.PIPE, start_new_session=True) as process:
-        wait_until(lambda: len(list(out.glob("*/.events.csv.*"))) == min(files, 2))
-        workers = [draft.name.split(".")[-2] for draft in out.glob("*/.events.csv.*")]
+        wait_until(lambda: len(list(out.glob("*/.study.sqlite.*"))) == min(files, 2))
+        workers = [draft.name.split(".")[-2] for draft in out.glob("*/.study.sqlite.*")]
         time.sleep(0.1)
         (os.killpg if group else os.kill)(process.pid, stop)
         assert not process.communicate(timeout=30)[1] and process.returncode in (128 + stop, -stop)

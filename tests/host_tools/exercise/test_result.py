@@ -14,9 +14,9 @@ from firmware.exercise import PROTOCOLS, parse_protocol
 from firmware.monitor.events import Change, Episode, EpisodeKind, Notice, NoticeKind
 from host_tools import analyze
 from host_tools.exercise import measures
-from host_tools.exercise.plan import ExerciseTest
-from host_tools.results.summary import describe
+from host_tools.findings.closing_text import describe
 from host_tools.simulator.patient import Scenario, SyntheticPatient
+from host_tools.study.plan import ExerciseTest
 from tests.support.made_up_events import steady, summary_of
 
 TEST = ExerciseTest(PROTOCOLS["bruce"], 60, 510, age_years=50, angina=1)

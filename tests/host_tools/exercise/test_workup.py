@@ -2,8 +2,8 @@ import pytest
 
 from firmware.exercise import PROTOCOLS
 from firmware.monitor.events import Notice, NoticeKind
-from host_tools.exercise.plan import ExerciseTest
 from host_tools.exercise.workup import angina_index, mets_after, stage_mets, work_up
+from host_tools.study.plan import ExerciseTest
 from tests.support.made_up_events import history_of, steady
 
 BRUCE = PROTOCOLS["bruce"]

@@ -14,7 +14,8 @@ from firmware.monitor.events import Notice, NoticeKind
 from firmware.stream import Frames, Gap
 from host_tools.export import signal
 from host_tools.formats.opening import open_source
-from tests.support.commands import output_of
+from tests.support.commands import output_of, table
+from tests.support.ecg_files import spikes_uv, write_wfdb
 from tests.support.recordings import EVENTS, LAYOUT, UV_PER_COUNT, counts, frames, record, story, to_frames
 
 with warnings.catch_warnings(action="ignore"):  # on import it uses what pandas has deprecated
@@ -54,11 +55,20 @@ def test_wfdb_is_lossless_with_the_right_units(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:::wfdb")
-def test_wfdb_annotations_follow_the_european_st_t_convention(tmp_path):
-    notes = wfdb.rdann(str(exported(tmp_path, "wfdb")), "jpt")
-    rows = list(zip(notes.sample.tolist(), notes.symbol, notes.aux_note, strict=True))
-    assert [row[:2] for row in rows if row[1] in "NQ"] == [(201, "N"), (550, "Q"), (950, "Q")]
-    assert [row for row in rows if row[1] == "s"] == [(250, "s", "(ST6-"), (750, "s", "AST6-210"), (1500, "s", "ST6-)")]
+@pytest.mark.slow
+def test_wfdb_annotations_are_those_of_the_recordings_study(tmp_path):
+    output_of(
+        "simulate",
+        write_wfdb(tmp_path / "r", spikes_uv(10_000, 2), ("I", "II")),
+        "--out",
+        tmp_path / "s",
+        "--no-report",
+    )
+    export(tmp_path / "s/recordings/000001.jpr", "wfdb", tmp_path / "out")
+    notes, beats = wfdb.rdann(str(tmp_path / "out"), "jpt"), table(tmp_path / "s", "beats")
+    assert len(beats) > 10 and [(round(500 * float(row["time_s"])), row["class"]) for row in beats] == [
+        row for row in zip(notes.sample.tolist(), notes.symbol, strict=True) if row[1] in "NSVQ"
+    ]
 
 
 def test_bdf_is_lossless_with_the_right_units(tmp_path):

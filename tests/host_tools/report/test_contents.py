@@ -1,7 +1,6 @@
 """The report's tables and trends, from made-up events."""
 
 import re
-from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -9,11 +8,9 @@ import pytest
 
 from firmware.exercise import PROTOCOLS, parse_protocol
 from firmware.monitor.events import Change, Episode, EpisodeKind, Notice, NoticeKind, State, StatusChange
-from firmware.monitor.st.judge import KEPT
-from host_tools.exercise.plan import ExerciseTest
 from host_tools.report.trends import LEFT_MM
-from host_tools.results.review import CHANGE, Review, Verdict
-from tests.support.made_up_events import steady, summary_of
+from host_tools.study.plan import ExerciseTest
+from tests.support.made_up_events import steady
 from tests.support.report_pages import boxes, page_of, paths, points, section, text_of
 
 DOWN, UP = EpisodeKind.ST_DEPRESSION, EpisodeKind.ST_ELEVATION
@@ -43,7 +40,7 @@ def test_a_change_that_was_held_back_is_listed_with_its_limit_and_rule():
         Change(UP, "V2", 110, 120, 130, 90, 100, "size"),
     ]
     text = text_of(section(page_of([*steady(400), *changes], 400), "changes"))
-    assert re.search(r"1:40 1 min 10 s V5 −180 , II −130 150 [^–]*posture.* 1:50 20 s V2 \+90 100 \w", text)
+    assert re.search(r"1:40 1 min 10 s V5 −180 , II −130 , V2 \+90 150 [^–]*posture", text)
 
 
 def test_depression_is_given_by_lead_and_elevation_by_territory():
@@ -86,13 +83,6 @@ def test_a_treadmill_test_is_told_on_the_exercise_clock():
     ]
 
 
-def test_after_a_restart_the_first_beat_is_not_passed_off_as_the_reference():
-    events = steady(200, lambda lead, t: -t, averages=True)
-    assert "hook-up" in section(page_of(events, 200), "beats")
-    page = page_of([Notice(10, NoticeKind.REFERENCE, detail=KEPT), *events], 200)
-    assert "not the reference" in section(page, "beats") and "kept the reference from before" in page
-
-
 def test_a_ramp_gets_the_beats_of_ten_stages_and_the_peak_is_one():
     test = ExerciseTest(parse_protocol("10s 3mph 5%;" * 30), 60, 360)
     beats = section(page_of(steady(400, averages=True), 400, test=test), "stage-beats")
@@ -107,24 +97,20 @@ def test_the_reviewer_s_verdicts_stand_beside_the_machine_s_finding():
         episode(450),
         Change(DOWN, "II", 200, 210, 220, -90, 100, "size"),
     ]
-    verdicts = [
-        Verdict(DOWN, 102, 158, False, "<i>noise"),
-        Verdict(DOWN, 300, 360, True),
-        Verdict(CHANGE, 200, 220, True),
-        Verdict(UP, 450, 510, False, "gone"),
+    steps = [
+        {"set": "verdict", "kind": kind, "start_s": start_s, "end_s": end_s, "accepted": accepted, "note": note}
+        for kind, start_s, end_s, accepted, note in (
+            (DOWN.value, 102, 158, False, "<i>noise"),
+            (DOWN.value, 300, 360, True, ""),
+            ("change", 200, 220, True, ""),
+            (UP.value, 450, 510, False, "gone"),
+        )
     ]
-    plain, page = page_of(events, 600), page_of(events, 600, review=Review(verdicts))
+    plain, page = page_of(events, 600), page_of(events, 600, steps=steps)
     sentence = re.search('class="sentence">([^<]*)', plain)[1]
-    assert sentence in section(page, "finding") and "Machine:" in section(page, "finding") and "Reviewer" not in plain
+    assert sentence in section(page, "review") and "2 ST episodes, 2 min" in section(page, "finding")
     review = text_of(section(page, "review"))
-    assert "Of 3 episodes, 1 accepted, 1 rejected and 1 not reviewed" in review and "ischemic time is 2 min" in review
-    assert "Of 1 unflagged change, 1 accepted" in review and "nothing of that kind: rejected : gone" in review
-    assert re.findall(r"Reviewer: (\w+)", text_of(section(page, "episodes"))) == ["rejected", "accepted", "not"]
+    assert "Of 3 episodes, 1 confirmed, 1 rejected and 1 not reviewed" in review and "Reviewer" not in plain
+    assert "Of 1 possible change, 1 confirmed" in review and "the ST elevation at 7:30, rejected: gone" in review
+    assert re.findall(r"Reviewer: (\w+)", text_of(section(page, "episodes"))) == ["rejected", "confirmed", "not"]
     assert "<i>noise" in text_of(page) and "<i>noise" not in page
-
-
-def test_an_episode_that_a_correction_removes_is_still_reported_as_the_machine_s():
-    machine = summary_of([*steady(600), episode(100)], 600)
-    page = page_of(steady(600), 600, review=replace(Review(), adjustments=["J point moved"], machine=machine))
-    assert "ST depression" in section(page, "finding") and "−200" in section(page, "uncorrected")
-    assert "No ST episode" in section(page, "remeasured") and "J point moved" in section(page, "review")

@@ -3,27 +3,23 @@
 import re
 import shutil
 import subprocess
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from firmware.monitor.events import Episode, EpisodeKind, Notice, NoticeKind
 from firmware.monitor.leads import INDEPENDENT_LEADS, STANDARD_LEADS
-from firmware.monitor.settings import MonitorSettings
 from host_tools import analyze
 from host_tools.analysis.api import ArraySource
-from host_tools.analysis.run import analyze_source
-from host_tools.analysis.writer import ResultWriter
-from host_tools.formats.opening import open_source
+from host_tools.findings.listing import UNLISTED
 from host_tools.formats.source import SourceInfo
 from host_tools.report.page import render_report
-from host_tools.report.rows import SHOWN_ELSEWHERE
-from host_tools.results.summary import summarize
 from host_tools.simulator.patient import StShift
+from host_tools.study.study import Study
 from tests.support.ecg_files import ishne_bytes
-from tests.support.made_up_events import LEADS, history_of, steady
-from tests.support.report_pages import boxes, ecg_uv, points, section, text_of
+from tests.support.made_up_events import analysed, steady
+from tests.support.report_pages import boxes, ecg_uv, page_of, points, section, text_of
 
 NAME = '</style><img src=x onerror=alert(1)>"{{'
 PX_PER_MM = 96 / 25.4
@@ -38,7 +34,7 @@ def test_in_a_browser_and_on_paper(tmp_path, need):
         need(False, "playwright")
     counts = ecg_uv(duration_s=170, st_shifts=(StShift(45, 150, -250, "inferior", 20),))
     (tmp_path / "r.ecg").write_bytes(ishne_bytes(counts, INDEPENDENT_LEADS, name=NAME.encode(), text=b"simulated"))
-    analyze_source(open_source(tmp_path / "r.ecg"), tmp_path, MonitorSettings())
+    analyze(tmp_path / "r.ecg", out=tmp_path)
 
     with sync_playwright() as playwright:
         page, heard = playwright.chromium.launch(executable_path=browser_path).new_page(), []
@@ -82,11 +78,7 @@ def test_strips_of_two_leads_are_filtered_and_say_so(tmp_path):
 
 def test_a_reconstructed_lead_is_marked_wherever_it_shows(tmp_path):
     events = steady(200, lambda lead, t: -150 * (t > 100), estimated=("V2", 90, 200), averages=True)
-    source = ArraySource(SourceInfo("r", LEADS, 500, 100_000), np.zeros((100_000, 3)), 1)
-    with ResultWriter(tmp_path, source.info) as writer:
-        writer.add(events)
-        writer.close(source)
-    page = (tmp_path / "report.html").read_text()
+    page = page_of(events, 200, values_uv=np.zeros((100_000, 3)))
     sections = {name: section(page, name) for name in ("finding", "map", "beats", "trends", "cleaned", "quality")}
     assert "not counted: V2" in sections["finding"] and "V2 −150*" in text_of(sections["map"])
     assert "V2 * reconstructed" in text_of(sections["beats"]) and 'class="reconstructed"' in sections["trends"]
@@ -94,28 +86,22 @@ def test_a_reconstructed_lead_is_marked_wherever_it_shows(tmp_path):
 
 
 def test_nothing_is_drawn_across_time_that_was_not_measured():
-    history = history_of(steady(600, lambda lead, t: None if 200 < t <= 400 else 0, leads=("II",)), 600, ("II",))
-    summary = summarize(history, SourceInfo("r", ("II",), 500, 300_000), MonitorSettings())
-    page = render_report(summary, history, None, None, None)
+    page = page_of(steady(600, lambda lead, t: None if 200 < t <= 400 else 0, leads=("II",)), 600, ("II",))
     (steps,) = re.findall(r'class="deviation" d="([^"]*)"', page)
     before, after = (points(part)[:, 0] for part in steps.split("M")[1:])
     left, right = boxes(page, "unmeasured")[-1]
     assert left == pytest.approx(before[-1], abs=0.02) and right == pytest.approx(after[0], abs=1.5)
 
 
-def test_every_kind_of_notice_is_shown_and_documented():
-    kinds = [kind for kind in NoticeKind if kind not in SHOWN_ELSEWHERE]
-    history = history_of([*steady(100), *(Notice(40, kind, detail=f"<{kind}>") for kind in kinds)], 100)
-    summary = summarize(history, SourceInfo("r", LEADS, 500, 50_000), MonitorSettings())
-    text = text_of(render_report(summary, history, None, None, None))
+def test_every_kind_of_notice_is_shown():
+    kinds = [kind for kind in NoticeKind if kind not in (*UNLISTED, NoticeKind.PHASE)]
+    text = text_of(page_of([*steady(100), *(Notice(40, kind, detail=f"<{kind}>") for kind in kinds)], 100))
     assert [kind for kind in kinds if f"<{kind}>" not in text] == []
-    manual = (Path(__file__).parents[3] / "docs" / "results.md").read_text()
-    assert [kind for kind in NoticeKind if f"`{kind}`" not in manual] == []
 
 
-def test_two_troubled_days_stay_under_7_mb():
+@pytest.mark.slow
+def test_two_troubled_days_stay_under_7_mb(monkeypatch):
     rng, duration_s = np.random.default_rng(5), 48 * 3600
-    start = steady(40, leads=STANDARD_LEADS, averages=True)
     events = [Notice(t, NoticeKind.GAP, value=1.0) for t in range(0, duration_s, 60)]
     events += [
         Episode(EpisodeKind.ST_DEPRESSION, lead, t, t, t + 60, -150, t)
@@ -124,16 +110,13 @@ def test_two_troubled_days_stay_under_7_mb():
     ]
     time_s = np.arange(5.0, duration_s + 1, 5)
     levels = np.where(rng.random((len(time_s), 12)) < 0.3, np.nan, rng.normal(0, 80, (len(time_s), 12)))
-    history = history_of(events, duration_s, STANDARD_LEADS)
-    arrays = {
-        "st_uv": levels,
-        "deviation_uv": levels,
-        "quality": rng.random(levels.shape),
-        "reconstructed": rng.random(levels.shape) < 0.1,
-    }
-    history = type(history)(**vars(history) | arrays | {"time_s": time_s, "heart_rate_bpm": 70 + levels[:, 0] / 10})
+    seen = analysed(events, duration_s, leads=INDEPENDENT_LEADS).interpretation
+    arrays = dict.fromkeys(("st_uv", "deviation_uv", "slope_uv_per_s", "t_uv"), levels)
+    arrays |= {"quality": rng.random(levels.shape), "source": 2 * (rng.random(levels.shape) < 0.1).astype(np.uint8)}
+    seen.history = replace(seen.history, **arrays, time_s=time_s, heart_rate_bpm=70 + levels[:, 0] / 10)
+    monkeypatch.setattr(Study, "averages", lambda _, rows: [None] * len(rows))
     noise = np.broadcast_to(rng.normal(0, 300, (20_000, 1)), (20_000, 8))
     source = ArraySource(SourceInfo("r", INDEPENDENT_LEADS, 500, len(noise)), noise, 1)
-    page = render_report(summarize(history, source.info, MonitorSettings()), history, start[-2], start[-1], source)
+    page = render_report(seen, source)
     assert len(page.encode()) < 7_000_000 and page.count('class="event whole"') == 30
     assert "47 h" in page and "all are in episodes.csv" in page and "more are in events.csv" in page

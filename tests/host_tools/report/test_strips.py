@@ -98,7 +98,7 @@ def test_a_held_change_gets_a_strip_unless_it_is_a_lesser_lead_of_another():
     held = [(100, -90, "size"), (150, -140, "posture"), (155, -80, "size"), (200, -85, "size"), (260, -160, "drift")]
     changes = [Change(EpisodeKind.ST_DEPRESSION, "II", t, t + 5, t + 20, uv, 100, rule) for t, uv, rule in held]
     page = page_of([*steady(300, leads=ONE), depression(100, -200), *changes], 300, ONE, spike(300, 1, 0))
-    assert re.findall(r"Not flagged: ST depression, (\S+) .*?before it, (\S+);", text_of(section(page, "strips"))) == [
+    assert re.findall(r"Possible ST depression, (\S+) .*?before it, (\S+);", text_of(section(page, "strips"))) == [
         ("−160", "0:35"),
         ("−140", "1:30"),
         ("−85", "2:20"),

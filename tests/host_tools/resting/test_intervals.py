@@ -7,11 +7,9 @@ import pytest
 
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from host_tools import analyze
-from host_tools.analysis.api import ArraySource
 from host_tools.evaluation.intervals import record_intervals_ms
 from host_tools.evaluation.running import find_records
-from host_tools.formats.source import SourceInfo
-from host_tools.resting.intervals import measure, qrs_axis_deg
+from host_tools.resting.intervals import qrs_axis_deg
 
 TIME_S = np.arange(5000) / 500
 CHEST = [-0.6, -0.3, 0.4, 0.9, 1.0, 0.8]
@@ -31,7 +29,7 @@ def drawn(pr_s=0.16, qt_s=0.40, axis_deg=45, interval_s=0.8, p_uv=120, t_uv=300)
 
 
 def measured(values):
-    return measure(ArraySource(SourceInfo("r", INDEPENDENT_LEADS, 500, len(values)), values, 1))
+    return analyze(values, 500, unit="uV", leads=INDEPENDENT_LEADS).summary.resting
 
 
 @pytest.mark.parametrize(

@@ -59,7 +59,7 @@ def test_a_row_made_from_a_folder_is_the_row_of_its_analysis():
     analyze(Path("a").resolve(), "b")
     first = table(OUT, "summary")[0]
     TABLE.unlink()
-    shutil.copytree(Path(__file__).parents[1] / "view" / "results-0.1", OUT / "old")
+    shutil.copytree(Path(__file__).parents[1] / "study" / "results-0.1", OUT / "old")
     (OUT / "mine").mkdir()
     (OUT / "mine" / "summary.json").write_text("[1]")
     analyze("b", "c")

@@ -1,9 +1,8 @@
 """The review page in a real browser, served by the real command."""
 
-import json
-
 import pytest
 
+from host_tools.study.opening import open_study
 from tests.support.browser import type_into
 from tests.support.viewing import HOSTILE, jpoint_view
 
@@ -58,10 +57,10 @@ def test_review(opened, orphaned):
 
         page.click("#rebuild")
         with page.expect_popup() as report:
-            page.click("#reviewed-report")
+            page.click("#report")
         words = report.value.inner_text("body")
         assert HOSTILE in words and "J point moved by +20 ms" in words
-    assert [step["set"] for step in json.loads((results / "corrections.json").read_text())["steps"]] == [
+    assert [edit.step["set"] for edit in open_study(results).log] == [
         "verdict",
         "points",
     ]

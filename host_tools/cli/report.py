@@ -1,0 +1,36 @@
+"""`jpoint report`."""
+
+from pathlib import Path
+
+import click
+
+from firmware.errors import JpointError
+from host_tools.cli.help_text import examples
+from host_tools.cli.stopping import stops_in_order
+
+
+@click.command(
+    "report",
+    short_help="Write the report and the tables again, with the reviewer's edits.",
+    epilog=examples("jpoint report results/holter"),
+)
+@click.argument("folder", metavar="RESULTS_DIR", type=click.Path(path_type=Path))
+@stops_in_order
+def command(folder: Path) -> None:
+    """Write the report and the tables again from the study in RESULTS_DIR, with the reviewer's edits.
+
+    The ECG is not analysed again. Its file is needed only for the report's strips.
+    """
+    from host_tools.analysis.monitoring import remeasured
+    from host_tools.findings.closing_text import describe
+    from host_tools.findings.interpretation import Interpretation
+    from host_tools.results.files import write_results
+    from host_tools.study.opening import open_study
+    from host_tools.study.signal import find_signal
+
+    study, source = open_study(folder), None
+    try:
+        source = find_signal(study)
+    except JpointError as error:
+        click.echo(f"Warning: the report has no ECG strips: {error}. See `jpoint view --source`.", err=True)
+    click.echo(describe(write_results(Interpretation(remeasured(study, source) if source else study), source)))

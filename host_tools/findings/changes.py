@@ -1,0 +1,43 @@
+"""Changes of ST or T that were seen and not flagged, and why not, in a clinician's words."""
+
+from collections.abc import Iterator, Sequence
+
+from firmware.monitor.events import Change, EpisodeKind
+from firmware.monitor.st.evidence import Hold
+from host_tools.findings.episodes import overlapping
+from host_tools.study.history import History
+
+HELD_BY = {
+    Hold.SIZE: "it stayed under the limit",
+    Hold.DURATION: "it was too brief",
+    Hold.DRIFT: "it crept in slowly since hook-up",
+    Hold.RATE: "a faster heart explains it",
+    Hold.CONDUCTION: "the heart was paced, or the QRS had changed its width",
+    Hold.QRS_AREA: "the QRS had changed the opposite way",
+    Hold.TOWARDS_ZERO: "it led towards the isoelectric line",
+    Hold.J_POINT: "the J point did not rise with it",
+    Hold.POSTURE: "it came as a step, as with a change of posture",
+    Hold.ELECTRODE: "one electrode explains it",
+    Hold.NOISE: "the signal was noisy",
+    Hold.RISING: "the segment was upsloping",
+}
+
+
+def held_words(held_by: str) -> str:
+    """Another version's rule is given by its name."""
+    return HELD_BY[Hold(held_by)] if held_by in HELD_BY else held_by.replace("_", " ")
+
+
+def weight(change: Change) -> tuple[bool, bool, int]:
+    return change.kind != EpisodeKind.T_INVERSION, change.lead != "aVR", abs(change.peak_uv)
+
+
+def change_groups(history: History) -> Iterator[tuple[Sequence[Change], bool]]:
+    """Changes that overlap in time are one, and whether that is doubted.
+
+    Neither a healthy response to rate, which lights nothing, nor the lesser leads of an episode are.
+    """
+    for amber in (True, False):
+        for group in overlapping(change for change in history.changes if (change.held_by != Hold.RATE) == amber):
+            start_s, end_s = group[0].start_s, max(change.end_s for change in group)
+            yield group, amber and not any(e.start_s < end_s and start_s < e.end_s for e in history.episodes)

@@ -1,0 +1,274 @@
+"""The figures of the rhythm: by hour or stage, by kind of rhythm, and the worst moment of each kind."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware.monitor.events import BeatClass, NoticeKind, RhythmKind, RhythmSpan
+from host_tools.exercise.result import ExerciseResult
+from host_tools.findings.finding import GRAVITY, RHYTHM_NAMES
+from host_tools.study.about import About
+from host_tools.study.alarms import ALARM_KINDS, RhythmAlarm
+from host_tools.study.history import RATE_BEATS_S, Floats, History, present
+from host_tools.study.periods import Period, rates_bpm
+from host_tools.wording import span
+
+RUN_BEATS = 3
+RUN_INTERVAL_S = 2.0  # beats further apart are not consecutive: some may have been missed
+BEAT_S = 0.2  # marked to either side of a beat
+
+
+@dataclass(frozen=True)
+class RhythmPeriod:
+    """A couplet, a run or a pause counts where it starts. `ventricular` includes the beats of couplets and runs."""
+
+    name: str
+    start_s: float
+    end_s: float
+    beats: int
+    min_rate_bpm: int | None
+    mean_rate_bpm: int | None
+    max_rate_bpm: int | None
+    supraventricular: int
+    ventricular: int
+    unclassified: int
+    couplets: int
+    runs: int  # of three or more ventricular beats
+    supraventricular_runs: int
+    pauses: int
+    longest_pause_s: float | None
+    paced_share: float | None  # of the beats
+    supraventricular_couplets: int
+    paced: int
+
+
+@dataclass(frozen=True)
+class Run:
+    start_s: float
+    end_s: float
+    beats: int
+    mean_bpm: int
+
+
+@dataclass(frozen=True)
+class Ectopy:
+    share: float | None  # of the beats
+    longest_run: Run | None
+    fastest_run: Run | None
+
+
+@dataclass(frozen=True)
+class KindFigures:
+    """All the spans of one rhythm."""
+
+    kind: RhythmKind
+    name: str
+    count: int
+    total_s: float
+    share: float  # of the time analysed
+    mean_bpm: int
+    longest: Run
+    fastest: Run
+
+
+@dataclass(frozen=True)
+class RhythmStrip:
+    kind: str
+    title: str
+    start_s: float
+    end_s: float
+
+
+@dataclass(frozen=True)
+class RhythmSummary:
+    overall: RhythmPeriod
+    by: str  # "hour" or "stage"
+    periods: tuple[RhythmPeriod, ...]
+    alarms: tuple[RhythmAlarm, ...]
+    worst: tuple[RhythmStrip, ...]  # one of each kind, the gravest first
+    reversals: tuple[str, ...]  # a sentence for each pair of electrodes that seemed swapped
+    analysed_s: float  # between beats that can be trusted to follow one another
+    kinds: tuple[KindFigures, ...]  # those that were found, the gravest first
+    ventricular: Ectopy
+    supraventricular: Ectopy
+    slowest_s: float | None  # when the rate was lowest
+    fastest_s: float | None
+    longest_interval_s: float | None
+    longest_interval_at_s: float | None
+    pause_limit_s: float
+    sought: bool  # False in results of versions that looked only for alarms and pauses
+
+    def of_kind(self, kind: RhythmKind) -> KindFigures | None:
+        return next((figures for figures in self.kinds if figures.kind == kind), None)
+
+
+class _Runs(NamedTuple):
+    """Consecutive beats of one class, single ones included."""
+
+    start_s: Floats
+    end_s: Floats
+    beats: NDArray[np.intp]
+
+    def starting(self, start_s: float, end_s: float) -> NDArray[np.intp]:
+        first, last = np.searchsorted(self.start_s, [start_s, end_s])
+        return self.beats[first:last]
+
+    def ectopy(self, all_beats: int) -> Ectopy:
+        share = round(int(self.beats.sum()) / all_beats, 5) if all_beats else None
+        runs = [
+            Run(start_s, end_s, beats, round(60 * (beats - 1) / max(end_s - start_s, BEAT_S)))
+            for start_s, end_s, beats in zip(
+                *(column[self.beats >= RUN_BEATS].tolist() for column in self), strict=True
+            )
+        ]
+        longest = max(runs, key=lambda run: (run.beats, run.mean_bpm), default=None)
+        return Ectopy(share, longest, max(runs, key=lambda run: run.mean_bpm, default=None))
+
+
+def _runs(history: History, beat_class: BeatClass) -> _Runs:
+    numbers = np.flatnonzero(history.is_class(beat_class))
+    time_s = history.beat_time_s[numbers]
+    new = (np.diff(numbers, prepend=-2) > 1) | (np.diff(time_s, prepend=-np.inf) > RUN_INTERVAL_S)
+    firsts = np.flatnonzero(new)
+    beats = np.diff(firsts, append=len(numbers))
+    return _Runs(time_s[firsts], time_s[firsts + beats - 1], beats)
+
+
+def _period(history: History, runs: tuple[_Runs, _Runs], name: str, start_s: float, end_s: float) -> RhythmPeriod:
+    counts = history.class_counts(start_s, end_s)
+    total = sum(counts.values())
+    ventricular, supraventricular = (own.starting(start_s, end_s) for own in runs)
+    pauses_s = [n.value or 0.0 for n in history.noticed(NoticeKind.PAUSE) if start_s <= n.time_s < end_s]
+    return RhythmPeriod(
+        name,
+        round(start_s, 3),
+        round(end_s, 3),
+        total,
+        *rates_bpm(history, start_s, end_s),
+        counts[BeatClass.SUPRAVENTRICULAR],
+        counts[BeatClass.VENTRICULAR],
+        counts[BeatClass.UNKNOWN],
+        int((ventricular == 2).sum()),
+        int((ventricular >= RUN_BEATS).sum()),
+        int((supraventricular >= RUN_BEATS).sum()),
+        len(pauses_s),
+        max(pauses_s, default=None),
+        round(counts[BeatClass.PACED] / total, 5) if total else None,
+        int((supraventricular == 2).sum()),
+        counts[BeatClass.PACED],
+    )
+
+
+def _kind_figures(spans: Sequence[RhythmSpan], analysed_s: float) -> KindFigures:
+    runs = [Run(round(s.start_s, 3), round(s.end_s, 3), s.beats, round(s.mean_bpm)) for s in spans]
+    total_s = sum(run.end_s - run.start_s for run in runs)
+    return KindFigures(
+        spans[0].kind,
+        RHYTHM_NAMES[spans[0].kind],
+        len(runs),
+        round(total_s, 3),
+        round(total_s / max(analysed_s, total_s, BEAT_S), 5),
+        round(sum(s.mean_bpm * (s.end_s - s.start_s) for s in spans) / max(total_s, BEAT_S)),
+        max(
+            runs,
+            key=lambda run: run.beats if spans[0].kind in (RhythmKind.VT, RhythmKind.SVT) else run.end_s - run.start_s,
+        ),
+        max(runs, key=lambda run: run.mean_bpm),
+    )
+
+
+def gravest(alarms: Sequence[RhythmAlarm]) -> list[RhythmAlarm]:
+    """The longest alarm of each kind, the gravest kind first."""
+    kinds = ([alarm for alarm in alarms if alarm.kind == kind] for kind in ALARM_KINDS)
+    return [max(alike, key=lambda alarm: alarm.end_s - alarm.flagged_s) for alike in kinds if alike]
+
+
+def _strip(kind: str, title: str, start_s: float, end_s: float) -> RhythmStrip:
+    return RhythmStrip(kind, title, round(max(float(start_s), 0.0), 3), round(float(end_s), 3))
+
+
+def _ectopy_strips(runs: _Runs, ectopy: Ectopy, origin: str) -> Iterator[RhythmStrip]:
+    if run := ectopy.longest_run:
+        title = f"Longest {origin} run: {run.beats} beats at {run.mean_bpm} beats/min"
+        yield _strip(f"{origin}_run", title, run.start_s - BEAT_S, run.end_s + BEAT_S)
+    for beats, what in ((2, "couplet"), (1, "beat")):
+        if len(alike := np.flatnonzero(runs.beats == beats)):
+            k = alike[np.argmin((runs.end_s - runs.start_s)[alike])]
+            yield _strip(f"{origin}_{what}", f"A {origin} {what}", runs.start_s[k] - BEAT_S, runs.end_s[k] + BEAT_S)
+
+
+def _grave_strips(history: History) -> Iterator[RhythmStrip]:
+    for alarm in gravest(history.alarms):
+        rate = f" at {alarm.rate_bpm} beats/min" if alarm.rate_bpm else ""
+        title = f"{alarm.name}{rate}: alarm for {span(alarm.end_s - alarm.flagged_s)}"
+        yield _strip(alarm.kind, title, alarm.start_s, alarm.end_s)
+    if pauses := history.noticed(NoticeKind.PAUSE):
+        longest = max(pauses, key=lambda notice: notice.value or 0)
+        pause_s = longest.value or 0
+        yield _strip("pause", f"Longest pause: {pause_s:.1f} s", longest.time_s, longest.time_s + pause_s)
+
+
+def _rate_strips(history: History) -> list[RhythmStrip]:
+    if not len(present(rates := history.firm_rate_bpm)):
+        return []
+    return [
+        _strip(
+            kind, f"{kind.capitalize()} rate: {rates[k]:.0f} beats/min", *(history.time_s[k] - s for s in RATE_BEATS_S)
+        )
+        for kind, k in (("slowest", np.nanargmin(rates)), ("fastest", np.nanargmax(rates)))
+    ]
+
+
+def _reversals(history: History, when: Callable[[float], str]) -> Iterator[str]:
+    firsts = {notice.detail: notice.time_s for notice in reversed(history.noticed(NoticeKind.LEAD_REVERSAL))}
+    for electrodes, time_s in reversed(firsts.items()):
+        yield (
+            f"The electrodes {electrodes} seem swapped (first seen at {when(time_s)}). "
+            "If so, the leads that use them are misnamed or inverted, and so are their ST levels."
+        )
+
+
+def summarize_rhythm(
+    history: History,
+    hours: Sequence[Period],
+    exercise: ExerciseResult | None,
+    about: About,
+    when: Callable[[float], str],
+) -> RhythmSummary:
+    """The periods are the stages of an exercise test if it has any, and else the hours."""
+    stages = [(row.name, row.start_s, row.end_s) for row in exercise.stages] if exercise else []
+    periods = stages or [(f"Hour {k}", hour.start_s, hour.end_s) for k, hour in enumerate(hours, 1)]
+    runs = _runs(history, BeatClass.VENTRICULAR), _runs(history, BeatClass.SUPRAVENTRICULAR)
+    ventricular, supraventricular = (own.ectopy(len(history.beat_time_s)) for own in runs)
+    intervals_s = history.read_intervals_s
+    analysed_s = round(float(np.nansum(intervals_s)), 3)
+    longest = int(np.nanargmax(intervals_s)) if analysed_s else None
+    by_kind = ([span for span in history.rhythms if span.kind == kind] for kind in GRAVITY)
+    rate_strips = _rate_strips(history)
+    slowest_s, fastest_s = [round((s.start_s + s.end_s) / 2, 3) for s in rate_strips] or (None, None)
+    return RhythmSummary(
+        _period(history, runs, "All", 0.0, history.duration_s),
+        "stage" if stages else "hour",
+        tuple(_period(history, runs, *named) for named in periods),
+        tuple(history.alarms),
+        (
+            *_grave_strips(history),
+            *_ectopy_strips(runs[0], ventricular, "ventricular"),
+            *_ectopy_strips(runs[1], supraventricular, "supraventricular"),
+            *rate_strips,
+        ),
+        tuple(_reversals(history, when)),
+        analysed_s,
+        tuple(_kind_figures(spans, analysed_s) for spans in by_kind if spans),
+        ventricular,
+        supraventricular,
+        slowest_s,
+        fastest_s,
+        None if longest is None else round(float(intervals_s[longest]), 3),
+        None if longest is None else round(float(history.beat_time_s[longest]), 3),
+        about.settings.limits.pause_s,
+        not about.from_tables,
+    )

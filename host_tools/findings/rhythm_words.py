@@ -1,0 +1,132 @@
+"""The rhythm in sentences."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from firmware.monitor.events import NoticeKind, RhythmKind
+from firmware.monitor.rhythm.runs import NAMED_SVT_BEATS
+from host_tools.findings.finding import GRAVITY, seconds
+from host_tools.findings.rhythm import KindFigures, RhythmSummary, gravest
+from host_tools.resting.intervals import RestingEcg
+from host_tools.wording import capitalized, counted, extent, listed, percent, span
+
+FREQUENT_SHARE = 0.05  # of the beats, as Holter reports commonly use the word
+UNCLASSIFIED_SHARE = 0.2  # with more, an arrhythmia could hide among them
+ENOUGH_SHARE = 0.5  # of the time; below this, finding nothing says too little to be a finding
+THROUGHOUT_SHARE = 0.95
+RESTING_BPM = 50, 100  # the customary limits of a normal resting rate
+
+Clock = Callable[[float], str]
+
+
+class Statement(NamedTuple):
+    """One thing that the conclusion says."""
+
+    rank: float  # as in GRAVITY
+    heading: str  # empty if it needs no attention
+    sentence: str
+
+
+def _alarms(rhythm: RhythmSummary, when: Clock) -> Statement:
+    parts = []
+    for alarm in gravest(rhythm.alarms):
+        alike = sum(other.kind == alarm.kind for other in rhythm.alarms)
+        rate = f" at {alarm.rate_bpm} beats/min" if alarm.rate_bpm else ""
+        times = f" ({alike} times, the longest" if alike > 1 else ""
+        parts.append(f"{alarm.name.lower()}{times}{rate} from {when(alarm.start_s)}{')' * (alike > 1)}")
+    return Statement(0, "Rhythm alarm", f"Rhythm alarm: {listed(parts)}.")
+
+
+def _kind(figures: KindFigures, when: Clock) -> Statement:
+    name, longest = capitalized(figures.name), figures.longest
+    if figures.share >= THROUGHOUT_SHARE:
+        text = f"{name} throughout, at {figures.mean_bpm} beats/min"
+    elif figures.kind in (RhythmKind.VT, RhythmKind.SVT):
+        count = f"{figures.count} runs, the longest " if figures.count > 1 else "a run "
+        text = f"{name}: {count}of {longest.beats} beats at {longest.mean_bpm} beats/min, at {when(longest.start_s)}"
+    else:
+        text = f"{name} for {seconds(figures.total_s)} ({percent(figures.share)} of the time analysed)"
+        text += f" at {figures.mean_bpm} beats/min, "
+        if figures.count > 1:
+            text += f"in {figures.count} episodes; the longest lasted {seconds(longest.end_s - longest.start_s)} "
+        text += f"from {when(longest.start_s)}"
+    if figures.kind is RhythmKind.SVT and longest.beats < NAMED_SVT_BEATS:
+        return Statement(len(GRAVITY), "", f"{counted(figures.count, 'short supraventricular run')}.")
+    return Statement(GRAVITY.index(figures.kind), name, f"{text}.")
+
+
+def _arrhythmias(rhythm: RhythmSummary, when: Clock) -> Iterator[Statement]:
+    whole = rhythm.overall
+    if rhythm.alarms:
+        yield _alarms(rhythm, when)
+    yield from (_kind(figures, when) for figures in rhythm.kinds)
+    if pause := next((strip for strip in rhythm.worst if strip.kind == "pause"), None):
+        count = f"{whole.pauses} pauses, the longest" if whole.pauses > 1 else "A pause"
+        sentence = f"{count} of {whole.longest_pause_s:.1f} s at {when(pause.start_s)}."
+        yield Statement(GRAVITY.index(NoticeKind.PAUSE), "Pause", sentence)
+    rank = GRAVITY.index(RhythmKind.BIGEMINY) - 0.5
+    if (run := rhythm.ventricular.longest_run) and not rhythm.of_kind(RhythmKind.VT) and not rhythm.alarms:
+        sentence = f"A ventricular run of {run.beats} beats at {run.mean_bpm} beats/min, at {when(run.start_s)}."
+        yield Statement(rank, "Ventricular run", sentence)
+    for origin, beats in (("ventricular", whole.ventricular), ("supraventricular", whole.supraventricular)):
+        if beats > FREQUENT_SHARE * whole.beats:
+            sentence = f"{counted(beats, f'{origin} beat')} ({percent(beats / whole.beats)} of all)."
+            yield Statement(rank, f"{origin.capitalize()} ectopy", sentence)
+
+
+def _resting_rhythm(ecg: RestingEcg) -> Statement:
+    rate = f"at {ecg.heart_rate_bpm} beats/min"
+    if ecg.pr_ms is None:
+        return Statement(len(GRAVITY), "Rhythm not determined", f"A rhythm {rate} with no steady P wave to be seen.")
+    if RESTING_BPM[0] <= ecg.heart_rate_bpm <= RESTING_BPM[1]:
+        return Statement(len(GRAVITY), "", f"Sinus rhythm {rate}.")
+    name = "Sinus bradycardia" if ecg.heart_rate_bpm < RESTING_BPM[0] else "Sinus tachycardia"
+    return Statement(len(GRAVITY), name, f"{name} {rate}.")
+
+
+def rhythm_statements(rhythm: RhythmSummary, strip: RestingEcg | None, when: Clock) -> list[Statement]:
+    """`strip` is given for a recording that is only a resting ECG."""
+    whole, found = rhythm.overall, list(_arrhythmias(rhythm, when))
+    if not whole.beats or not rhythm.sought:
+        return found
+    last = len(GRAVITY) + 1
+    if whole.unclassified > UNCLASSIFIED_SHARE * whole.beats:
+        sentence = f"The rhythm is uncertain: {percent(whole.unclassified / whole.beats)} of the beats have no class."
+        return [*found, Statement(last, "Rhythm uncertain", sentence)]
+    if rhythm.analysed_s < ENOUGH_SHARE * whole.end_s:
+        sentence = f"The rhythm could be read for only {span(rhythm.analysed_s)} of {span(whole.end_s)}."
+        return [*found, Statement(last, "Rhythm uncertain", sentence)]
+    if strip and not rhythm.alarms and all(figures.share < ENOUGH_SHARE for figures in rhythm.kinds):
+        return [*found, _resting_rhythm(strip)]
+    ectopic = whole.ventricular + whole.supraventricular
+    return found or [
+        Statement(last, "", "No arrhythmia was found" + " but for some ectopic beats" * bool(ectopic) + ".")
+    ]
+
+
+def rhythm_sentence(rhythm: RhythmSummary) -> str:
+    """The rate and all that was counted; empty if there were no beats."""
+    whole = rhythm.overall
+    if not whole.beats:
+        return ""
+    parts = [f"{extent(whole.min_rate_bpm, whole.max_rate_bpm)} beats/min"] if whole.mean_rate_bpm else []
+    if whole.pauses:
+        parts.append(f"{counted(whole.pauses, 'pause')} (longest {whole.longest_pause_s:.1f} s)")
+    for origin, beats, groups in (
+        ("ventricular", whole.ventricular, {"couplet": whole.couplets, "run": whole.runs}),
+        (
+            "supraventricular",
+            whole.supraventricular,
+            {"couplet": whole.supraventricular_couplets, "run": whole.supraventricular_runs},
+        ),
+    ):
+        among = listed(counted(count, group) for group, count in groups.items() if count)
+        if beats:
+            parts.append(counted(beats, f"{origin} beat") + (f" (with {among})" if among else ""))
+    if not whole.ventricular + whole.supraventricular:
+        parts.append("no ectopic beat found")
+    if whole.paced_share:
+        parts.append(f"{counted(whole.paced, 'paced beat')} ({percent(whole.paced_share)})")
+    if whole.unclassified:
+        parts.append(f"{counted(whole.unclassified, 'beat')} not classified")
+    return f"Rhythm: {'; '.join(parts)}."
