@@ -20,6 +20,7 @@ PAGE_LOST_S = 3.0
 NO_RATE_S = 3.0  # noise can hide the rate for a moment; the load waits at once, and the operator is called after this
 BELT_CHANGE_S = 2.0  # between two recorded readings of a belt whose load is changing
 TIMELY_S = 2.0
+TAKEN_UP_S = 10.0
 PROMPT, WENT_ON = "prompt-", "went-on-"  # with a prompt's name, the identities of its entries
 NO_BEATS, NOT_RUNNING = "no heart rate", "the belt is not running"
 _SHAPES_THE_LOAD = (MarkKind.EXERCISE, MarkKind.RECOVERY, MarkKind.STAGE, MarkKind.PROTOCOL, MarkKind.HOLD)
@@ -37,6 +38,7 @@ class Conductor:
         self._recorded: tuple[str, float] = ("", -math.inf)  # the belt's last reading, and when
         self._prompts: dict[str, Prompt] = {}
         self._mirror: Mirror | None = None
+        self._phase = ""
 
     def step(self, mirror: Mirror, trouble: str, now_s: float) -> tuple[Load, bool]:
         """`trouble` says why there is no ECG. Returns the load that is wanted, and whether the belt may rise to it."""
@@ -67,7 +69,10 @@ class Conductor:
         return [prompt for name, prompt in prompts.items() if name not in answered and course.phase == "exercise"]
 
     def permit(self, kind: MarkKind, text: str, corrects: MarkKind | None, course: Course) -> None:
-        """Refuses an entry that must not be made now. One by which the operator takes charge again answers the call."""
+        """Refuses an entry that must not be made now. One by which the operator takes charge again answers the call.
+
+        The start of exercise starts the belt.
+        """
         if kind is MarkKind.BELT or kind is MarkKind.PROMPT:
             raise ValueError("only jpoint makes that entry")
         if not corrects and kind in (MarkKind.STAGE, MarkKind.HOLD) and course.phase != "exercise":
@@ -88,6 +93,8 @@ class Conductor:
             for stage in course.protocol.stages if course.protocol else ():
                 check_load(stage.load)
             self.answer_call()
+            if not self.belt.driven:
+                self.start_belt(course)
         elif kind is MarkKind.STAGE and not text.isdecimal():
             check_load(load := parse_load(text))
             real = self.belt.reading.load if self.belt.reading else Load()
@@ -129,6 +136,10 @@ class Conductor:
         exercising = course.phase == "exercise"
         passing = self._hindrance == NO_BEATS and now_s - self._rate_seen_s < NO_RATE_S
         cause = belt.trouble or ("" if passing else self._hindrance) if belt.driven else NOT_RUNNING * exercising
+        # As when a restarted device finds the test that it was in, or refuses the start of recovery.
+        if exercising and self._phase != "exercise" and course.end_s - course.phase_start_s > TAKEN_UP_S:
+            cause = cause or "exercise has been taken up again"
+        self._phase = course.phase
         if belt.fault != self._told_fault and belt.fault:
             self._told_fault = self.call = belt.fault
             self._alert(belt.fault)
@@ -140,10 +151,10 @@ class Conductor:
         if self.call and exercising and not course.hold:
             self._record(mirror, MarkKind.HOLD, self.call, now_s)
         text = belt.reading.load.text if belt.reading else NO_READING
-        changed, age_s = text != self._recorded[0], course.end_s - self._recorded[1]
+        changed, age_s = text != self._recorded[0], mirror.time_at(now_s) - self._recorded[1]
         in_use = exercising or belt.state is not BeltState.STOPPED
         if (in_use or (changed and self._recorded[0])) and age_s >= (BELT_CHANGE_S if changed else BELT_REPEAT_S):
-            self._recorded = text, course.end_s
+            self._recorded = text, mirror.time_at(now_s)
             self._record(mirror, MarkKind.BELT, text, now_s)
 
     def _record(self, mirror: Mirror, kind: MarkKind, text: str, now_s: float, entry: str = "") -> None:

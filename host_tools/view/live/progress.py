@@ -42,7 +42,7 @@ def _row(course: Course, name: str, start_s: float, end_s: float, step: Step | N
 
     return {
         "name": name,
-        "length_s": end_s - max(start_s, 0),
+        "length_s": end_s - start_s,
         "pressure": last(NoticeKind.BLOOD_PRESSURE),
         "exertion": last(NoticeKind.EXERTION),
         **(_load_fields(step_load(course, step), course) if step else {}),
@@ -51,7 +51,7 @@ def _row(course: Course, name: str, start_s: float, end_s: float, step: Step | N
 
 def test_fields(course: Course) -> dict[str, Any]:
     rest_end_s = course.end_s if course.exercise_s is None else course.exercise_s
-    rows = [_row(course, "Rest", -1, rest_end_s), *(_row(course, s.name, s.start_s, s.end_s, s) for s in course.steps)]
+    rows = [_row(course, "Rest", 0, rest_end_s), *(_row(course, s.name, s.start_s, s.end_s, s) for s in course.steps)]
     fields: dict[str, Any] = {
         "phase": course.phase,
         "name": course.phase.capitalize(),

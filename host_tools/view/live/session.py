@@ -12,18 +12,16 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
-from firmware.entries import checked_entry, entry_text, mark_kind, versions
 from firmware.errors import JpointError
 from firmware.link.wire import Message
-from firmware.recorder.values import number, text
 from firmware.stream import MarkKind
 from firmware.version import DISCLAIMER
-from host_tools.exercise.entry_words import CORRECTABLE
 from host_tools.treadmill.belt import START_LOAD, STEP_S, Belt
 from host_tools.usb.clock import offer_clock
 from host_tools.usb.connection import LinkLostError, printable
 from host_tools.view.links import Link
-from host_tools.view.live.conductor import TIMELY_S, Conductor
+from host_tools.view.live.admission import entry_state, is_timely, require_timely
+from host_tools.view.live.conductor import Conductor
 from host_tools.view.live.mirror import Mirror
 from host_tools.view.live.outbox import Letter
 from host_tools.view.live.progress import belt_fields, test_fields
@@ -33,18 +31,6 @@ POLL_S = 0.025  # half of the device's block
 STALE_S = 1.0  # without a new sample, after which nothing that the device said is shown
 RECONNECT_S = 0.5
 LAST_STOP_S = 3.0  # for the belt to confirm its stop when jpoint ends
-# These only tell of something, so they may arrive late, with their own time. All others act, now or never.
-_MAY_BE_LATE = {*CORRECTABLE, MarkKind.CONTINUED} - {MarkKind.EXERCISE, MarkKind.STAGE, MarkKind.PROTOCOL}
-_KNOWN_TO_0_2 = (
-    "event",
-    "new_reference",
-    "exercise",
-    "recovery",
-    "blood_pressure",
-    "symptom",
-    "stop_reason",
-    "silence",
-)
 
 
 class LiveSession:
@@ -109,7 +95,7 @@ class LiveSession:
             mirror = self._mirror
             now_s, conductor, course = time.monotonic(), self._conductor, mirror.course()
             news, trouble = mirror.since(seen), self._trouble(mirror, now_s)
-            if self._age_s(seen, now_s) < TIMELY_S:  # it has read a recent answer, so it is not merely asking
+            if is_timely(seen, now_s):
                 conductor.page_seen_s = now_s
             return {
                 **news,
@@ -130,27 +116,13 @@ class LiveSession:
 
     def control(self, fields: Fields) -> Fields:
         """Takes an entry, or says how far it has got: the page sends the same one until it is no longer "waiting"."""
-        kind, entry = MarkKind(text(fields.get("action"))), checked_entry(text(fields.get("entry")))
-        words = entry_text(kind, text(fields.get("text", "")))
         with self._lock:
-            mirror = self._mirror_of(fields)
-            if entry not in mirror.outbox.letters and entry not in mirror.entries:
-                mirror.outbox.post(self._letter(mirror, entry, kind, words, fields))
-            letter, taken = mirror.outbox.letters.get(entry), mirror.entries.get(entry)
-            if (letter and (letter.kind, letter.text) != (kind, words)) or (taken and mark_kind(taken) is not kind):
-                raise JpointError("that entry has been changed meanwhile: look at it in the log")
-            if letter and letter.refusal and not taken:
-                raise JpointError(letter.refusal)
-            if mirror.stored is None:
-                return {"state": "unconfirmed" if letter and letter.sent else "waiting"}
-            if taken and mirror.panel and mirror.panel["warning"] == "NOT RECORDING":
-                return {"state": "unrecorded"}
-            return {"state": "stored" if entry in list(mirror.entries)[: mirror.stored] else "waiting"}
+            return {"state": entry_state(self._mirror_of(fields), self._conductor, fields, time.monotonic())}
 
     def move_belt(self, fields: Fields) -> Fields:
         with self._lock:
             course = self._mirror_of(fields).course()
-            self._require_timely(fields)
+            require_timely(fields, time.monotonic())
             match fields.get("action"):
                 case "start":
                     self._conductor.start_belt(course)
@@ -180,44 +152,6 @@ class LiveSession:
         if fields.get("recording") != self._mirror.id:
             raise JpointError("the device has begun a new recording")
         return self._mirror
-
-    @staticmethod
-    def _age_s(fields: Fields, now_s: float) -> float:
-        """Of the last answer that the page had read when it sent this."""
-        with suppress(TypeError, ValueError):
-            if (age_s := now_s - float(fields.get("stamp", ""))) >= 0:
-                return age_s
-        return math.inf
-
-    def _require_timely(self, fields: Fields) -> None:
-        if self._age_s(fields, time.monotonic()) > TIMELY_S:
-            raise JpointError("it arrived too late, and was not done: try again")
-
-    def _letter(self, mirror: Mirror, entry: str, kind: MarkKind, words: str, fields: Fields) -> Letter:
-        identity, _, version = entry.partition(".")
-        if mirror.stored is None and (version or kind not in _KNOWN_TO_0_2):
-            raise JpointError("this device's jpointd is too old for that: update it")
-        corrected = None
-        if version or kind is MarkKind.WITHDRAWN:
-            earlier = versions(mirror.entries.values()).get(identity)
-            corrected = mark_kind(earlier[0]) if earlier and version else None
-            if corrected not in CORRECTABLE or kind not in (corrected, MarkKind.WITHDRAWN):
-                raise JpointError("there is no such entry to correct")
-        own_time = bool(corrected) or kind in _MAY_BE_LATE
-        if not own_time:
-            self._require_timely(fields)
-        now_s, course = time.monotonic(), mirror.course()
-        time_s = max(number(fields.get("time_s", mirror.time_at(now_s))), 0)
-        if corrected and time_s > course.end_s + 1:
-            raise JpointError("that time is still to come")
-        if kind in (MarkKind.EXERCISE, MarkKind.RECOVERY):
-            later_s, earlier_s = (course.recovery_s, None) if kind is MarkKind.EXERCISE else (None, course.exercise_s)
-            if (earlier_s is not None and time_s <= earlier_s) or (corrected and later_s and time_s >= later_s):
-                raise JpointError("recovery must start after exercise")
-        self._conductor.permit(kind, words, corrected, course)
-        if kind is MarkKind.EXERCISE and not corrected and self._belt and not self._belt.driven:
-            self._conductor.start_belt(course)
-        return Letter(entry, kind, words, time_s) if own_time else Letter(entry, kind, words, None, now_s + TIMELY_S)
 
     def _trouble(self, mirror: Mirror, now_s: float) -> str:
         if now_s - mirror.answered_s > STALE_S:

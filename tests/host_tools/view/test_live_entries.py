@@ -134,6 +134,15 @@ def test_the_load_never_rises_unwatched_nor_goes_on_by_itself(lab, options, caus
     operator.until(lambda news: news["test"]["name"] == "Stage 2" and news["belt"]["reading"] == "1.0 mph, 6 %")
 
 
+def test_a_test_that_a_restarted_device_takes_up_does_not_raise_the_load(lab):
+    operator = lab(belt=True)
+    operator.session.move_belt(operator.letter("start"))
+    operator.until(lambda news: news["belt"]["state"] == "running")
+    operator.driven.device.examination.mark(MarkKind.EXERCISE, sample=0)
+    assert operator.until(lambda news: news["test"]["hold"])["call"] == "exercise has been taken up again"
+    assert operator.treadmill.grade_percent == 0
+
+
 def test_stop_ends_exercise_and_the_recording_has_the_belts_own_readings(lab):
     operator = lab(belt=True)
     assert not operator.treadmill.received
