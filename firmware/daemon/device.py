@@ -18,6 +18,7 @@ from firmware.daemon.study import CurrentStudy
 from firmware.link.hookup import Action, HookupDesk, StudyOrder
 from firmware.link.live import LiveFeed
 from firmware.monitor.events import Event, NoticeKind, Status, StReading
+from firmware.monitor.settings import Mode
 from firmware.panel.button import Press
 from firmware.panel.front import FrontPanel
 from firmware.panel.view import Conditions
@@ -122,7 +123,7 @@ class Device:
             examination.mark(MarkKind.ST_ACCEPTED)
         elif press is Press.NEXT_PHASE and examination.next_phase:
             examination.mark(examination.next_phase)
-        elif press is not Press.RECORDING:
+        elif press is not Press.RECORDING or self._in_holter_study():
             examination.mark(MarkKind.EVENT)
         elif examination.recorder:
             self._end_study()
@@ -188,7 +189,9 @@ class Device:
     def _obey(self, order: StudyOrder, now_s: float) -> None:
         study, path = self.study, self.recording_path()
         self.examination.news = True
-        if refusal := order.refusal(path.name if path else "", study.hookup):
+        if refusal := order.refusal(
+            path.name if path else "", study.hookup, self.examination.course().phase == "exercise"
+        ):
             self.desk.settle(order, lambda: refusal)
         elif order.action is Action.END:
             self._end_study()
@@ -211,6 +214,7 @@ class Device:
         self._recorded_hookup = hookup
         if examination.recorder:
             self._hookup_on_card = examination.recorder.set_hookup(hookup)
+        examination.monitor.set_patient(hookup.patient.sex, hookup.patient.age_years)
 
     def _describe_hookup(self) -> dict[str, Any]:
         study, path, status = self.study, self.recording_path(), self._status
@@ -236,7 +240,7 @@ class Device:
         closes = battery.charge is Charge.EMPTY and before is not Charge.EMPTY and examination.recorder is not None
         if closes or (self._closed_for_battery and battery.charge is not Charge.EMPTY):
             self.study.go_on()
-            self._restart(not closes, examination.monitor.memory())
+            self._restart(not closes, examination.memory())
             self._closed_for_battery = closes
 
     def _hear(self, events: list[Event]) -> None:
@@ -298,10 +302,16 @@ class Device:
         meaning = self._meaning(press)
         return "MARK+SILENCE" if meaning == EVENT_MARK and self._panel.alarms.waiting else meaning
 
+    def _in_holter_study(self) -> bool:
+        """Until its planned end, the button is the patient's, who must not stop the recording by holding it."""
+        study = self.study
+        under_way = bool(study.hookup.patient.label) and study.age_s() < 3600 * study.planned_hours
+        return under_way and self._settings.mode is Mode.HOLTER and self.examination.recorder is not None
+
     def _meaning(self, press: Press) -> str:
         if press is Press.SILENCE:
             return "ACKNOWLEDGED"
-        if press is Press.RECORDING:
+        if press is Press.RECORDING and not self._in_holter_study():
             return "END RECORDING" if self.examination.recorder else "NEW RECORDING"
         if press is Press.NEW_REFERENCE:
             return "NEW REFERENCE"

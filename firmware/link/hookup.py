@@ -25,10 +25,12 @@ class StudyOrder(NamedTuple):
     recording: str  # the one that the host saw running, or empty
     hookup: Hookup
 
-    def refusal(self, recording: str, present: Hookup) -> str:
+    def refusal(self, recording: str, present: Hookup, exercising: bool) -> str:
         """Why it cannot be carried out while this recording runs for this patient; empty if it can."""
         if recording != self.recording:
             return "the device has begun or ended a recording meanwhile: look again"
+        if exercising and self.action is not Action.AMEND:
+            return "the patient is exercising: begin recovery first"
         if self.action is Action.BEGIN and recording and present.patient.label:
             return "a patient's study is being recorded: end it first, or amend it"
         if self.action is Action.AMEND and not recording:

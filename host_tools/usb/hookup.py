@@ -10,6 +10,7 @@ from firmware.errors import JpointError
 from firmware.link.hookup import Action
 from firmware.monitor.events import NOISY_QUALITY, LeadSource, State, StReading
 from firmware.monitor.reasons import SWAPPED
+from firmware.monitor.settings import Mode
 from firmware.recorder import journal
 from firmware.recorder.card import DAY_BYTES
 from firmware.recorder.hookup import Hookup
@@ -42,6 +43,7 @@ class HookupState(NamedTuple):
     planned_hours: float  # as entered, or the default of the device's mode
     recording: str  # the one that is running, or empty
     simulated: bool
+    treadmill: bool
     checks: list[Check]
 
     @property
@@ -52,8 +54,8 @@ class HookupState(NamedTuple):
     def conclusion(self) -> str:
         names = ", ".join(check.name.lower() for check in self.checks if check.verdict is self.verdict)
         return {
-            Verdict.GOOD: "Ready: the patient can leave.",
-            Verdict.DOUBT: f"Nothing failed, but check this yourself before the patient leaves: {names}.",
+            Verdict.GOOD: "Ready: the test can begin." if self.treadmill else "Ready: the patient can leave.",
+            Verdict.DOUBT: f"Nothing failed, but check this yourself: {names}.",
             Verdict.WAIT: f"Not ready yet: wait for the {names}.",
             Verdict.BAD: f"Not ready: {names}.",
         }[self.verdict]
@@ -78,7 +80,8 @@ def read_hookup(ask: Ask) -> HookupState:
             Check("Card", *_card(facts, count(status.get("free_bytes")), left_hours)),
             Check("Battery", *_battery(facts, left_hours)),
         ]
-        return HookupState(hookup, planned_hours, _words(facts, "recording"), facts.get("simulated") is True, checks)
+        kind = facts.get("simulated") is True, facts.get("mode") == Mode.TREADMILL
+        return HookupState(hookup, planned_hours, _words(facts, "recording"), *kind, checks)
     except ValueError as error:
         raise LinkLostError(f"the device's answer makes no sense: {printable(error)}") from None
 

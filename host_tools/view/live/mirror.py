@@ -52,7 +52,17 @@ FRESH_S = 0.2  # an answer this young gives the device's time as it is
 SAME_RHYTHM_S = 30.0  # a rhythm that is back within this long has no new onset
 _AT_ONCE = (MarkKind.RECOVERY, MarkKind.HOLD, MarkKind.CONTINUED)
 _PANEL_LISTS = ("electrodes_off", "leads_off", "rhythms")
-_PANEL_TEXTS = ("state", "reason", "headline", "note", "fault", "warning", "next_phase", "passed_alarms")
+_PANEL_TEXTS = (
+    "state",
+    "reason",
+    "headline",
+    "note",
+    "fault",
+    "warning",
+    "battery_warning",
+    "next_phase",
+    "passed_alarms",
+)
 # Which limb electrode it is, by the leads that it spoils.
 _LIMB_BY_LEADS = {("I", "II"): "RA", ("I",): "LA", ("II",): "LL"}
 

@@ -19,6 +19,7 @@ from firmware.version import DISCLAIMER
 from host_tools.treadmill.belt import START_LOAD, STEP_S, Belt
 from host_tools.usb.clock import offer_clock
 from host_tools.usb.connection import LinkLostError, printable
+from host_tools.view.hookup import HookupDialog
 from host_tools.view.links import Link
 from host_tools.view.live.admission import entry_state, is_timely, require_timely
 from host_tools.view.live.conductor import Conductor
@@ -77,7 +78,9 @@ class LiveSession:
 
     def site(self) -> Site:
         changes = {"control": self.control, "belt": self.move_belt, "stop": self.stop}
-        return Site("live.html", {"live": self.news}, changes, {}, threads=6)
+        hookup = HookupDialog(self.ask, lambda: bool(self._belt and self._belt.moving))
+        reads = {"live": self.news, "hookup": hookup.read}
+        return Site("live.html", reads, changes | {"hookup": hookup.change}, {}, threads=8)
 
     def ask(self, request: Mapping[str, Any]) -> Message:
         """Any other request of the device."""

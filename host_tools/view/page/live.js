@@ -5,6 +5,7 @@ import { drawMap, drawTorso } from "./body.js";
 import { $, RATE_HZ, capital, clock, get, setText, unpack } from "./common.js";
 import { addControl, showControls } from "./controls.js";
 import { Frozen } from "./frozen.js";
+import { addHookup } from "./hookup.js";
 import { addEntryControls } from "./live-entries.js";
 import { addLog, showLog } from "./live-log.js";
 import { announce, live, now_s } from "./live-state.js";
@@ -108,6 +109,7 @@ function show(panel, trouble) {
   const remarks = [
     panel?.passed_alarms && `Passed alarm: ${panel.passed_alarms}`,
     panel?.warning,
+    panel?.battery_warning,
     panel?.samples_lost && `${panel.samples_lost} samples lost`,
     panel && !canSound() && "No sound until you press a key or tap",
   ];
@@ -180,6 +182,7 @@ for (const [name, { key, labels }] of Object.entries(VIEWS)) {
   addControl({ id: name, place: "view-controls", key, label: () => labels[view[name]], repeats: true, action });
 }
 const frozen = new Frozen(sweep, view, layOut);
+addHookup();
 addEntryControls(() => (frozen.end === null ? now_s() : frozen.end / RATE_HZ));
 addTestControls();
 addLog((time_s) => frozen.around(time_s));

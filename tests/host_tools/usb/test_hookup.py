@@ -12,6 +12,7 @@ from click.testing import CliRunner
 
 from firmware.panel.button import Press
 from firmware.patient import Patient
+from firmware.stream import Mark
 from host_tools.cli.main import main
 from host_tools.formats.recording import RecordingSource
 from host_tools.simulator.faults import parse_fault
@@ -151,3 +152,25 @@ def test_the_card_and_the_battery_are_held_against_the_planned_hours(bedside):
 )
 def test_wrong_usage_is_refused_before_any_device_is_looked_for(words, tmp_path):
     assert CliRunner().invoke(main, ["hookup", *words, "--port", tmp_path / "none"]).exit_code == 2
+
+
+def test_the_patient_cannot_end_a_holter_study_with_the_button_until_its_hours_are_over(bedside):
+    at = bedside()
+    at.jpoint("hookup", "--patient-id", "7", "--hours", "0.005")
+    for recording in ("000002.jpr", None):
+        now_s = at.rig.bench.time_s
+        at.rig.hold_button(now_s + 1, now_s + 5)
+        at.run(30)
+        assert (path := at.rig.device.recording_path()) is recording or path.name == recording
+    assert [item.kind for item in at.recording(2).items() if isinstance(item, Mark)] == ["event"]
+    assert not at.rig.device.study.hookup.patient
+
+
+def test_sex_that_is_entered_while_it_runs_reaches_the_monitors_limits(bedside):
+    """Against 150 uV for a woman, and 200 uV for a patient of unknown sex."""
+    at = bedside(resting_st_uv=175, resting_territory=(0, 0, 0, 1, 1, 0, 0, 0))
+    at.run(50)
+    assert at.rig.panel.view.state == "normal"
+    at.jpoint("hookup", "--amend", "--sex", "female")
+    at.run(50)
+    assert at.rig.panel.view.state == "warning"
