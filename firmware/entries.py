@@ -50,6 +50,7 @@ EXERCISE_KINDS = (
 )
 ENTRY_KINDS = frozenset(
     {NoticeKind.MARK, NoticeKind.PHASE, NoticeKind.BLOOD_PRESSURE, NoticeKind.SYMPTOM, NoticeKind.STOP_REASON}
+    | {NoticeKind.ST_ACCEPTED}
     | set(EXERCISE_KINDS)
 )
 _FREE_TEXT = (MarkKind.SYMPTOM, MarkKind.STOP_REASON, MarkKind.HOLD, MarkKind.PROMPT, MarkKind.CONTINUED)

@@ -210,7 +210,7 @@ class Monitor:
     def _read(self, reading: Reading | None, events: list[Event]) -> None:
         now = self._core.samples
         self._beats.take_points(reading, events)
-        self._reversal.update(now / RATE_HZ, reading, events)
+        self._reversal.update(now / RATE_HZ, reading, self._core.bad_leads, events)
         self._watch.update(self._core, reading, now <= self._gap_end, events)
         rate_bpm = self._rhythm.rate_bpm
         self._judge.paced, self._judge.swapped = self._beats.paced, bool(self._reversal.reason)

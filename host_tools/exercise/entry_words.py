@@ -26,6 +26,7 @@ CORRECTABLE = (
 NAMES = {
     MarkKind.EVENT: "Mark",
     MarkKind.NEW_REFERENCE: "New reference asked for",
+    MarkKind.ST_ACCEPTED: "Resting ST accepted",
     MarkKind.EXERCISE: "Exercise began",
     MarkKind.RECOVERY: "Recovery began",
     MarkKind.STOP_REASON: "Reason for stopping",

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from firmware.monitor.st.levels import VALUES, Level, as_level
-from firmware.monitor.st.thresholds import EDGE_UV, EPISODE_UV, HALF_MINUTE_READINGS
+from firmware.monitor.st.thresholds import AMBER_UV, EDGE_UV, HALF_MINUTE_READINGS
 
 GOOD_NOISE_UV = 30  # the reference's own error stays in every later deviation
 MINUTE_READINGS = 12
@@ -50,7 +50,7 @@ class Reference:
 
 
 class FirstReadings:
-    """The hook-up reference is the mean of the first readings that are clean and agree."""
+    """The hook-up reference is the mean of the first that are clean and agree. Electrodes take a while to settle."""
 
     def __init__(self) -> None:
         self._levels: deque[Level] = deque(maxlen=HALF_MINUTE_READINGS)
@@ -60,7 +60,7 @@ class FirstReadings:
             return None
         self._levels.append(level)
         levels_uv = [first.st80_uv for first in self._levels]
-        if len(levels_uv) < HALF_MINUTE_READINGS or max(levels_uv) - min(levels_uv) > EPISODE_UV:
+        if len(levels_uv) < HALF_MINUTE_READINGS or max(levels_uv) - min(levels_uv) > AMBER_UV:
             return None
         mean = [sum(column) / HALF_MINUTE_READINGS for column in zip(*self._levels, strict=True)][:VALUES]
         return Reference(as_level(mean), [mean])

@@ -112,13 +112,16 @@ def _waves_of(reading: Reading, limbs: tuple[int, int]) -> _Waves:
     return _Waves(p, Wave(reading, onset, j, limbs), Wave(reading, j, j + T_ROWS, limbs), reading.qrs_ms >= WIDE_QRS_MS)
 
 
-def find_swap(measured: Sequence[str], reading: Reading) -> Swap | None:
+def find_swap(measured: Sequence[str], reading: Reading, bad: int) -> Swap | None:
+    """`bad` has a bit for each lead that is off."""
     has_limbs = "I" in measured and "II" in measured
     one, two = (measured.index("I"), measured.index("II")) if has_limbs else (0, 0)
     waves, source, beats, noise = _waves_of(reading, (one, two)), reading.source, reading.beats, reading.noise
-    # A lead between the legs is too small to be measured, but has its beats and little noise.
+    # A lead between the legs is too small to be measured, but has its beats and little noise. Old beats outlast
+    # an electrode that has come off, so that must be ruled out.
     quiet = all(
-        beats[k] and source[k] != Source.RECONSTRUCTED and noise[k] < NOISE_UV * UNITS_PER_UV for k in (one, two)
+        beats[k] and not bad >> k & 1 and source[k] != Source.RECONSTRUCTED and noise[k] < NOISE_UV * UNITS_PER_UV
+        for k in (one, two)
     )
     if has_limbs and quiet and (swap := _flat_limb_lead(one, two, waves)):
         return swap
@@ -148,7 +151,7 @@ class ReversalWatch:
     def _has_changed(self, reading: Reading) -> bool:
         return self._checked is None or qrs_has_changed(self._checked, reading, CHANGED_PERCENT)
 
-    def update(self, now_s: float, reading: Reading | None, events: list[Event]) -> None:
+    def update(self, now_s: float, reading: Reading | None, bad: int, events: list[Event]) -> None:
         """Called with every reading. The first verdict shows at once, and a change when it has come twice."""
         if not self._possible or reading is None or _MEASURED not in reading.source:
             return
@@ -157,7 +160,7 @@ class ReversalWatch:
         if not urgent and (self._readings % CHECK_EVERY or not self._has_changed(reading)):
             return
         self._checked = reading
-        swap, before = find_swap(self._measured, reading), self._latest
+        swap, before = find_swap(self._measured, reading, bad), self._latest
         if self._named and not swap and any(source != Source.MEASURED for source in reading.source):
             return  # a lead that is missing clears nothing
         self._latest = swap

@@ -131,4 +131,15 @@ export function addEntryControls(stripEnd_s) {
         (_, refused) => send("new_reference", "The new reference", { refused }),
       ),
   });
+  addControl({
+    id: "accept-st",
+    label: "Accept the resting ST level",
+    action: () =>
+      confirm(
+        "Accept the resting ST level?",
+        "It stays on record, and green will mean that it is unchanged. This also answers a lost reference.",
+        "Accept",
+        (_, refused) => send("st_accepted", "The acceptance", { refused }),
+      ),
+  });
 }

@@ -59,3 +59,11 @@ def test_the_panel_names_them_until_they_are_put_right():
 def test_a_swap_made_during_a_recording_is_noticed():
     right, wrong = patient_uv(duration_s=60)[1], patient_uv(duration_s=70, swapped=("V1", "V3"))[1]
     assert objections(np.vstack([right, wrong])) == ["V1 and V3"]
+
+
+@pytest.mark.parametrize("off_s", [5, 20])
+@pytest.mark.parametrize("leads", [0b01, 0b10, 0b11])
+def test_a_limb_electrode_that_comes_off_is_no_swap(leads, off_s):
+    samples = patient_uv(duration_s=45)[1]
+    off = np.where(np.arange(len(samples)) >= 500 * off_s, leads, 0).astype(np.uint8)
+    assert run(samples, off=off).notices("lead_reversal") == []
