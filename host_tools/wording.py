@@ -2,6 +2,21 @@
 
 from collections.abc import Iterable, Sequence
 
+from firmware.monitor.events import RhythmKind
+
+RHYTHM_NAMES = {
+    RhythmKind.AF: "atrial fibrillation",
+    RhythmKind.FLUTTER: "atrial flutter",
+    RhythmKind.SVT: "supraventricular tachycardia",
+    RhythmKind.VT: "ventricular tachycardia",
+    RhythmKind.BIGEMINY: "bigeminy",
+    RhythmKind.TRIGEMINY: "trigeminy",
+    RhythmKind.AV_BLOCK: "second- or third-degree AV block",
+    RhythmKind.BRADYCARDIA: "sustained slow rate",
+    RhythmKind.TACHYCARDIA: "sustained fast rate",
+    RhythmKind.PACED: "paced rhythm",
+}
+
 
 def clock(seconds: float) -> str:
     """Time from the start: 6:05, or 1:06:05."""

@@ -10,8 +10,10 @@ from typing import Any
 from firmware.errors import JpointError
 from firmware.exercise import parse_protocol
 from firmware.monitor.events import NoticeKind
+from firmware.monitor.replay import notice_of
 from firmware.monitor.settings import Method, Mode, MonitorSettings, Sex
 from firmware.patient import Patient
+from firmware.stream import MarkKind
 from host_tools.formats.options import ReadOptions
 from host_tools.formats.recording import RecordingSource
 from host_tools.formats.source import EcgSource, SourceInfo
@@ -73,12 +75,19 @@ def choose_settings(
 def with_stored_protocol(
     source: EcgSource, settings: MonitorSettings, test: ExerciseTest | None
 ) -> ExerciseTest | None:
-    """The protocol that the device's display followed, unless the user names one; likewise the patient's age."""
+    """The protocol that the device followed, and the patient's age. Another that the user names becomes an entry."""
     if settings.mode == Mode.TREADMILL and settings.age_years and not (test and test.age_years):
         test = replace(test or ExerciseTest(), age_years=settings.age_years)
-    if isinstance(source, RecordingSource) and settings.mode == Mode.TREADMILL and not (test and test.protocol):
+    if isinstance(source, RecordingSource) and settings.mode == Mode.TREADMILL:
         with suppress(JpointError):
-            return replace(test or ExerciseTest(), protocol=parse_protocol(str(source.header.settings.get("protocol"))))
+            stored = parse_protocol(str(source.header.settings.get("protocol")))
+            if test and test.protocol and test.protocol != stored:
+                end_s = source.info.samples / source.info.rate_hz
+                source.info.notes = [
+                    *source.info.notes,
+                    notice_of(MarkKind.PROTOCOL, end_s, test.protocol.text, "option"),
+                ]
+            return replace(test or ExerciseTest(), protocol=stored)
     return test
 
 

@@ -1,4 +1,4 @@
-"""The measures of a treadmill test, each a plain function of numbers. Depression is positive here."""
+"""The measures of an exercise test, each a plain function of numbers. Depression is positive here."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from host_tools.study.history import Floats
 
 TARGET_SHARE = 0.85  # of the maximum predicted for the age
 ABNORMAL_INDEX_UV_PER_BPM = 1.6  # Kligfield's partition
+NO_HYSTERESIS_UV = 15  # the lag of an averaged beat can make this much
 NORMAL_RECOVERY_BPM = 12  # a fall of more than this is normal (Cole 1999)
 DUKE_LOW_RISK = 5  # and above (Mark 1991)
 DUKE_HIGH_RISK = -11  # and below
@@ -16,8 +17,12 @@ CURVE_STEP_BPM = 2
 Curve = list[tuple[float, float]]  # (rate, depression), by rising rate
 
 
+def predicted_max_bpm(age_years: float) -> int:
+    return round(220 - age_years)
+
+
 def target_rate_bpm(age_years: float) -> float:
-    return TARGET_SHARE * (220 - age_years)
+    return TARGET_SHARE * predicted_max_bpm(age_years)
 
 
 def st_hr_index(added_depression_uv: float, rest_bpm: float, peak_bpm: float) -> float | None:
@@ -53,13 +58,3 @@ def duke_score(bruce_minutes: float, deviation_uv: float, angina: int) -> float:
 
 def duke_risk(score: float) -> str:
     return "low" if score >= DUKE_LOW_RISK else "high" if score <= DUKE_HIGH_RISK else "moderate"
-
-
-def rate_between(beat_time_s: Floats, start_s: float, end_s: float) -> float:
-    """Beats a minute, leaving out intervals far from the usual one (ectopic or missed beats); NaN if too few."""
-    first, last = np.searchsorted(beat_time_s, [start_s, end_s])
-    intervals = np.diff(beat_time_s[first:last])
-    if len(intervals) < 3 or intervals.sum() < (end_s - start_s) / 2:
-        return np.nan
-    usual = np.sort(intervals)[len(intervals) // 2]
-    return float(60 / intervals[np.abs(intervals - usual) <= 0.25 * usual].mean())

@@ -15,20 +15,14 @@ from firmware.monitor.events import (
 )
 from firmware.monitor.replay import blood_pressure_mmhg
 from firmware.monitor.st.thresholds import RISING_UV_PER_S
-from host_tools.wording import leads_named
+from host_tools.wording import RHYTHM_NAMES, capitalized, leads_named
 
 DEPRESSION_UV = 200
 FURTHER_UV = 100  # a depression that has grown by this much is told again
 SYSTOLIC_FALL_MMHG = 10
 HIGHEST_MMHG = (250, 115)
 NO_ELEVATION_IN = ("aVR", "aVL", "V1")
-_STOPPING_RHYTHMS = {
-    RhythmKind.VT: "Ventricular run",
-    RhythmKind.SVT: "Supraventricular tachycardia",
-    RhythmKind.AF: "Atrial fibrillation",
-    RhythmKind.FLUTTER: "Atrial flutter",
-    RhythmKind.AV_BLOCK: "AV block",
-}
+_STOPPING_RHYTHMS = (RhythmKind.VT, RhythmKind.SVT, RhythmKind.AF, RhythmKind.FLUTTER, RhythmKind.AV_BLOCK)
 PRESSURE = "pressure"
 
 
@@ -81,7 +75,7 @@ def _rhythm_prompts(onsets: Sequence[tuple[RhythmKind, float]], start_s: float) 
     at_rest = {kind for kind, time_s in onsets if time_s <= start_s} - {RhythmKind.VT, RhythmKind.SVT}
     for kind, time_s in onsets:
         if kind in _STOPPING_RHYTHMS and kind not in at_rest and time_s > start_s:
-            yield Prompt(f"{kind}-{time_s:.0f}", _STOPPING_RHYTHMS[kind], "arrhythmia")
+            yield Prompt(f"{kind}-{time_s:.0f}", capitalized(RHYTHM_NAMES[kind]), "arrhythmia")
 
 
 class Evidence(NamedTuple):

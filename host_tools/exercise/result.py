@@ -1,249 +1,186 @@
-"""A treadmill test as a whole: its phases, the table by stage and the summary measures."""
+"""An exercise test as a whole: its phases, the table by stage and the summary measures."""
 
 from dataclasses import dataclass, field, replace
-from itertools import count
 
 import numpy as np
 
-from firmware.exercise import PROTOCOLS, Protocol, Stage
-from firmware.monitor.events import Change, Episode, EpisodeKind, NoticeKind
-from firmware.monitor.st.evidence import Hold
-from firmware.monitor.st.thresholds import EPISODE_UV, READING_S, RISING_UV_PER_S
+from firmware.course import Course, course_of
+from firmware.monitor.events import EpisodeKind, Notice, NoticeKind
+from firmware.monitor.st.thresholds import EDGE_UV
 from host_tools.exercise import measures
-from host_tools.exercise.workup import Workup, angina_index, stage_mets, work_up
-from host_tools.study.history import Floats, History, median, whole
-from host_tools.study.periods import Level, extremes, largest
+from host_tools.exercise.rates import WINDOW_S, Rates, voiding_rhythms
+from host_tools.exercise.st_scores import HYSTERESIS_S, REST_S, LeadStHr, StCourse, around
+from host_tools.exercise.stages import MIN_ROW_S, StageRow, stage_rows
+from host_tools.exercise.workload import bruce_minutes
+from host_tools.exercise.workup import Workup, angina_index, work_up
+from host_tools.study.history import History, median, whole
+from host_tools.study.periods import Level
 from host_tools.study.plan import ExerciseTest
-from host_tools.wording import clock
+from host_tools.wording import listed
 
-REST_S = 60  # before exercise, over which the resting level and rate are taken
-RATE_WINDOW_S = 6
-AVERAGED_S = 20  # about how far back the beats of one reading go
-HYSTERESIS_S = 180
-UNNAMED_STAGE_S = 180
-RECOVERY_ROWS_END_S = (60, 120, 180, 360)
-MIN_ROW_S = 5
-
-
-@dataclass(frozen=True)
-class StageRow:
-    """Rate and ST change are those at the row's end."""
-
-    name: str
-    start_s: float
-    end_s: float
-    speed_mph: float | None
-    grade_percent: float | None
-    heart_rate_bpm: int | None
-    lowest: Level | None
-    highest: Level | None
-    ectopic_beats: int
-    mets: float | None = None  # in the steady state
+SCORED_RECOVERY_S = 360
 
 
 @dataclass
 class ExerciseResult:
-    """None means that an input was missing; `notes` says which."""
+    """None means that an input was missing, or that the rhythm voids the figure; `notes` says which."""
 
     protocol: str | None = None
     exercise_start_s: float | None = None
     exercise_end_s: float | None = None
     stages: list[StageRow] = field(default_factory=list)
     rest_rate_bpm: int | None = None
-    peak_rate_bpm: int | None = None
+    peak_rate_bpm: int | None = None  # of the sinus node, as are all the rates that enter a score
     target_rate_bpm: int | None = None
     share_of_target: float | None = None
     rate_recovery_bpm: int | None = None
-    st_hr_lead: str | None = None
+    st_hr_lead: str | None = None  # the one with the most depression at peak exercise
     st_hr_index_uv_per_bpm: float | None = None
     st_hr_hysteresis_uv: int | None = None
     exercise_curve: measures.Curve = field(default_factory=list)
     recovery_curve: measures.Curve = field(default_factory=list)
-    largest_change: Level | None = None
+    largest_change: Level | None = None  # of those that count for the Duke score
     angina: int | None = None
     duke_score: float | None = None
-    duke_risk: str | None = None
+    duke_risk: str | None = None  # None beside a score, if rising depression would change it
     workup: Workup = field(default_factory=Workup)
     doubt: str = ""  # why the test proves nothing if it shows no episode
     notes: list[str] = field(default_factory=list)
+    st_hr: list[LeadStHr] = field(default_factory=list)
+    highest_rate_bpm: int | None = None  # in any rhythm
+    other_rhythms: list[str] = field(default_factory=list)  # in exercise or early recovery
+    largest_rising: Level | None = None  # a rising depression that is larger than `largest_change`
+    duke_score_with_rising: float | None = None
+    duke_withheld: str = ""  # why a score that has its inputs is not given
+    leads_read: int = 0  # at peak exercise
 
 
-def _phase_start(history: History, phase: str, given_s: float | None, after_s: float = -1) -> float | None:
-    marked = (n.time_s for n in history.noticed(NoticeKind.PHASE) if n.detail == phase and n.time_s > after_s)
-    return next(marked, None) if given_s is None else given_s
+def exercise_course(history: History, test: ExerciseTest) -> Course:
+    """Times in `test` overrule the entries."""
+    notices = list(history.notices)
+    for phase, time_s in (("exercise", test.exercise_start_s), ("recovery", test.recovery_start_s)):
+        if time_s is not None:
+            notices = [notice for notice in notices if (notice.kind, notice.detail) != (NoticeKind.PHASE, phase)]
+            notices.append(Notice(time_s, NoticeKind.PHASE, detail=phase))
+    within = [n for n in notices if n.kind != NoticeKind.PHASE or n.time_s <= history.duration_s]
+    return course_of(within, test.protocol, history.duration_s)
 
 
-def _medians(values: Floats) -> Floats:
-    return np.array([median(column) for column in values.T])
-
-
-def _describing(history: History, time_s: float) -> slice:
-    """The three readings whose beats lie around a moment."""
-    return history.between(time_s - READING_S, time_s + 2 * READING_S)
-
-
-def _rate_before(history: History, time_s: float) -> float:
-    return measures.rate_between(history.beat_time_s, time_s - RATE_WINDOW_S, time_s)
-
-
-def exercise_result(history: History, test: ExerciseTest) -> ExerciseResult:
+def exercise_result(history: History, test: ExerciseTest, sex: str | None = None) -> ExerciseResult:
+    course = exercise_course(history, test)
     if test.angina is None:
-        test = replace(test, angina=angina_index(history))
-    result = ExerciseResult(test.protocol.name if test.protocol else None, angina=test.angina)
-    start_s = _phase_start(history, "exercise", test.exercise_start_s)
+        test = replace(test, angina=angina_index(course))
+    result = ExerciseResult(course.protocol.name if course.protocol else None, angina=test.angina)
+    start_s, stop_s = course.exercise_s, course.recovery_s
     if start_s is None or start_s >= history.duration_s:
-        why = "is not marked" if start_s is None else "is after the end of the recording"
-        result.notes.append(f"No treadmill measures: the start of exercise {why} (see --exercise-start).")
+        why = "is not marked" if start_s is test.exercise_start_s is None else "is after the end of the recording"
+        result.notes.append(f"No exercise measures: the start of exercise {why} (see --exercise-start).")
         return result
-    stop_s = _phase_start(history, "recovery", test.recovery_start_s, start_s)
-    if stop_s is None or not start_s < stop_s <= history.duration_s:
+    if stop_s is None:
         result.notes.append(
             "The end of exercise is not marked within the recording (see --recovery-start): "
             "the measures that depend on it are left out."
         )
-        stop_s = None
     end_s = history.duration_s if stop_s is None else stop_s
     result.exercise_start_s, result.exercise_end_s = start_s, stop_s
-
-    # Change from the level just before exercise. aVR is left out, as it only mirrors the other leads.
-    rest = history.between(start_s - REST_S, start_s)
-    rest_uv = _medians(history.firm_st_uv[rest])
-    change_uv = history.firm_st_uv - rest_uv
-    change_uv[:, [lead == "aVR" for lead in history.leads]] = np.nan
-    if not np.isfinite(change_uv).any():
+    rates, st = Rates(history), StCourse(history, start_s)
+    if not np.isfinite(st.change_uv).any():
         result.notes.append("ST was not measured at rest, so its change in exercise is not known.")
-    result.rest_rate_bpm = whole(median(history.heart_rate_bpm[rest]))
-    result.stages = _stage_rows(history, change_uv, test.protocol, start_s, end_s)
-    _add_rates(result, history, start_s, end_s, test.age_years)
-    result.workup = work_up(history, test, start_s, stop_s, result.peak_rate_bpm)
+    result.other_rhythms = voiding_rhythms(history, start_s, end_s + SCORED_RECOVERY_S)
+    result.stages = stage_rows(history, course, rates, st)
+    _add_rates(result, rates, start_s, end_s, test.age_years)
+    result.workup = work_up(course, rates, test.age_years, sex, result.peak_rate_bpm)
     if stop_s is not None:
-        if not history.watched[_describing(history, stop_s)].any():
+        result.leads_read = int(np.isfinite(st.at(st.depression_uv, stop_s)).sum())
+        if not history.watched[around(history, stop_s)].any():
             result.doubt = "ST was not measured at peak exercise"
-        _add_recovery(result, history, stop_s)
-        counted_uv = _counted(history, change_uv, rest_uv)
-        if not result.doubt and not np.isfinite(counted_uv[_describing(history, stop_s)]).any():
+        elif not result.doubt and not result.leads_read:
             result.doubt = "ST could not be read at peak exercise"
-        _add_st_hr(result, history, change_uv, counted_uv, start_s, stop_s)
-        _add_duke(result, history, counted_uv, test, start_s, stop_s)
+        _add_recovery(result, rates, stop_s)
+        _add_st_hr(result, st, rates, start_s, stop_s, history.duration_s)
+        _add_duke(result, history, course, st, start_s, stop_s)
     return result
 
 
-def _counted(history: History, change_uv: Floats, rest_uv: Floats) -> Floats:
-    """The part of each change that speaks for ischemia, and so enters a score.
-
-    Depression counts where it is flat or falling, and from zero if the resting level was raised. Elevation counts
-    where the monitor flagged it, having seen the J point rise.
-    """
-    depression_uv = np.minimum(change_uv + np.maximum(rest_uv, 0), 0)
-    counts, raised = ~(history.slope_uv_per_s > RISING_UV_PER_S), np.zeros(change_uv.shape, bool)
-
-    def cells(deviation: Change | Episode) -> tuple[slice, int]:
-        return history.between(deviation.start_s, deviation.end_s + AVERAGED_S), history.leads.index(deviation.lead)
-
-    for change in history.changes:
-        if change.held_by in (Hold.RISING, Hold.RATE):
-            counts[cells(change)] = False
-        elif change.held_by == Hold.CONDUCTION and change.limit_uv == EPISODE_UV:
-            depression_uv[cells(change)[0]] = np.nan  # in a new block no lead can be read
-    for episode in history.episodes:
-        if episode.equivocal:
-            counts[cells(episode)] = False
-        elif episode.kind == EpisodeKind.ST_ELEVATION:
-            raised[cells(episode)] = True
-    return np.where(raised, change_uv, depression_uv * counts)
-
-
-def _stage_rows(
-    history: History, change_uv: Floats, protocol: Protocol | None, start_s: float, end_s: float
-) -> list[StageRow]:
-    def row(name: str, a: float, b: float, stage: Stage | None = None) -> StageRow:
-        level = _medians(change_uv[_describing(history, b)])
-        speed, grade = (round(stage.speed_mph, 2), stage.grade_percent) if stage else (None, None)
-        lowest, highest = extremes(level[None], history.leads)
-        ectopic = history.ectopic_beats(a, b)
-        rate_bpm, mets = whole(_rate_before(history, b)), stage_mets(stage) if stage else None
-        return StageRow(name, round(a, 3), round(b, 3), speed, grade, rate_bpm, lowest, highest, ectopic, mets)
-
-    rows, a = [row("Rest", 0, start_s)] if start_s > 0 else [], start_s
-    for number in count(1):
-        stage = protocol.stages[number - 1] if protocol else None
-        b = a + (stage.duration_s if stage else UNNAMED_STAGE_S)
-        if b > end_s - MIN_ROW_S or (protocol and number == len(protocol.stages)):
-            b = end_s
-        rows.append(row(f"Stage {number}" if stage else f"Exercise to {clock(b - start_s)}", a, b, stage))
-        if (a := b) >= end_s:
-            break
-    ends = [end_s + s for s in RECOVERY_ROWS_END_S if end_s + s < history.duration_s - MIN_ROW_S]
-    for b in (*ends, history.duration_s):
-        if b - a >= MIN_ROW_S:
-            rows.append(row(f"Recovery to {clock(b - end_s)}", a, b))
-        a = b
-    return rows
-
-
-def _add_rates(result: ExerciseResult, history: History, start_s: float, end_s: float, age_years: int | None) -> None:
-    rates = np.array([_rate_before(history, float(t)) for t in np.arange(end_s, start_s, -RATE_WINDOW_S / 2)])
-    # The middle of three neighbours, so that a burst of artefact cannot set the peak; and the rate on stopping.
-    steady = np.sort([rates[:-2], rates[1:-1], rates[2:]], axis=0)[1] if len(rates) > 2 else rates
-    result.peak_rate_bpm = whole(np.fmax.reduce(np.append(steady, rates[0])))
+def _add_rates(result: ExerciseResult, rates: Rates, start_s: float, end_s: float, age_years: int | None) -> None:
+    result.rest_rate_bpm = whole(median(rates.readings_bpm(start_s - REST_S, start_s, sinus=True)))
+    result.peak_rate_bpm = whole(rates.peak_bpm(start_s, end_s, sinus=True))
+    result.highest_rate_bpm = whole(rates.peak_bpm(start_s, end_s, sinus=False))
     if age_years is None:
         result.notes.append("The target rate needs --age.")
         return
     target_bpm = measures.target_rate_bpm(age_years)
     result.target_rate_bpm = round(target_bpm)
-    if result.peak_rate_bpm:
-        result.share_of_target = round(result.peak_rate_bpm / target_bpm, 3)
-        if result.peak_rate_bpm < result.target_rate_bpm:
-            result.doubt = "the target heart rate was not reached"
+    if result.peak_rate_bpm is None:
+        result.doubt = "there was no sinus rate to hold against the target"
+        return
+    result.share_of_target = round(result.peak_rate_bpm / target_bpm, 3)
+    if result.peak_rate_bpm < result.target_rate_bpm:
+        result.doubt = "the target heart rate was not reached"
 
 
-def _add_recovery(result: ExerciseResult, history: History, stop_s: float) -> None:
-    later_bpm = _rate_before(history, stop_s + 60 + RATE_WINDOW_S / 2)
-    result.rate_recovery_bpm = whole(_rate_before(history, stop_s) - later_bpm)
+def _add_recovery(result: ExerciseResult, rates: Rates, stop_s: float) -> None:
+    result.rate_recovery_bpm = whole(rates.sinus_bpm(stop_s) - rates.sinus_bpm(stop_s + 60 + WINDOW_S / 2))
     if result.rate_recovery_bpm is None:
-        result.notes.append("Heart-rate recovery needs the rate on stopping and a minute later.")
-
-
-def _curve(history: History, change_uv: Floats, start_s: float, end_s: float) -> measures.Curve:
-    """Each level goes with the rate of the beats behind it; with a newer rate, lag alone would open the loop."""
-    rows = history.between(start_s + AVERAGED_S / 2, end_s + AVERAGED_S / 2)
-    rates = [measures.rate_between(history.beat_time_s, t - AVERAGED_S, t) for t in history.time_s[rows]]
-    return measures.st_hr_curve(np.array(rates), -change_uv[rows])
+        result.notes.append("Heart-rate recovery needs a sinus rate on stopping and a minute later.")
 
 
 def _add_st_hr(
-    result: ExerciseResult, history: History, change_uv: Floats, counted_uv: Floats, start_s: float, stop_s: float
+    result: ExerciseResult, st: StCourse, rates: Rates, start_s: float, stop_s: float, duration_s: float
 ) -> None:
-    peak_uv = _medians(counted_uv[_describing(history, stop_s)])
-    if not np.isfinite(peak_uv).any() or not result.rest_rate_bpm or not result.peak_rate_bpm:
-        result.notes.append("The ST/HR measures need ST and rate both at rest and at peak exercise.")
+    rest_bpm, peak_bpm = result.rest_rate_bpm, result.peak_rate_bpm
+    if not (result.leads_read and rest_bpm and peak_bpm and np.isfinite(rates.sinus_bpm(stop_s, 2 * WINDOW_S))):
+        result.notes.append("The ST/HR measures need ST and a sinus rate, both at rest and at peak exercise.")
+        result.st_hr = st.by_lead(stop_s, None, [])
         return
-    column = int(np.nanargmin(peak_uv))
-    result.st_hr_lead = history.leads[column]
-    index = measures.st_hr_index(-peak_uv[column], result.rest_rate_bpm, result.peak_rate_bpm)
-    result.st_hr_index_uv_per_bpm = None if index is None else abs(round(float(index), 2))
-    result.exercise_curve = _curve(history, change_uv[:, column], start_s, stop_s)
-    result.recovery_curve = _curve(history, change_uv[:, column], stop_s, stop_s + HYSTERESIS_S)
-    if history.duration_s < stop_s + HYSTERESIS_S - MIN_ROW_S:
+    loops = list(zip(st.curves(rates, start_s, stop_s), st.curves(rates, stop_s, stop_s + HYSTERESIS_S), strict=True))
+    recovered = duration_s >= stop_s + HYSTERESIS_S - MIN_ROW_S
+    result.st_hr = st.by_lead(stop_s, (rest_bpm, peak_bpm), loops if recovered else [])
+    change_uv = st.at(st.change_uv, stop_s)
+    read = [lead for lead in result.st_hr if lead.depression_uv is not None]
+    worst = max(read, key=lambda lead: (lead.depression_uv, -change_uv[st.leads.index(lead.lead)]))
+    result.st_hr_lead, result.st_hr_index_uv_per_bpm = worst.lead, worst.index_uv_per_bpm
+    result.st_hr_hysteresis_uv = worst.hysteresis_uv
+    result.exercise_curve, result.recovery_curve = loops[st.leads.index(worst.lead)]
+    if worst.index_uv_per_bpm is None:
+        result.notes.append("The rate rose too little for the ST/HR index.")
+    if not recovered:
         result.notes.append("ST/HR hysteresis needs three minutes of recovery.")
-    elif (gap_uv := measures.hysteresis_uv(result.exercise_curve, result.recovery_curve)) is not None:
-        result.st_hr_hysteresis_uv = round(gap_uv)
-    else:
+    elif worst.hysteresis_uv is None:
         result.notes.append("The rate changed too little for ST/HR hysteresis.")
 
 
+def _why_no_duke(result: ExerciseResult, history: History, minutes: float | None, end_s: float) -> str:
+    if result.other_rhythms:
+        return f"it does not hold with {listed(result.other_rhythms)}"
+    if any(notice.time_s <= end_s for notice in history.noticed(NoticeKind.WIDE_QRS)):
+        return "it does not hold with a wide QRS"
+    return "the load did not follow Bruce's stages" if minutes is None else ""
+
+
 def _add_duke(
-    result: ExerciseResult, history: History, change_uv: Floats, test: ExerciseTest, start_s: float, stop_s: float
+    result: ExerciseResult, history: History, course: Course, st: StCourse, start_s: float, stop_s: float
 ) -> None:
-    rows = change_uv[history.between(start_s, stop_s + RECOVERY_ROWS_END_S[-1])]
-    steady = np.median([rows[:-2], rows[1:-1], rows[2:]], axis=0) if len(rows) > 2 else rows
-    result.largest_change = largest(extremes(steady, history.leads))
-    if test.protocol != PROTOCOLS["bruce"] or test.angina is None:
-        result.notes.append("The Duke score needs --protocol bruce and --angina.")
-    elif result.largest_change is None or not np.isfinite(change_uv[_describing(history, stop_s)]).any():
-        result.notes.append("The Duke score needs ST at rest and at peak exercise.")
-    else:
-        result.duke_score = round(
-            measures.duke_score((stop_s - start_s) / 60, result.largest_change.uv, test.angina), 1
+    end_s = stop_s + SCORED_RECOVERY_S
+    counted, with_rising = st.largest(start_s, end_s), st.largest(start_s, end_s, with_rising=True)
+    result.largest_change = counted
+    if counted and with_rising and abs(with_rising.uv) > abs(counted.uv):
+        result.largest_rising = with_rising
+    heading_uv = max((abs(e.peak_uv) for e in history.episodes if e.kind != EpisodeKind.T_INVERSION), default=0)
+    if with_rising and heading_uv - abs(with_rising.uv) >= EDGE_UV:
+        result.notes.append(
+            f"The scores take at most {abs(with_rising.uv)} µV of the episode's {heading_uv}: they count from the last "
+            "minute of rest, depression only below zero, and nothing after six minutes of recovery."
         )
-        result.duke_risk = measures.duke_risk(result.duke_score)
+    minutes = bruce_minutes(course)
+    if result.protocol != "Bruce" or result.angina is None:
+        result.notes.append("The Duke score needs --protocol bruce, and --angina or a listed reason for stopping.")
+    elif not (counted and with_rising and result.leads_read):
+        result.notes.append("The Duke score needs ST at rest and at peak exercise.")
+    elif why := _why_no_duke(result, history, minutes, end_s):
+        result.duke_withheld = why
+        result.notes.append(f"The Duke score is withheld: {why}.")
+    elif minutes is not None:
+        score, lowest = (round(measures.duke_score(minutes, x.uv, result.angina), 1) for x in (counted, with_rising))
+        result.duke_score, result.duke_score_with_rising = score, lowest
+        result.duke_risk = risk if (risk := measures.duke_risk(score)) == measures.duke_risk(lowest) else None

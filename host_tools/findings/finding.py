@@ -13,22 +13,10 @@ from host_tools.findings.episodes import KIND_NAMES, JoinedEpisode, join_episode
 from host_tools.study.alarms import ALARM_KINDS, RhythmAlarm
 from host_tools.study.edits import CHANGE, Subject, Verdict
 from host_tools.study.history import History
-from host_tools.wording import capitalized, counted, microvolts, span
+from host_tools.wording import RHYTHM_NAMES, capitalized, counted, microvolts, span
 
 EQUIVOCAL = "equivocal"
 EXPLAINED = "explained_change"  # the kind of a change that was neither flagged nor doubted
-RHYTHM_NAMES = {
-    RhythmKind.AF: "atrial fibrillation",
-    RhythmKind.FLUTTER: "atrial flutter",
-    RhythmKind.SVT: "supraventricular tachycardia",
-    RhythmKind.VT: "ventricular tachycardia",
-    RhythmKind.BIGEMINY: "bigeminy",
-    RhythmKind.TRIGEMINY: "trigeminy",
-    RhythmKind.AV_BLOCK: "second- or third-degree AV block",
-    RhythmKind.BRADYCARDIA: "sustained slow rate",
-    RhythmKind.TACHYCARDIA: "sustained fast rate",
-    RhythmKind.PACED: "paced rhythm",
-}
 NOTICE_NAMES = {
     NoticeKind.REFERENCE: "Reference taken",
     NoticeKind.FLAG: "Flagged",

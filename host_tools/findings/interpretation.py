@@ -46,7 +46,7 @@ class Interpretation:
     def exercise(self) -> ExerciseResult | None:
         test = self.study.exercise
         tested = test or self.study.settings.mode == Mode.TREADMILL
-        return exercise_result(self.history, test or ExerciseTest()) if tested else None
+        return exercise_result(self.history, test or ExerciseTest(), self.study.patient.sex) if tested else None
 
     @cached_property
     def when(self) -> Callable[[float], str]:

@@ -8,10 +8,10 @@ from firmware.monitor.events import RhythmKind
 from firmware.monitor.st.thresholds import REFERENCE_S
 from host_tools.findings.conclusion import Conclusion
 from host_tools.findings.episodes import KIND_NAMES
-from host_tools.findings.finding import JUDGED, RHYTHM_NAMES, Finding, Group
+from host_tools.findings.finding import JUDGED, Finding, Group
 from host_tools.study.edits import CHANGE, Edits, Measuring, Step, Verdict
 from host_tools.study.study import Signature, Study
-from host_tools.wording import counted, listed, signed, span
+from host_tools.wording import RHYTHM_NAMES, counted, listed, signed, span
 
 GROUP_NOUNS = {
     Group.ALARM: "alarm",

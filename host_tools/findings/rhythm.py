@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from firmware.monitor.events import BeatClass, NoticeKind, RhythmKind, RhythmSpan
 from host_tools.exercise.result import ExerciseResult
-from host_tools.findings.finding import GRAVITY, RHYTHM_NAMES
+from host_tools.findings.finding import GRAVITY
 from host_tools.study.about import About
 from host_tools.study.alarms import ALARM_KINDS, RhythmAlarm
 from host_tools.study.history import RATE_BEATS_S, Floats, History, present
 from host_tools.study.periods import Period, rates_bpm
-from host_tools.wording import span
+from host_tools.wording import RHYTHM_NAMES, span
 
 RUN_BEATS = 3
 RUN_INTERVAL_S = 2.0  # beats further apart are not consecutive: some may have been missed

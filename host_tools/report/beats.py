@@ -10,7 +10,7 @@ from markupsafe import Markup
 from cnative.binding import RATE_HZ, UNITS_PER_UV
 from firmware.monitor.events import LeadSource, LeadSt, StReading
 from firmware.monitor.st.thresholds import EPISODE_UV, READING_S, RISING_UV_PER_S
-from host_tools.exercise.result import StageRow
+from host_tools.exercise.stages import StageRow
 from host_tools.report import paper
 from host_tools.report.excerpt import lead_signal
 from host_tools.report.svg import PAGE_MM, Drawing, short_name
@@ -146,8 +146,8 @@ def _at_end(readings: Sequence[StReading], stage: StageRow) -> StReading | None:
 
 
 def _thinned(stages: Sequence[StageRow]) -> list[StageRow]:
-    """A ramp has dozens of stages. Counting back from the peak, every so many of them are drawn."""
-    working = [stage for stage in stages if stage.speed_mph is not None]
+    """A protocol can have dozens of stages. Counting back from the peak, every so many of them are drawn."""
+    working = [stage for stage in stages if stage.phase == "exercise"]
     kept = working[:: -max(math.ceil(len(working) / MAX_STAGES), 1)]
     return [stage for stage in stages if stage in kept or stage not in working]
 

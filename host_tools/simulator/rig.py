@@ -81,8 +81,9 @@ class Rig:
         self._hookup = Hookup(replace(patient, sex=monitor.sex, age_years=monitor.age_years), time_zone=time_zone)
         self._started_unix_s = started.timestamp() if started else time.time()
         monitor = with_limits(monitor, limits or {})
+        named = exercise and exercise.protocol
         self.exercise = exercise = with_stored_protocol(source, monitor, exercise)
-        protocol = (exercise and exercise.protocol) or PROTOCOLS["bruce"]
+        protocol = named or (exercise and exercise.protocol) or PROTOCOLS["bruce"]
         self.settings = settings = _device_settings(monitor, protocol, playback.board, data_dir)
         if monitor.mode is Mode.TREADMILL:  # the results follow the device's protocol, as those of a replay will
             self.exercise = replace(exercise or ExerciseTest(), protocol=protocol)

@@ -8,25 +8,13 @@ from firmware.entries import mark_kind, next_version, versions
 from firmware.monitor.events import Notice, NoticeKind, RhythmKind
 from host_tools.exercise.entry_words import CORRECTABLE, entry_words, own_text
 from host_tools.findings.finding import notice_fields
-from host_tools.wording import span
+from host_tools.wording import RHYTHM_NAMES, capitalized, span
 
 FOLD_S = 60.0  # a repeat within this long of the last joins its row
 AT_ONCE_S = 2.0
 MAX_ROUTINE_ROWS = 100
 _ALARMS = (NoticeKind.RHYTHM_ALARM, NoticeKind.PAUSE, NoticeKind.LEAD_REVERSAL)
 _BY_ELECTRODE = {NoticeKind.LEAD_OFF: "off", NoticeKind.LEAD_ON: "back on"}
-RHYTHM_NAMES = {
-    RhythmKind.AF: "Atrial fibrillation",
-    RhythmKind.FLUTTER: "Atrial flutter",
-    RhythmKind.SVT: "Supraventricular tachycardia",
-    RhythmKind.VT: "Ventricular tachycardia",
-    RhythmKind.BIGEMINY: "Bigeminy",
-    RhythmKind.TRIGEMINY: "Trigeminy",
-    RhythmKind.AV_BLOCK: "AV block",
-    RhythmKind.BRADYCARDIA: "Bradycardia",
-    RhythmKind.TACHYCARDIA: "Tachycardia",
-    RhythmKind.PACED: "Paced",
-}
 
 Row = dict[str, Any]  # time_s, text, group; then count and last_s, or what a correction needs
 
@@ -41,7 +29,7 @@ def _entry_rows(entries: Sequence[Notice], stored: int) -> list[Row]:
             row = {"time_s": entry.time_s, "text": entry_words(entry), "withdrawn": withdrawn}
             row |= {"group": "prompt" if entry.kind is NoticeKind.PROMPT else "entry", "kind": kind}
             row |= {"was": [own_text(version) for version in earlier], "stored": kept[-1].entry not in unstored}
-            if kind in CORRECTABLE and not withdrawn:
+            if kind in CORRECTABLE and not withdrawn and entry.time_s >= 0:  # else it is in an earlier recording
                 row |= {"next_entry": next_version(entry.entry), "typed": own_text(entry)}
             rows.append(row)
     return rows
@@ -110,7 +98,9 @@ def log_rows(
 ) -> list[Row]:
     """Newest first. `electrodes_off` says when each came off or went back. No alarm or entry is dropped."""
     rows = _monitor_rows(notices, measured, electrodes_off)
-    rows += [{"time_s": time_s, "text": RHYTHM_NAMES[kind], "group": "flag"} for kind, time_s in rhythm_onsets]
+    rows += [
+        {"time_s": time_s, "text": capitalized(RHYTHM_NAMES[kind]), "group": "flag"} for kind, time_s in rhythm_onsets
+    ]
     routine = [row for row in rows if row["group"] == "other"][-MAX_ROUTINE_ROWS:]
     rows = [*routine, *(row for row in rows if row["group"] != "other"), *_entry_rows(entries, stored)]
     return sorted(rows, key=lambda row: row["time_s"])[::-1]

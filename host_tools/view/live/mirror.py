@@ -40,9 +40,10 @@ from firmware.recorder.values import count, text, typed
 from firmware.stream import MarkKind
 from host_tools.exercise.measures import target_rate_bpm
 from host_tools.exercise.prompts import Evidence
-from host_tools.view.live.log import RHYTHM_NAMES, log_rows
+from host_tools.view.live.log import log_rows
 from host_tools.view.live.outbox import Letter, Outbox
 from host_tools.view.traces import TRACES, TraceMaker, beat_fields, packed, with_derived
+from host_tools.wording import RHYTHM_NAMES
 
 KEPT_SAMPLES = 24 * RATE_HZ  # a sweep across a wide screen
 KEPT_READINGS = 2000  # over two hours
@@ -139,7 +140,9 @@ class Mirror:
         return course_of([*self.entries.values(), *waiting], self._protocol, max([now_s, *(n.time_s for n in waiting)]))
 
     def evidence(self) -> Evidence:
-        sinus_bpm = self.panel["rate_bpm"] if self.panel and self.panel["sinus_rate"] else None
+        # A reading's rate, as in the report, so that the two agree on whether the target was reached.
+        sinus = self._readings and self.panel and self.panel["sinus_rate"]
+        sinus_bpm = self._readings[-1].heart_rate_bpm if sinus else None
         return Evidence(list(islice(reversed(self._readings), 2))[::-1], self._notices, self._rhythm_onsets, sinus_bpm)
 
     def _restart_traces(self, sample: int) -> None:

@@ -135,7 +135,7 @@ function showFigures(panel) {
   setText("rate-detail", rate_bpm && target_bpm ? share : "");
   setText(
     "rhythm",
-    rhythms.join(", ") || (rate_bpm && sinus_rate && panel.state !== "rhythm" ? "Sinus rhythm presumed" : ""),
+    capital(rhythms.join(", ")) || (rate_bpm && sinus_rate && panel.state !== "rhythm" ? "Sinus rhythm presumed" : ""),
   );
   $("rhythm").classList.toggle("named", rhythms.length > 0);
   const pressure = live.answering && live.rows.find((row) => row.kind === "blood_pressure" && !row.withdrawn),

@@ -11,13 +11,27 @@ import numpy as np
 import pytest
 
 from firmware.exercise import PROTOCOLS, parse_protocol
-from firmware.monitor.events import Change, Episode, EpisodeKind, Notice, NoticeKind
+from firmware.monitor.events import (
+    Beat,
+    BeatClass,
+    BeatLabel,
+    Change,
+    Episode,
+    EpisodeKind,
+    Notice,
+    NoticeKind,
+    RhythmKind,
+    RhythmSpan,
+)
 from host_tools import analyze
 from host_tools.exercise import measures
+from host_tools.exercise.figures import measured_figures
+from host_tools.exercise.rates import Rates
 from host_tools.findings.closing_text import describe
 from host_tools.simulator.patient import Scenario, SyntheticPatient
 from host_tools.study.plan import ExerciseTest
-from tests.support.made_up_events import steady, summary_of
+from tests.support.entries import entries
+from tests.support.made_up_events import history_of, steady, summary_of
 
 TEST = ExerciseTest(PROTOCOLS["bruce"], 60, 510, age_years=50, angina=1)
 
@@ -50,12 +64,11 @@ def test_the_worked_case():
     assert not r.notes and not r.doubt
 
 
-@pytest.mark.parametrize("case", ["settles", "rising", "aVR", "steepens"])
+@pytest.mark.parametrize("case", ["settles", "aVR", "steepens"])
 def test_what_is_no_sign_of_ischemia_enters_no_score(case):
     rest_uv, change_uv = {"settles": (300, -300), "steepens": (0, 200)}.get(case, (0, -200))
     leads = ("aVR" if case == "aVR" else "V5", "V6")
     events = steady(780, lambda lead, t: change_uv * (200 < t < 600 and lead != "V6"), rate_bpm, leads, rest_uv)
-    events += [Episode(EpisodeKind.ST_DEPRESSION, "V5", 200, 400, 600, -200, 230, True)] * (case == "rising")
     r = summary_of(events, 780, TEST, leads).exercise
     assert (r.duke_score, r.st_hr_index_uv_per_bpm) == (7.5 - 4, 0)
 
@@ -137,7 +150,50 @@ def test_hysteresis_is_the_mean_gap_over_the_shared_rates():
 
 
 def test_a_false_beat_does_not_move_the_rate():
-    assert measures.rate_between(np.sort(np.r_[np.arange(0, 10, 0.5), 4.2]), 2, 8) == pytest.approx(120)
+    false = Beat(4.2, BeatLabel.NORMAL, None, None, BeatClass.NORMAL)
+    events = sorted([*steady(20, rate_bpm=lambda t: 120), false], key=lambda event: event.time_s)
+    assert Rates(history_of(events, 20)).sinus_bpm(8) == pytest.approx(120)
+
+
+@pytest.mark.parametrize("kind", [RhythmKind.SVT, RhythmKind.VT, RhythmKind.AF])
+def test_only_a_sinus_rate_reaches_the_target_and_another_rhythm_voids_the_score(kind):
+    events = steady(780, rate_bpm=lambda t: 170 if 300 < t < 330 else 100)
+    r = summary_of([*events, RhythmSpan(kind, 300, 330, 85, 170, 305)], 780, replace(TEST, angina=0)).exercise
+    assert (r.peak_rate_bpm, r.highest_rate_bpm, r.duke_score, r.duke_risk) == (100, 170, None, None)
+    words = " ".join(figure.text for figure in measured_figures(r))
+    assert "not reached" in words and "withheld" in words and "low risk" not in words
+
+
+def test_rising_depression_is_in_the_index_of_its_own_lead_and_leaves_the_risk_uncertain():
+    rising = Episode(EpisodeKind.ST_DEPRESSION, "V5", 200, 400, 600, -380, 230, True)
+    depths = {"V5": -380, "II": -60, "V2": None}
+    test = replace(TEST, angina=0)
+    r = summary(test, levels=lambda lead, t: depths[lead] if 200 < t < 600 else 0, extra=[rising]).exercise
+    by_lead = {lead.lead: (lead.index_uv_per_bpm, lead.rising) for lead in r.st_hr}
+    assert by_lead == {
+        "V5": (pytest.approx(4, abs=0.06), True),
+        "II": (pytest.approx(0.44, abs=0.02), False),
+        "V2": (None, False),
+    }
+    assert (r.st_hr_lead, r.duke_score, r.duke_risk, r.duke_score_with_rising) == ("V5", 5.5, None, -10.5)
+    words = " ".join(figure.text for figure in measured_figures(r))
+    assert "not measured in V2" in words and "3.6 mm" in words and "low risk" not in words
+
+
+def test_the_figures_follow_the_stages_as_they_ran():
+    held = summary(extra=entries("60 stage 1", "240 stage 2", "400 hold operator")).exercise
+    assert [(row.name, row.end_s, row.held_s) for row in held.stages[1:3]] == [
+        ("Stage 1", 240, 0),
+        ("Stage 2", 510, 110),
+    ]
+    assert held.workup.peak_mets == 7.1 and held.duke_score == pytest.approx(summary().exercise.duke_score - 1.5)
+    by_hand = summary(extra=entries("60 stage 1", "240 stage 2mph 5%")).exercise
+    assert by_hand.duke_score is None and by_hand.stages[2].speed_mph == 2 and "Bruce's stages" in by_hand.notes[-1]
+
+
+def test_bruce_typed_out_has_a_duke_score():
+    typed = parse_protocol("3min 1.7mph 10%; 3min 2.5mph 12%; 3min 3.4mph 14%")
+    assert summary(replace(TEST, protocol=typed)).exercise == summary().exercise
 
 
 def test_the_monitors_lag_does_not_open_a_loop_that_is_closed():
