@@ -1,7 +1,7 @@
 """Who a study is of, and why it was made. It is private: keep it out of logs, error messages and file names."""
 
 import unicodedata
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 from firmware.monitor.settings import MAX_AGE_YEARS, Sex
@@ -57,6 +57,10 @@ class Patient:
     def anonymous(self) -> "Patient":
         """Only what the analysis needs. Free text goes too, since it may name someone."""
         return Patient(sex=self.sex, age_years=self.age_years)
+
+    def overlaid(self, other: "Patient") -> "Patient":
+        """With each field that `other` has."""
+        return replace(self, **{key: value for key, value in asdict(other).items() if value})
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self) | {"sex": self.sex and self.sex.value}

@@ -34,7 +34,10 @@ _COLOURS = {Verdict.GOOD: "green", Verdict.DOUBT: "yellow", Verdict.WAIT: "yello
 )
 @click.option("--patient-id", "id", metavar="ID", help="Begin a new recording for this patient.")
 @click.option(
-    "--name", metavar="TEXT", help="The patient's name. Your shell's history keeps it; the live view's does not."
+    "--patient-name",
+    "name",
+    metavar="TEXT",
+    help="The patient's name. Your shell's history keeps it; the live view's does not.",
 )
 @click.option("--sex", type=click.Choice([sex.value for sex in Sex], case_sensitive=False), help="The patient's sex.")
 @click.option("--age", "age_years", type=click.IntRange(1, MAX_AGE_YEARS), metavar="YEARS", help="The patient's age.")

@@ -11,6 +11,7 @@ import click
 
 from firmware.errors import JpointError
 from host_tools.cli.help_text import examples
+from host_tools.study.local_time import zone_named
 from host_tools.usb import clock, copies
 from host_tools.usb.connection import Connection, LinkLostError, printable
 from host_tools.usb.device import Device, RemoteFile
@@ -245,10 +246,7 @@ def set_clock(port: str | None, time_zone: str | None) -> None:
 
     Every connection does so where it is needed. This command also changes the zone of a study that is under way.
     """
-    try:
-        zone = None if time_zone is None else clock.checked_zone(time_zone)
-    except ValueError as error:
-        raise click.BadParameter(str(error), param_hint="--time-zone") from None
+    zone = None if time_zone is None else str(zone_named(time_zone))
     with _connect(port, offer_clock=False) as device:
         now_s, zone = clock.set_clock(device.ask, zone)
     click.echo(f"Clock set to {_time(now_s)}.")

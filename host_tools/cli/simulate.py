@@ -16,14 +16,18 @@ from host_tools.cli.options import (
     no_report_option,
     read_options,
     rhythm_limit_option,
-    sex_option,
 )
+from host_tools.cli.patient_options import Particulars, particulars_options
 from host_tools.formats.opening import open_source
 from host_tools.formats.options import ReadOptions
-from host_tools.simulator.faults import DEFAULT_START_S, KINDS, FaultKind, InjectedFault, parse_fault
+from host_tools.simulator.faults import BATTERY_SWAP, DEFAULT_START_S, KINDS, FaultKind, InjectedFault, parse_fault
 from host_tools.simulator.patient import SCENARIOS, SyntheticPatient
 from host_tools.simulator.run import simulate
+from host_tools.study.local_time import zone_named
 from host_tools.study.plan import ExerciseTest
+from host_tools.usb.clock import local_zone
+from hw.ads1298.board import load_board
+from hw.errors import HardwareError
 
 
 def _speed(_context: click.Context, _parameter: click.Parameter, text: str | None) -> float | None:
@@ -75,6 +79,7 @@ speed_option = click.option(
         "jpoint simulate --scenario infarct --out sim",
         "jpoint simulate --scenario rest --fault lead-off:V2@60+20 --out sim",
         "jpoint simulate holter.edf --speed max --out sim-holter",
+        "jpoint simulate --scenario holter --patient-id H-17 --fault battery-swap@1800+90 --out sim-swap",
     ),
 )
 @click.argument("file", required=False, type=click.Path(path_type=Path))
@@ -112,7 +117,12 @@ speed_option = click.option(
 @no_report_option
 @mode_option
 @rhythm_limit_option
-@sex_option
+@click.option(
+    "--board",
+    metavar="NAME",
+    help="The board profile to play a 12-lead ECG through, such as ads1294, or your own TOML file. Default: ti-ecg-fe.",
+)
+@particulars_options
 @force_option
 @read_options
 @exercise_options
@@ -127,7 +137,8 @@ def command(
     no_report: bool,
     mode: str | None,
     limits: dict[str, int],
-    sex: str | None,
+    board: str | None,
+    particulars: Particulars,
     force: bool,
     reading: ReadOptions,
     exercise: ExerciseTest | None,
@@ -146,8 +157,20 @@ def command(
     source = open_source(file, reading) if file else SyntheticPatient(SCENARIOS[scenario or "treadmill"], seed or 0)
     viewer = click.get_current_context().obj  # `jpoint view --simulate` runs this command
     age_years = exercise.age_years if exercise else None
-    if exercise == ExerciseTest(age_years=age_years) and (sex or mode == Mode.HOLTER):
+    if exercise == ExerciseTest(age_years=age_years) and (particulars.patient or mode == Mode.HOLTER):
         exercise = None  # the age is there to describe the patient, not a treadmill test
+    if (usb or viewer) and any(fault.kind == BATTERY_SWAP for fault in faults):
+        raise click.UsageError(f"a {BATTERY_SWAP} cannot be watched over --usb or in the live view")
+    try:
+        profile = None if board is None else load_board(board)
+    except HardwareError as error:
+        raise click.BadParameter(str(error), param_hint="--board") from None
+    started, zone = particulars.started, particulars.time_zone
+    if started and not started.tzinfo:
+        zone = zone or local_zone()
+        started = started.replace(tzinfo=zone_named(zone)) if zone else started
+    stated = source.info.patient.anonymous() if particulars.anonymous else source.info.patient
+    source.info.patient = stated.overlaid(particulars.patient)
     simulate(
         source,
         out,
@@ -159,7 +182,10 @@ def command(
         Mode(mode) if mode else None,
         viewer,
         limits=limits,
-        sex=sex,
+        diary=particulars.diary,
+        started=started,
+        time_zone=zone,
+        board=profile,
         age_years=age_years,
         force=force,
     )

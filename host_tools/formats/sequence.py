@@ -1,7 +1,6 @@
 """Whether some recordings can be one study, and where each lies in it. A refusal never names a patient."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import combinations, pairwise
 from typing import NamedTuple
@@ -63,7 +62,7 @@ def patient_of(ordered: Sequence[EcgSource]) -> tuple[Patient, list[str]]:
     """Each field from the last recording that has it, since a later entry may be a correction; and warnings."""
     patient = Patient()
     for source in ordered:
-        patient = replace(patient, **{key: value for key, value in source.info.patient.to_json().items() if value})
+        patient = patient.overlaid(source.info.patient)
     for before, source in pairwise(ordered):
         hookup = source.recording.hookup if isinstance(source, RecordingSource) else None
         if hookup and hookup.opening and not before.info.patient.label:

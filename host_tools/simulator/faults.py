@@ -1,7 +1,7 @@
 """Faults that can be injected. Each is done to the emulated hardware; the firmware has to find out for itself."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -36,6 +36,7 @@ KINDS = {
     "battery-swap": FaultKind(60.0, "The power is off, and comes back with a full battery and no clock."),
 }
 BATTERY_SWAP = "battery-swap"
+MIN_RUN_S = 3.0
 RUN_DOWN_PERCENT = 25
 EARLY_CS_NS = 2000  # two clocks of the slowest SPI that the settings allow
 _SPELLING = re.compile(r"([a-z-]+)(?::([^@]+))?(?:@(\d{1,7}(?:\.\d+)?)(?:\+(\d{1,7}(?:\.\d+)?))?)?", re.IGNORECASE)
@@ -59,6 +60,18 @@ def parse_fault(text: str) -> InjectedFault:
         raise JpointError(f"{kind} happens in an instant, so it takes no +SECONDS")
     duration_s = float(match[4] or KINDS[kind].duration_s)
     return InjectedFault(kind, float(match[3] or DEFAULT_START_S), duration_s, match[2] or "")
+
+
+def battery_swaps(faults: Sequence[InjectedFault], duration_s: float) -> list[InjectedFault]:
+    """In order of time, and checked against an ECG of this length."""
+    swaps, back_s = sorted(fault for fault in faults if fault.kind == BATTERY_SWAP), 0.0
+    for swap in swaps:
+        before_s, back_s = swap.start_s - back_s, swap.start_s + swap.duration_s
+        if min(before_s, swap.duration_s, duration_s - back_s) < MIN_RUN_S:
+            raise JpointError(
+                f"a {BATTERY_SWAP} takes {MIN_RUN_S:g} s or more, and needs as much ECG before and after it"
+            )
+    return swaps
 
 
 def one_bit_late(reply: bytes) -> bytes:

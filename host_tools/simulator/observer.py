@@ -1,8 +1,9 @@
 """What a person at the panel would have seen."""
 
 from firmware.daemon.device import POWER_CYCLE_ADVICE
-from firmware.monitor.events import Event, Notice, NoticeKind, State
+from firmware.monitor.events import Event, Notice, State
 from firmware.panel.view import View
+from host_tools.formats.recording import DEVICE_NOTICES
 from host_tools.simulator.rig import Rig
 from host_tools.wording import clock
 from hw.display import Pixels
@@ -30,7 +31,7 @@ class Observer:
         self.faults: list[Notice] = []
         self.worst: tuple[Pixels | None, frozenset[Led], float] = (None, frozenset(), 0.0)
 
-    def look(self, time_s: float) -> None:
+    def watch(self, time_s: float) -> None:
         view = self._rig.panel.view
         if view is None or view is self._view:
             return
@@ -49,8 +50,9 @@ class Observer:
             self._gravest, self.worst = gravity, (self._rig.display.pixels, lit, time_s)
 
     def hear(self, events: list[Event]) -> None:
-        kinds = (NoticeKind.FAULT, NoticeKind.RECOVERED)
-        self.faults += [event for event in events if isinstance(event, Notice) and event.kind in kinds]
+        """The device's notices are timed by the bench, since a new recording counts from 0 again."""
+        notices = (event for event in events if isinstance(event, Notice) and event.kind in DEVICE_NOTICES)
+        self.faults += [notice._replace(time_s=self._rig.bench.time_s) for notice in notices]
 
     def describe(self) -> list[str]:
         lines = []
@@ -62,4 +64,4 @@ class Observer:
         device = self._rig.device
         if device.fault and device.fault.needs_power_cycle:
             lines.append(f"Not recovered: {POWER_CYCLE_ADVICE}.")
-        return [*lines, f"Samples: {device.samples_read} read, {device.losses()}."]
+        return [*lines, *(f"Samples: {run.samples_read} read, {run.losses()}." for run in self._rig.pi.devices)]

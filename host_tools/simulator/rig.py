@@ -1,35 +1,27 @@
 """The whole device on emulated hardware. The reader and the rest take turns in one process, on the bench's clock."""
 
 import math
-import secrets
-import shutil
-import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing
 from dataclasses import asdict, replace
 from datetime import datetime
 from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 from cnative.binding import RATE_HZ
 from cnative.frames import FRAME_BYTES
 from firmware.acquisition.messages import Message, sample_count
 from firmware.acquisition.reader import Reader
 from firmware.daemon.device import STEP_S, Device
-from firmware.daemon.memory_file import MemoryFile
 from firmware.daemon.restart import RestartMemory
 from firmware.daemon.settings import Settings, make_settings, with_limits
-from firmware.daemon.study import STUDY_FILE, CurrentStudy
-from firmware.daemon.system import SystemTime
 from firmware.errors import JpointError
 from firmware.exercise import PROTOCOLS, Protocol
 from firmware.monitor.events import Event
 from firmware.monitor.settings import Mode, MonitorSettings
 from firmware.panel.button import RELEASE_S
 from firmware.panel.front import FrontPanel
-from firmware.panel.screen import Screen
 from firmware.patient import Patient
 from firmware.recorder.hookup import MAX_PLANNED_HOURS, Hookup
 from firmware.stream import Frames, Gap, Mark, MarkKind
@@ -38,7 +30,8 @@ from host_tools.formats.joined import join
 from host_tools.formats.recording import RecordingSource
 from host_tools.formats.source import EcgSource
 from host_tools.simulator.bench import Bench, EmulatedDisplay
-from host_tools.simulator.faults import BATTERY_SWAP, InjectedFault, inject
+from host_tools.simulator.faults import InjectedFault, battery_swaps, inject
+from host_tools.simulator.pi import EmulatedPi
 from host_tools.simulator.playback import Playback, chip_for
 from host_tools.study.plan import ExerciseTest
 from hw.ads1298.board import Board
@@ -47,8 +40,6 @@ from hw.leds import Led
 
 PHASE_HOLD_S = 2.0
 BUZZER_PIN = 12
-BOOT_S = 25.0  # from power to jpointd
-MIN_RUN_S = 2.0
 
 
 class Rig:
@@ -78,8 +69,6 @@ class Rig:
         patient = patient or source.info.patient
         sex, age_years = sex or patient.sex, age_years or patient.age_years
         monitor = choose_settings(source, mode=mode, exercise=exercise, sex=sex, age_years=age_years)
-        self._hookup = Hookup(replace(patient, sex=monitor.sex, age_years=monitor.age_years), time_zone=time_zone)
-        self._started_unix_s = started.timestamp() if started else time.time()
         monitor = with_limits(monitor, limits or {})
         named = exercise and exercise.protocol
         self.exercise = exercise = with_stored_protocol(source, monitor, exercise)
@@ -96,22 +85,27 @@ class Rig:
                     "give a time with @START"
                 )
             inject(fault, self.bench, playback, self.display)
-        self._swaps = _battery_swaps(faults, self.duration_s)
-        self.panel = self._make_panel()
-        self._boot_id, self._booted_s, self._clock_lost_s = secrets.token_hex(16), -BOOT_S, 0.0
-        self._recordings: list[Path] = []  # of the runs before a battery swap
-        self._first_sample = 0  # of the ECG, where the present run began
-        self._run = ExitStack()
-        self._card: Path | None = None  # holds what outlasts a battery swap, apart from any earlier simulation's
+        self._swaps = battery_swaps(faults, self.duration_s)
+        planned_hours = min(self.duration_s / 3600 + 1, MAX_PLANNED_HOURS) if self._swaps else None
+        self._hookup = Hookup(replace(patient, sex=monitor.sex, age_years=monitor.age_years), planned_hours, time_zone)
+        self.pi = EmulatedPi(settings, self.bench, self.display, started.timestamp() if started else time.time())
+        self._first_sample = 0  # of the ECG, where the Pi's present run began
         stored = source.items() if isinstance(source, RecordingSource) else ()
         self._carried = source.header.carried if isinstance(source, RecordingSource) else None
         self._marks = [item for item in stored if isinstance(item, Mark)]
 
+    @property
+    def device(self) -> Device:
+        """That of the present boot."""
+        return self.pi.devices[-1]
+
+    @property
+    def panel(self) -> FrontPanel:
+        return self.pi.panel
+
     def switch_on(self, listener: Callable[[list[Event]], None], restart_memory: RestartMemory | None = None) -> Device:
         """The recording starts here. Close the rig when done. `listener` gets times from each recording's start."""
-        self._listener = listener
-        self._card = Path(tempfile.mkdtemp(prefix="jpoint-")) if self._swaps else None
-        self._boot(restart_memory, self._carried, self._hookup)
+        self.pi.switch_on(listener, self._hookup, self._carried, restart_memory, will_restart=bool(self._swaps))
         test, mark = self.exercise or ExerciseTest(), self._mark
         phases = {MarkKind.EXERCISE: test.exercise_start_s, MarkKind.RECOVERY: test.recovery_start_s}
         for stored in self._marks:
@@ -130,58 +124,19 @@ class Rig:
 
     def close(self) -> None:
         """After a battery swap, a host sets the clock first, as it does when it comes for the recordings."""
-        if self._recordings and not self.device.study.clock_set:
-            self.device.clock_was_set(self._started_unix_s + self._samples_done() / RATE_HZ)
-        self._run.close()
-        if self._card:
-            shutil.rmtree(self._card, ignore_errors=True)
+        if len(self.pi.devices) > 1 and not self.device.study.clock_set:
+            self.device.clock_was_set(self.pi.started_unix_s + self._samples_done() / RATE_HZ)
+        self.pi.close()
 
     def recorded(self) -> RecordingSource:
         """Once closed: the recordings of the last patient who was entered, joined."""
         parts: list[RecordingSource] = []
-        for part in map(RecordingSource, (*self._recordings, *self.device.recordings)):
+        for part in (RecordingSource(path) for device in self.pi.devices for path in device.recordings):
             if part.info.samples:
                 parts = [part] if part.recording.hookup and part.recording.hookup.opening else [*parts, part]
         if not parts:
             raise JpointError("the simulation was stopped before its first sample")
         return cast(RecordingSource, join(parts))
-
-    def _make_panel(self) -> FrontPanel:
-        settings, screen = self.settings, Screen(self.display.open, lambda: self.bench.time_s)
-        return FrontPanel(self.bench, settings.leds, settings.button, screen, settings.buzzer)
-
-    def _system_time(self) -> SystemTime:
-        """A Pi has no clock battery: after a swap, its clock goes on from where it stopped."""
-        time_s, lost_s = self.bench.time_s, self._clock_lost_s
-        return SystemTime(self._boot_id, time_s - self._booted_s, self._started_unix_s + time_s - lost_s, not lost_s)
-
-    def _boot(
-        self, restart_memory: RestartMemory | None, carried: dict[str, Any] | None, hookup: Hookup | None
-    ) -> None:
-        file = None
-        if self._card:
-            file = MemoryFile(self._card / STUDY_FILE)
-            if restart_memory is None:
-                restart_memory = RestartMemory(replace(self.settings, data_dir=self._card), self._system_time)
-                self._run.callback(restart_memory.close)
-        study = self._run.enter_context(closing(CurrentStudy(self.settings, file, self._system_time)))
-        if hookup:
-            study.enter(
-                hookup.patient, min(self.duration_s / 3600 + 1, MAX_PLANNED_HOURS) if file else None, opening=False
-            )
-            if hookup.time_zone:
-                study.set_time_zone(hookup.time_zone, automatic=False)
-        self.device = Device(
-            self.settings,
-            self.panel,
-            study,
-            power=lambda: self.bench.power,
-            simulated=True,
-            listener=self._listener,
-            carried=(restart_memory and restart_memory.offer) or carried,
-            restart_memory=restart_memory,
-        )
-        self._run.callback(self.device.close)
 
     def _mark(self, kind: MarkKind, text: str = "", entry: str = "") -> None:
         self.device.examination.mark(kind, text, entry)
@@ -207,14 +162,10 @@ class Rig:
         reader = self._start_reader()
         for swap in self._swaps:
             yield from self._steps_until(reader, swap.start_s)
-            self._recordings += self.device.recordings
-            self._run.close()
-            back_s = swap.start_s + swap.duration_s
-            self.bench.swap_battery(back_s - POWER_ON_S - REFERENCE_START_S)
-            self._boot_id, self._booted_s = secrets.token_hex(16), back_s - min(BOOT_S, swap.duration_s)
-            self._clock_lost_s += swap.duration_s
-            reader, self.panel = self._start_reader(), self._make_panel()
-            self._boot(None, None, None)
+            self.pi.switch_off()
+            self.bench.swap_battery(swap.start_s + swap.duration_s - POWER_ON_S - REFERENCE_START_S)
+            reader = self._start_reader()
+            self.pi.switch_on_again(swap.duration_s)
         yield from self._steps_until(reader, math.inf)
 
     def _start_reader(self) -> Reader:
@@ -226,7 +177,7 @@ class Rig:
             idle_s = bench.time_s
             messages = reader.poll()
             time_s = bench.time_s
-            if self._recordings and not device.samples_read:
+            if device is not self.pi.devices[0] and not device.samples_read:
                 read = sum(sample_count(item) for item in messages if isinstance(item, Frames | Gap))
                 self._first_sample = round(time_s * RATE_HZ) + 1 - read - device.samples_lost.total()
             # On a Pi the panel has a process of its own, and goes on while the reader is held up.
@@ -248,20 +199,6 @@ class Rig:
                     yield message._replace(samples=min(message.samples, left))
                 else:
                     yield message._replace(data=message.data[: left * FRAME_BYTES])
-
-
-def _battery_swaps(faults: Sequence[InjectedFault], duration_s: float) -> list[InjectedFault]:
-    swaps, back_s = sorted(fault for fault in faults if fault.kind == BATTERY_SWAP), 0.0
-    for swap in swaps:
-        if (
-            swap.duration_s < MIN_RUN_S
-            or not back_s + MIN_RUN_S <= swap.start_s <= duration_s - swap.duration_s - MIN_RUN_S
-        ):
-            raise JpointError(
-                f"a {BATTERY_SWAP} takes {MIN_RUN_S:g} s or more, and needs as much ECG before and after it"
-            )
-        back_s = swap.start_s + swap.duration_s
-    return swaps
 
 
 def _device_settings(monitor: MonitorSettings, protocol: Protocol, board: Board, data_dir: Path) -> Settings:

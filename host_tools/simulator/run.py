@@ -80,7 +80,7 @@ def _play(rig: Rig, observer: Observer, speed: float | None, stop: list[int]) ->
         speed = max(1.0, rig.duration_s / WATCHING_S) if live else float("inf")
     started_s, redraw_s = time.monotonic(), 0.0
     for time_s in rig.steps():
-        observer.look(time_s)
+        observer.watch(time_s)
         now_s = time.monotonic()
         if terminal and (now_s >= redraw_s or time_s == rig.duration_s) and rig.panel.view:
             redraw_s = now_s + REDRAW_S
@@ -110,6 +110,7 @@ def simulate(
     viewer: Callable[[Device], None] | None = None,
     *,
     force: bool = False,
+    diary: Path | None = None,
     **rig_options: Any,
 ) -> None:
     """`viewer` is given the device once it is on. Like `usb`, it keeps the run waiting for Ctrl-C at the end."""
@@ -142,7 +143,7 @@ def simulate(
         recorded.info.warnings += source.info.warnings
         recorded.info.notes += [note for note in source.info.notes if note.kind == NoticeKind.DIARY]
         test = rig.exercise and replace(rig.exercise, exercise_start_s=None, recovery_start_s=None)
-        request = Request(exercise=test, report=report)
+        request = Request(exercise=test, diary=diary, report=report)
         summary = analyze_source(recorded, out_dir, request, ownership=ownership).summary
         pixels, lit, time_s = observer.worst
         save_panel(picture, pixels, lit, f"SIMULATED: the panel at {clock(time_s)}")

@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from firmware.errors import JpointError
 from firmware.link.wire import Message
@@ -20,17 +19,8 @@ def local_zone() -> str | None:
     import tzlocal
 
     with suppress(KeyError, ValueError, OSError), warnings.catch_warnings(action="ignore"):
-        return checked_zone(tzlocal.get_localzone_name() or "")
+        return Hookup(time_zone=tzlocal.get_localzone_name()).time_zone
     return None
-
-
-def checked_zone(name: str) -> str:
-    """Raises ValueError unless this computer knows it."""
-    Hookup(time_zone=name)
-    try:
-        return ZoneInfo(name).key
-    except (KeyError, OSError):
-        raise ValueError(f"{name} is no time zone: they are named like Europe/Berlin") from None
 
 
 def set_clock(ask: Ask, time_zone: str | None = None) -> tuple[float, str | None]:

@@ -130,7 +130,22 @@ def test_the_patients_sex_and_age_reach_the_device_without_making_it_a_treadmill
     assert "--force" in output_of("simulate", "--scenario", "rest", "--out", tmp_path, status=1)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+def test_a_patients_study_with_a_battery_swap_on_a_smaller_chip(tmp_path):
+    who = "--patient-id", "H-17", "--patient-name", "Zoë", "--start-time", "2026-03-29T01:59", "--time-zone", "CET"
+    faults = "--fault", "battery-low@0+40", "--fault", "battery-swap@35+30", "--fault", "under-voltage@70"
+    text = output_of(
+        "simulate", "--scenario", "rest", "--board", "ads1294", *who, *faults, "--out", tmp_path, "--no-report"
+    )
+    assert "battery: battery low" in text and "1:10 battery: under-voltage" in text and "empty" not in text
+    first, second = (RecordingSource(path).info for path in sorted(tmp_path.glob("recordings/*.jpr")))
+    assert (first.leads, second.patient.label, second.time_zone) == (("I", "II", "V2", "V5"), "Zoë (H-17)", "CET")
+    assert f"{first.started:%H:%M}" == "00:59"
+    assert (second.started - first.started).total_seconds() == pytest.approx(65, abs=0.2)
+    assert "65.0" in (status := (tmp_path / "status.csv").read_text()) and "NOT RECORDING" in status
+    assert "Zo" not in (tmp_path / "logs/jpointd.log").read_text("utf-8")
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if not kind.startswith(("battery", "under"))])
 def test_every_fault_can_be_injected_from_the_command_line(short_file, tmp_path, kind):
     spelling = {"lead-off": "Lead-Off:cm5"}.get(kind, kind) + "@3"
     text = output_of("simulate", *short_file, "--out", tmp_path, "--no-report", "--fault", spelling)

@@ -70,7 +70,7 @@ def test_a_study_from_entry_to_the_next_patient(bedside, tmp_path, caplog):
     caplog.set_level(logging.INFO)
     at = bedside()
     assert at.check()[1]["Patient"].startswith("FAIL")
-    entered = at.jpoint("hookup", "--patient-id", "H-17", "--name", NAME, "--sex", "Female", "--age", "61")
+    entered = at.jpoint("hookup", "--patient-id", "H-17", "--patient-name", NAME, "--sex", "Female", "--age", "61")
     assert entered.exit_code == 0 and "stored in 000002.jpr" in entered.output
     assert at.recording(2).info.patient == Patient("H-17", NAME, "female", 61)
     assert at.check()[0] == 1  # it is still learning
@@ -143,7 +143,7 @@ def test_the_card_and_the_battery_are_held_against_the_planned_hours(bedside):
 @pytest.mark.parametrize(
     "words",
     [
-        ["--name", "Ann"],
+        ["--patient-name", "Ann"],
         ["--patient-id", " "],
         ["--patient-id", "x" * 65],
         ["--end", "--amend"],
