@@ -58,4 +58,13 @@ bool jpoint_next_levels(jpoint_state *state, jpoint_levels *levels);
 }
 #endif
 
+/* Deprecated: release 0.1.0 had programs use the kernels' state itself. These of its names stay: jp_core with its
+ * `samples`, `beats` and `reading`, jp_core_init, jp_core_process, jp_core_finish and JP_READING_SAMPLES.
+ * They need the other headers beside this one, as they did. Define JPOINT_NO_DEPRECATED to leave them out. */
+#if !defined(JPOINT_NO_DEPRECATED) && !defined(__cplusplus) && defined(__has_include)
+#if __has_include("jp_core.h")
+#include "jp_core.h"
+#endif
+#endif
+
 #endif
