@@ -147,6 +147,11 @@ class Core:
         self.leapt = 0  # samples of long gaps, which the C state never saw and does not count
         self.moved_rows = (0, 0)  # a reviewer's shifts of the isoelectric and the J point
 
+    @property
+    def calibrating_leads(self) -> int:
+        """A bit for each of the `bad_leads` that shows calibration pulses or the chip's test signal."""
+        return int(self.state.calibration.leads)
+
     def bad_changed_sample(self, lead: int) -> int:
         return int(self.state.bad_changed[lead]) + self.leapt
 

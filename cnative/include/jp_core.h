@@ -2,6 +2,7 @@
 #ifndef JP_CORE_H
 #define JP_CORE_H
 
+#include "jp_calibration.h"
 #include "jp_filters.h"
 #include "jp_kalman.h"
 
@@ -9,6 +10,7 @@
 
 typedef struct {
     jp_filters filters;
+    jp_calibration calibration;
     jp_pacing pacing;
     jp_subspace subspace;
     union {
@@ -23,7 +25,7 @@ typedef struct {
     uint8_t input_off[JP_BLOCK];
     int32_t input_count;
     int64_t samples;
-    uint32_t bad;                  /* leads that are off, flat or out of range now */
+    uint32_t bad;                  /* leads that are off, flat, out of range or calibrating now */
     int64_t bad_changed[JP_LEADS]; /* the sample at which each lead last went bad or came back */
     int32_t leads, use_svd, paper;
     int32_t onset_q4, j_q4; /* steadied from reading to reading */

@@ -166,6 +166,8 @@ typedef struct {
 /* Both start from zeroed memory, the paper's with `highpass_q16` set, and take blocks of the 0.7 Hz path.
  * The default detector takes `ending` as the sign that no more signal will come. */
 void jp_qrs_block(jp_qrs *qrs, const jp_unpaced *in, int32_t ending, jp_beats *beats);
+/* Take `leads` to have been unusable in the last `blocks`. */
+void jp_qrs_disown(jp_qrs *qrs, uint32_t leads, int32_t blocks);
 void jp_martens_block(jp_martens *martens, const jp_row *in, uint32_t bad, jp_beats *beats);
 
 #endif

@@ -45,12 +45,23 @@ static void detect(jp_core *c, const jp_filtered *filtered, uint32_t unusable, i
     jp_qrs_block(&c->detector.own, &block, ending, &c->beats);
 }
 
+/* The leads that show a square wave. It takes a few edges to tell, whose beats are then still to be settled. */
+static uint32_t calibrating(jp_core *c, const jp_filtered *filtered)
+{
+    jp_calibration_block(&c->calibration, (const jp_row *)filtered->dc, filtered->bad | ~present(c->leads));
+    if (c->calibration.newly_blocks)
+        jp_qrs_disown(&c->detector.own, c->calibration.leads, c->calibration.newly_blocks);
+    return c->calibration.leads;
+}
+
 static void run_block(jp_core *c, int ending)
 {
     jp_filtered out;
     int64_t known = c->beats.count;
     jp_filters_block(&c->filters, (const jp_row *)c->input, c->input_off, &out);
     c->input_count = 0;
+    if (!c->paper)
+        out.bad |= calibrating(c, &out);
     for (int l = 0; l < c->leads && out.bad != c->bad; l++)
         if (jp_has(out.bad ^ c->bad, l) && !c->averager.end_sample)
             c->bad_changed[l] = c->averager.samples;

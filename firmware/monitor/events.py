@@ -199,6 +199,7 @@ class NoticeKind(StrEnum):
     LEAD_ON = "lead_on"
     LEAD_EXCLUDED = "lead_excluded"
     LEAD_READMITTED = "lead_readmitted"
+    CALIBRATION = "calibration"  # a square wave began: a recorder's calibration pulses, or the chip's test signal
     RESTING_ST = "resting_st"
     EARLY_REPOLARISATION = "early_repolarisation"  # a raised resting level that has a harmless shape
     WIDE_QRS = "wide_qrs"

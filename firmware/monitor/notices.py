@@ -19,6 +19,9 @@ class SignalWatch:
         bad, sources = self._bad if in_gap else core.bad_leads, reading.source if reading else None
         if bad == self._bad and sources == self._sources:
             return
+        if calibrating := bad & ~self._bad & core.calibrating_leads:
+            began = min(core.bad_changed_sample(k) for k in range(len(self._leads)) if calibrating >> k & 1)
+            events.append(Notice(began / RATE_HZ, NoticeKind.CALIBRATION))
         for k, lead in enumerate(self._leads):
             if (bad ^ self._bad) >> k & 1:
                 kind = NoticeKind.LEAD_OFF if bad >> k & 1 else NoticeKind.LEAD_ON

@@ -27,6 +27,7 @@ NOTICE_NAMES = {
     NoticeKind.LEAD_ON: "Signal back",
     NoticeKind.LEAD_EXCLUDED: "Excluded and reconstructed",
     NoticeKind.LEAD_READMITTED: "Readmitted",
+    NoticeKind.CALIBRATION: "Calibration pulses or a test signal, and no ECG",
     NoticeKind.RESTING_ST: "Resting ST displaced",
     NoticeKind.WIDE_QRS: "Wide QRS",
     NoticeKind.LEAD_REVERSAL: "Electrodes seem swapped",

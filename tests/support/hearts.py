@@ -61,6 +61,19 @@ def rattle_in_a_standstill(electrode):
     return beats_s, samples
 
 
+def small_in_noise():
+    beats_s, samples = heart(duration_s=40, amplitude=0.25, noise=Noise(muscle_uv=3))
+    return beats_s, samples + np.random.default_rng(1).normal(0, 70, samples.shape)
+
+
+def beside_a_quiver(qrs_ms):
+    """Leads I and II, of which the first shows no heart."""
+    beats_s, samples = heart(duration_s=30, qrs_ms=qrs_ms, noise=Noise(muscle_uv=30))
+    time_s, rng = np.arange(len(samples)) / 500, np.random.default_rng(1)
+    samples[:, 0] = 45 * np.sin(2 * np.pi * 7 * time_s + 4 * np.sin(time_s)) + rng.normal(0, 80, len(time_s))
+    return beats_s, samples
+
+
 def ventricular_tachycardia(rate_bpm, size=1.0):
     amplitude = ((30, 1), (30.1, size), (60, size), (60.1, 1))
     return heart(duration_s=70, amplitude=amplitude, arrhythmias=(Arrhythmia(30, 60, rate_bpm, ventricular=True),))

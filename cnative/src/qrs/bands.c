@@ -110,9 +110,7 @@ JP_HOT void jp_bands_epoch(const jp_bands *b, int64_t step, jp_epoch *epoch)
             after[c] += right[c];
         }
     }
-    uint32_t bad = 0;
-    for (int k = -NOISE_GAP - 1; k <= 1; k++)
-        bad |= b->bad[(block + k) & (JP_PAST_BLOCKS - 1)];
+    uint32_t bad = jp_bands_bad(b, block - NOISE_GAP - 1, block + 1);
     uint32_t live = epoch->live = ~bad & ((1u << JP_LEADS) - 1);
     JP_LANES(c, JP_CHANNELS) {
         epoch->noise[c] = (noise_of(before[c]) + noise_of(after[c])) / 2 + NOISE_FLOOR;

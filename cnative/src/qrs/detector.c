@@ -100,6 +100,8 @@ static void accept(jp_qrs *q, jp_candidate beat, jp_candidate after, jp_beats *b
     int wave = jp_path_may_be_wave(&q->path, beat), early = jp_path_learn(&q->path, beat);
     jp_epoch epoch;
     jp_bands_epoch(&q->bands, beat.step, &epoch);
+    if (!epoch.live)
+        return;
     jp_periods_discount(&q->bands, beat.periods, &epoch);
     jp_label label = jp_shapes_learn(&q->shapes, &q->bands, &epoch, &beat, early, wave);
     if (beat.shape || beat.confirmed || beat.score > RECOGNISED_SCORE)
@@ -107,7 +109,7 @@ static void accept(jp_qrs *q, jp_candidate beat, jp_candidate after, jp_beats *b
     jp_shape *shape = jp_shapes_find(&q->shapes, beat.shape);
     /* A wide beat may have been matched by its tail, so it is timed by the middle of its energy. */
     epoch.step = label == JP_ECTOPIC ? jp_curves_centre(&q->curves, &q->bands, beat.step) : beat.step;
-    int paced = jp_spikes_paced(&q->spikes, &q->bands, epoch.step, shape);
+    int paced = jp_spikes_paced(&q->spikes, &q->bands, epoch.step, label, shape);
     if (!q->locked) {
         jp_learning_count(&q->learning, beat);
         return;
@@ -160,6 +162,12 @@ static void learn(jp_qrs *q, int64_t blocks, int last_chance, jp_beats *beats)
     q->attempts = q->locked ? 0 : q->attempts & 1;
     q->next_attempt = q->bands.blocks + RETRY_BLOCKS;
     q->recognised_step = q->bands.blocks * JP_STEPS;
+}
+
+void jp_qrs_disown(jp_qrs *q, uint32_t leads, int32_t blocks)
+{
+    for (int64_t block = jp_max64(q->bands.blocks - blocks, 0); block < q->bands.blocks; block++)
+        q->bands.bad[block % JP_PAST_BLOCKS] |= (uint8_t)leads;
 }
 
 void jp_qrs_block(jp_qrs *q, const jp_unpaced *in, int32_t ending, jp_beats *beats)

@@ -26,6 +26,7 @@
 #define UNDOUBTED_SCORE (8 * JP_BIT)          /* only the dominant shape can score more */
 #define NORMAL_Q8 PERCENT_Q8(80)              /* correlation of a normal beat with the dominant shape */
 #define QRS_ENERGY_MIN 3000                   /* in the steep band: a QRS of about 150 uV, or a steep P wave */
+#define STEEP_BLUNT (3 * JP_BIT)              /* see jp_candidate: a narrow QRS has about 2 bits, and footfall 4 */
 #define LEARNING_BLOCKS (8 * JP_BLOCKS_PER_S) /* four beats at 30 a minute */
 
 /* The signal around one instant, with how noisy each channel is there. */
@@ -73,6 +74,15 @@ void jp_bands_energy(const jp_bands *bands, int64_t step, int32_t *energy);
 static inline const jp_step *jp_bands_from(const jp_bands *bands, int64_t step)
 {
     return &bands->signal[step & 1][step >> 1 & (JP_PAST_STEPS / 2 - 1)];
+}
+
+/* The leads that were unusable in any of these blocks. */
+static inline uint32_t jp_bands_bad(const jp_bands *bands, int64_t first, int64_t last)
+{
+    uint32_t bad = 0;
+    for (int64_t block = first; block <= last; block++)
+        bad |= bands->bad[block & (JP_PAST_BLOCKS - 1)];
+    return bad;
 }
 
 static inline const jp_step *jp_bands_window(const jp_bands *bands, int64_t centre)
@@ -137,7 +147,7 @@ void jp_spikes_unmask(jp_spikes *spikes, jp_path *path, jp_candidate beat);
 /* Whether there is nothing at `step` but what a spike left behind. */
 int jp_spikes_is_tail(const jp_spikes *spikes, const jp_bands *bands, int64_t step);
 /* Whether a spike set off the beat at `step`. Call it once for each beat. */
-int jp_spikes_paced(const jp_spikes *spikes, const jp_bands *bands, int64_t step, jp_shape *shape);
+int jp_spikes_paced(const jp_spikes *spikes, const jp_bands *bands, int64_t step, jp_label label, jp_shape *shape);
 
 /* path.c */
 void jp_path_reset(jp_path *path, int64_t step);

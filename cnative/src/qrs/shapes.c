@@ -7,6 +7,7 @@
 
 #define SAME_SHAPE_Q8 PERCENT_Q8(88) /* correlation of two beats of one shape */
 #define NEW_SHAPE_SCORE 820          /* only a beat that stands out this well founds a shape */
+#define SHOWING_OVER_NOISE 4         /* the highest energy of noise alone stays under this many times its mean */
 #define SHARE_SHIFT 6                /* memory of a shape's share: 64 beats */
 #define ON_TIME_SHIFT 4              /* and for the choice of the dominant one: 16 */
 #define FOLLOW_BEATS 8
@@ -150,6 +151,16 @@ static inline jp_shape *own_shape(jp_shapes *shapes, const jp_bands *bands, cons
     return !own && beat.shape == dominant->serial && best->likeness_q8 >= NORMAL_Q8 ? dominant : own;
 }
 
+/* While the heart is learnt, more may found a shape, since it has yet to repeat: a wave that noise keeps from standing
+ * out but that is too steep for motion, and one that stands out but for leads that show no heart. */
+static inline int may_found_shape(const jp_shapes *shapes, const jp_epoch *epoch, const jp_candidate *beat)
+{
+    jp_epoch showing = *epoch;
+    for (int c = 0; c < JP_CHANNELS && shapes->learning; c++)
+        showing.on[c] &= shapes->usual[c % JP_LEADS] / SHOWING_OVER_NOISE > epoch->noise[c % JP_LEADS];
+    return (shapes->learning && beat->blunt < STEEP_BLUNT) || jp_evidence_standout(shapes, &showing) > NEW_SHAPE_SCORE;
+}
+
 JP_HOT jp_label jp_shapes_learn(jp_shapes *shapes, const jp_bands *bands, const jp_epoch *epoch, jp_candidate *beat,
                                 int early, int wave)
 {
@@ -158,7 +169,7 @@ JP_HOT jp_label jp_shapes_learn(jp_shapes *shapes, const jp_bands *bands, const 
     jp_shape *own = own_shape(shapes, bands, epoch, *beat, &best);
     if (wave && own != dominant)
         own = NULL;
-    else if (!own && jp_evidence_standout(shapes, epoch) > NEW_SHAPE_SCORE) {
+    else if (!own && may_found_shape(shapes, epoch, beat)) {
         own = start_shape(shapes);
         best.step = centred(bands, beat->step);
     }

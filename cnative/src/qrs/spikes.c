@@ -9,8 +9,8 @@
 #define PULSE_REACH STEPS_MS(60)        /* from the middle of a wave to its sharpest bend */
 #define DELAY_SLACK STEPS_MS(24)
 #define NO_DELAY (-1000)
-#define REPEATS 4 /* a repeat of a delay counts 2 and any other beat -1; from this it is the pacemaker's */
-#define REPEATS_MAX 12
+#define REPEATS 4 /* a repeat of a delay counts 2, or 1 if the spike is blunted, and any other beat -1 */
+#define REPEATS_MAX 24
 #define TALL_UV 1000 /* a ventricular spike this tall and sharp needs no repeats */
 #define TALL_SHARP_Q8 PERCENT_Q8(55)
 
@@ -20,12 +20,15 @@
 #define TAIL_LEFT_PERCENT 60         /* no more than this is left of it */
 
 #define BLUNT_SPIKE_Q8 PERCENT_Q8(24) /* a monitor's 40 Hz filter leaves a spike this sharp, as some R waves are */
+#define KNOWN_SPIKE_Q8 PERCENT_Q8(14) /* breathing may blunt the spike of a shape that is known to be paced so far */
 #define BLUNT_SPIKE_UV 300
-#define SLOW_WAVE_STEPS STEPS_MS(90) /* from a spike to the height of its QRS; an R wave is long over by then */
-#define T_BLUNT (9 * JP_BIT / 2)     /* T waves and most ventricular beats are blunter; see jp_candidate */
-#define SHARPER_PERCENT 140          /* an atrial spike against its QRS, */
-#define KNOWN_PERCENT 115            /* and once their delay has repeated */
-#define PAIR_SLACK STEPS_MS(48)      /* the sharpest bend of a QRS may be its R or its S wave */
+#define SLOW_WAVE_Q8 PERCENT_Q8(20)   /* a ventricular spike may be blunter still, if a wave follows */
+#define SLOW_WAVE_STEPS STEPS_MS(88)  /* that is as tall this late, */
+#define WIDE_WAVE_STEPS STEPS_MS(120) /* and far taller this late, when a conducted QRS is over */
+#define T_BLUNT (9 * JP_BIT / 2)      /* T waves and most ventricular beats are blunter; see jp_candidate */
+#define SHARPER_PERCENT 140           /* an atrial spike against its QRS, */
+#define KNOWN_PERCENT 115             /* and once their delay has repeated */
+#define PAIR_SLACK STEPS_MS(48)       /* the sharpest bend of a QRS may be its R or its S wave */
 #define PAIR_GAP_STEPS STEPS_MS(2000)
 
 static inline const jp_pulse *pulse_of(const jp_spikes *s, int64_t block)
@@ -51,10 +54,10 @@ static int64_t tallest_near(const jp_spikes *s, int64_t step)
     return best;
 }
 
-static int repeats(jp_delay *usual, int32_t steps, int32_t slack)
+static int repeats(jp_delay *usual, int32_t steps, int32_t slack, int32_t gain)
 {
     int same = steps != NO_DELAY && jp_abs(steps - usual->steps) <= slack;
-    usual->count = jp_between(usual->count + (same ? 2 : -1), 0, REPEATS_MAX);
+    usual->count = jp_between(usual->count + (same ? gain : -1), 0, REPEATS_MAX);
     usual->steps = same || (!usual->count && steps != NO_DELAY) ? steps : usual->steps;
     return same && usual->count >= REPEATS;
 }
@@ -91,7 +94,7 @@ void jp_spikes_unmask(jp_spikes *s, jp_path *path, jp_candidate beat)
     if (spike_step != s->pair_step) {
         int in_a_row = jp_abs64(spike_step - s->pair_step) < PAIR_GAP_STEPS;
         s->pair_step = spike_step;
-        s->paired = (in_a_row || known) && repeats(&s->pair, (int32_t)(step - spike_step), PAIR_SLACK);
+        s->paired = (in_a_row || known) && repeats(&s->pair, (int32_t)(step - spike_step), PAIR_SLACK, 2);
     }
     if (s->paired) {
         s->pulse[block & (JP_PAST_BLOCKS - 1)].is_spike = 1;
@@ -123,31 +126,36 @@ int jp_spikes_is_tail(const jp_spikes *s, const jp_bands *bands, int64_t step)
     return 0;
 }
 
-/* A blunted ventricular spike is followed by a slow wave that is larger than itself. */
-static int starts_slow_wave(const jp_bands *bands, const jp_pulse *pulse, int64_t step)
+static int starts_slow_wave(const jp_bands *bands, const jp_pulse *pulse, int64_t step, int known)
 {
-    if (pulse->sharp_q8 < BLUNT_SPIKE_Q8 || pulse->height_uv < BLUNT_SPIKE_UV)
+    if (pulse->sharp_q8 < (known ? KNOWN_SPIKE_Q8 : SLOW_WAVE_Q8) || pulse->height_uv < BLUNT_SPIKE_UV)
         return 0;
-    return swing_uv(bands, step, step + SLOW_WAVE_STEPS) > pulse->height_uv * 256 / pulse->sharp_q8;
+    return swing_uv(bands, step, step + SLOW_WAVE_STEPS) > pulse->height_uv &&
+           2 * swing_uv(bands, step, step + WIDE_WAVE_STEPS) > 5 * pulse->height_uv;
 }
 
-int jp_spikes_paced(const jp_spikes *s, const jp_bands *bands, int64_t step, jp_shape *shape)
+int jp_spikes_paced(const jp_spikes *s, const jp_bands *bands, int64_t step, jp_label label, jp_shape *shape)
 {
-    int32_t delay[2] = {NO_DELAY, NO_DELAY}, tall = 0;
+    int32_t delay[2] = {NO_DELAY, NO_DELAY}, tall = 0, sharp = 0;
+    int known = shape && shape->pacing[0].count >= REPEATS;
     for (int64_t block = jp_max64(block_of(step - ATRIAL_STEPS) - 1, 0); block <= block_of(step + LATE_STEPS);
          block++) {
         const jp_pulse *pulse = pulse_of(s, block);
         int32_t steps = (int32_t)(step - step_of(s, block));
         int atrial = steps > VENTRICULAR_STEPS;
-        if (steps < -LATE_STEPS || !(pulse->is_spike || (!atrial && starts_slow_wave(bands, pulse, step - steps))))
+        if (steps < -LATE_STEPS ||
+            !(pulse->is_spike || (!atrial && starts_slow_wave(bands, pulse, step - steps, known))))
             continue;
         delay[atrial] = steps;
+        sharp |= !atrial && pulse->is_spike;
         tall |= !atrial && pulse->height_uv >= TALL_UV && pulse->sharp_q8 >= TALL_SHARP_Q8;
     }
+    /* A spike that has paced a ventricle has changed the shape of its beat. */
+    tall &= label == JP_ECTOPIC;
     if (!shape)
         return tall;
-    int atrial = repeats(&shape->pacing[1], delay[1], DELAY_SLACK);
-    repeats(&shape->pacing[0], delay[0], DELAY_SLACK);
+    int atrial = repeats(&shape->pacing[1], delay[1], DELAY_SLACK, 2);
+    repeats(&shape->pacing[0], delay[0], DELAY_SLACK, 1 + sharp);
     /* Only a pacemaker gives a ventricle the paced shape, so there a spike need not show every time. */
     return tall || atrial || shape->pacing[0].count >= REPEATS;
 }

@@ -7,7 +7,7 @@ from firmware.monitor.events import Beat, StReading
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from host_tools.simulator.patient import Noise
 from host_tools.simulator.patient_noise import LEAD_MATRIX
-from tests.support.hearts import hard_hearts
+from tests.support.hearts import beside_a_quiver, hard_hearts, small_in_noise
 from tests.support.monitoring import missed_and_false, patient_uv, run
 
 
@@ -107,3 +107,19 @@ def test_against_cardiologists_beats(data, record, most_errors):
     true_s = notes.sample[np.isin(notes.symbol, list("NLRAaVFjQ"))] / 360
     missed, false = missed_and_false(true_s, run(samples, ("a", "b")).beat_times_s)
     assert len(missed) + len(false) <= most_errors
+
+
+@pytest.mark.parametrize("qrs_ms", [90, 170])
+def test_a_lead_that_only_quivers_does_not_keep_a_clean_one_from_being_learnt(qrs_ms):
+    true_s, samples = beside_a_quiver(qrs_ms)
+    assert missed_and_false(true_s, run(samples, ("I", "II")).beat_times_s) == ([], [])
+
+
+def test_a_small_lead_is_learnt_although_it_is_noisy_from_the_start():
+    true_s, samples = small_in_noise()
+    missed, false = missed_and_false(true_s, run(samples, ("II",)).beat_times_s)
+    assert len(missed) + len(false) <= len(true_s) / 10
+
+
+def test_muscle_noise_alone_gives_no_beats():
+    assert run(np.random.default_rng(1).normal(0, 300, (100_000, 1)), ("a",)).of(Beat) == []
