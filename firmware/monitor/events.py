@@ -298,3 +298,4 @@ class Status:
     leads_off: tuple[str, ...]
     rhythms: tuple[RhythmKind, ...] = ()  # those that are going on
     sinus_rate: bool = False  # the rate is known, and nothing says that it is not the sinus node's
+    also: tuple[str, ...] = ()  # amber reasons besides `reason`

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from cnative.binding import RATE_HZ
 from cnative.core import BLOCK_SAMPLES, BRIDGED_SAMPLES, FIDUCIAL_ROW, READING_SAMPLES, Core, Reading
 from firmware.monitor.beats.stream import BeatStream
-from firmware.monitor.decide import Facts, decide
+from firmware.monitor.decide import Decision, Facts, decide
 from firmware.monitor.events import (
     AverageBeat,
     Event,
@@ -21,13 +21,14 @@ from firmware.monitor.events import (
     StReading,
 )
 from firmware.monitor.notices import SignalWatch
-from firmware.monitor.rhythm.guard import Rhythm
+from firmware.monitor.reasons import PACED
+from firmware.monitor.rhythm.watch import Rhythm
 from firmware.monitor.settings import Method, MonitorSettings, Sex
 from firmware.monitor.st.judge import Judge
 from firmware.monitor.st.levels import LeadMap
 from firmware.monitor.st.reversal import ReversalWatch
 
-TICK_SAMPLES = RATE_HZ  # the rhythm and the state are looked at once a second
+TICK_SAMPLES = RATE_HZ  # the rhythm and the state are judged once a second
 RESTART_SAMPLES = 2 * BLOCK_SAMPLES  # leads count as bad for this long after a gap that the core cannot bridge
 SETTLED_GAP_SAMPLES = 120 * RATE_HZ  # by then every episode and alarm has ended, and nothing more can happen
 FIRST_READING_SAMPLES = 3 * READING_SAMPLES  # by when a clean signal has given levels
@@ -51,15 +52,16 @@ class Monitor:
         self._map = LeadMap(leads)
         self.leads = self._map.reported
         self._beats = BeatStream()
-        self._rhythm = Rhythm(settings, self._beats.miscounted)
+        self._rhythm = Rhythm(self._core, self._beats, settings)
         self._reversal = ReversalWatch(self._map.measured)
-        self._shown: tuple[State, str] | None = None
+        self._told: tuple[State, str] | None = None
         self._watch = SignalWatch(self._map.measured)
         self._judge = Judge(self._map, settings, carried)
         self._reported = self._judge.reported
         self._current = self._reported.current()  # as of the last decision
         self._facts: tuple[Any, ...] = ()
-        self._decision = State.LEARNING, ""
+        self._decision = Decision(State.LEARNING, "")
+        self._source_limit = settings.st_limited
         self._gap_end = 0
         self._finished = False
 
@@ -134,42 +136,42 @@ class Monitor:
         if self.samples % READING_SAMPLES or (reading and held_none):
             self._read(reading, events)
         self._beats.release(events)
-        self._rhythm.finish(self._core, events)
+        self._rhythm.finish(events)
         self._judge.finish(self.samples / RATE_HZ, events)
         return events
 
     def status(self) -> Status:
-        now = self._core.samples
-        state, reason = self._decide(now)
-        rhythm, leads, off = self._rhythm, self._current.leads, self._current.off
-        return Status(
-            now / RATE_HZ, state, reason, rhythm.rate_bpm, leads, off, rhythm.going, rhythm.has_sinus_rate(now)
-        )
+        (state, reason, also), rhythm = self._decide(), self._rhythm
+        now_s, leads, off = self.samples / RATE_HZ, self._current.leads, self._current.off
+        return Status(now_s, state, reason, rhythm.rate_bpm, leads, off, rhythm.going, rhythm.has_sinus_rate, also)
 
-    def _decide(self, now: int) -> tuple[State, str]:
-        rhythm, beats, judge = self._rhythm, self._beats, self._judge
-        silent = rhythm.silent(now)
-        self._current = self._reported.current(silent or beats.stale(now), self._core.bad_leads)
+    def _decide(self) -> Decision:
+        """Gathers the facts. Leads go and come back at any moment; the rest is as of the last second."""
+        rhythm, quality, judge = self._rhythm, self._rhythm.quality, self._judge
+        self._current = self._reported.current(quality.silent or quality.stale, self._core.bad_leads)
         leads, off, missing, unreferenced = self._current
         facts = (  # the fields of Facts, which takes longer to make than all of this
             rhythm.alarm,
             len(off) == len(leads),  # no_signal
-            now < FIRST_READING_SAMPLES or judge.retake,  # starting
-            silent,  # no_beats
+            self._core.samples < FIRST_READING_SAMPLES or judge.retake,  # starting
+            quality.silent,  # no_beats
             judge.findings,  # st
             judge.single_beats.reason,  # st_moving
             self._reversal.reason,  # swapped
-            beats.doubt(now) or ("" if rhythm.rate_bpm else "RATE UNKNOWN"),
-            "PACED: LIMITED" if beats.paced else judge.conduction.limit,
-            rhythm.doubt,
+            rhythm.named,
+            quality.doubt,
+            rhythm.remark,
+            quality.stale,
+            rhythm.rate_bpm is None,
+            PACED if self._beats.paced else judge.conduction.limit,
             len(missing) < len(leads),  # measured
             missing,
             unreferenced,
+            self._source_limit,
+            judge.conduction.wide,
         )
         if facts != self._facts:
             self._facts, self._decision = facts, decide(Facts(*facts))
-        if judge.conduction.wide and self._decision == (State.NORMAL, ""):
-            return State.NORMAL, "WIDE QRS"
         return self._decision
 
     def _until_tick(self) -> int:
@@ -180,7 +182,7 @@ class Monitor:
         if self._finished:
             raise ValueError("the monitor has finished")
         events: list[Event] = []
-        if self._shown is None:
+        if self._told is None:
             self._tell_status(events)
         return events
 
@@ -194,18 +196,16 @@ class Monitor:
         self._take_beats(events)
         if core.samples % TICK_SAMPLES:
             return
-        self._rhythm.tick(core, events)
+        self._rhythm.tick(events)
         self._judge.single_beats.tick(core.last_beat(self._judge.single_beats.row))
         if core.samples % READING_SAMPLES == 0:
-            self._rhythm.learn(core)
             self._read(core.reading(), events)
         self._tell_status(events)
 
     def _tell_status(self, events: list[Event]) -> None:
-        now = self._core.samples
-        if (shown := self._decide(now)) != self._shown:
-            self._shown = shown
-            events.append(StatusChange(now / RATE_HZ, *shown))
+        if (decided := self._decide()[:2]) != self._told:
+            self._told = decided
+            events.append(StatusChange(self.samples / RATE_HZ, *decided))
 
     def _read(self, reading: Reading | None, events: list[Event]) -> None:
         now = self._core.samples

@@ -5,7 +5,9 @@ import re
 from typing import NamedTuple
 
 from firmware.acquisition.messages import Fault
+from firmware.monitor.decide import Decision, on_device
 from firmware.monitor.events import LeadSource, LeadSt, State, Status
+from firmware.monitor.reasons import RHYTHM_REASONS
 from firmware.panel.alarms import Alert, Urgency
 from hw.ads1298.board import ALL_OFF
 from hw.leds import Led
@@ -107,18 +109,15 @@ def _off_note(electrodes: tuple[str, ...], leads: tuple[str, ...]) -> str:
     return note if len(note) <= LINE_CHARACTERS else f"{len(electrodes or leads)} {count}"
 
 
-def _state_and_reason(status: Status, conditions: Conditions) -> tuple[State, str]:
-    """The monitor's, unless the device knows that it cannot be right."""
-    if conditions.stopped:
-        return State.CANNOT_MEASURE, capitals(conditions.fault.kind if conditions.fault else "no samples")
-    if conditions.electrodes_off and status.state in (State.NORMAL, State.CANNOT_MEASURE):
-        return State.CANNOT_MEASURE, capitals(_off_note(conditions.electrodes_off, ()))
-    return status.state, status.reason
+def _decision(status: Status, conditions: Conditions) -> Decision:
+    stopped = conditions.fault.kind if conditions.fault else "no samples" if conditions.stopped else ""
+    off = _off_note(conditions.electrodes_off, ()) if conditions.electrodes_off else ""
+    return on_device(Decision(status.state, status.reason, status.also), capitals(stopped), capitals(off))
 
 
 def alarm_causes(status: Status, conditions: Conditions) -> dict[Alert, int]:
     """What calls for someone now, each with its size in uV where it has one."""
-    state, reason = _state_and_reason(status, conditions)
+    state, reason, _ = _decision(status, conditions)
     causes = {Alert(Urgency.FAULT, "CARD TROUBLE"): 0} if conditions.card_failing else {}
     if conditions.battery_failing:
         causes[Alert(Urgency.FAULT, "BATTERY")] = 0
@@ -135,12 +134,12 @@ def alarm_causes(status: Status, conditions: Conditions) -> dict[Alert, int]:
     return causes
 
 
-def _notes(status: Status, conditions: Conditions, state: State, reason: str) -> list[str]:
-    notes = []
+def _notes(status: Status, conditions: Conditions, decision: Decision) -> list[str]:
+    (state, reason, also), notes = decision, []
     off = not conditions.stopped and (conditions.electrodes_off or status.leads_off)
     # A rhythm alarm's reason has a line to itself, and a lead that is off is why nothing can be measured.
     if state is not State.RHYTHM and not (off and state is State.CANNOT_MEASURE):
-        notes.append(reason)
+        notes += [reason, *also]
     if off:
         notes.append(_off_note(conditions.electrodes_off, status.leads_off))
     notes += [f"WAS: {alarm.words}" for alarm in conditions.passed]
@@ -152,8 +151,10 @@ def _notes(status: Status, conditions: Conditions, state: State, reason: str) ->
 
 
 def compose(status: Status, conditions: Conditions, now_s: float) -> View:
-    state, reason = _state_and_reason(status, conditions)
+    state, reason, _ = decision = _decision(status, conditions)
     leds, headline = _STATE_LEDS[state], _HEADLINES[state]
+    if state is State.WARNING and reason in RHYTHM_REASONS:
+        headline = "RHYTHM WARNING"
     rate_bpm, bars = status.heart_rate_bpm, tuple(map(_bar, status.leads))
     if conditions.electrodes_off or status.leads_off or conditions.troubles:
         leds |= {Led.FAULT}
@@ -161,7 +162,7 @@ def compose(status: Status, conditions: Conditions, now_s: float) -> View:
         hopeless = conditions.fault and conditions.fault.needs_power_cycle
         headline = "FAULT: CYCLE POWER" if hopeless else "FAULT: NOT MEASURING"
         rate_bpm, bars = None, tuple(Bar(bar.lead, None, False) for bar in bars)
-    notes = _notes(status, conditions, state, reason)
+    notes = _notes(status, conditions, decision)
     note = conditions.prompt or (notes[int(now_s / NOTE_S) % len(notes)] if notes else "")
     return View(
         state,

@@ -21,6 +21,7 @@ from host_tools.evaluation.episodes import ANNOTATORS, episode_tables
 from host_tools.evaluation.everything import all_tables
 from host_tools.evaluation.intervals import interval_tables
 from host_tools.evaluation.loops import loop_tables
+from host_tools.evaluation.rhythms import rhythm_tables
 from host_tools.evaluation.running import OUR_METHODS, Runner, find_records
 from host_tools.evaluation.st import st_tables
 from host_tools.evaluation.stress import CONDITIONS
@@ -150,6 +151,26 @@ def episodes(runner: Runner, folder: Path, methods: list[str], annotator: str | 
     Database (ltstdb).
     """
     return episode_tables(runner, find_records(folder), methods, [annotator] if annotator else ANNOTATORS, skip)
+
+
+@command.command(
+    "rhythms",
+    short_help="Score how well fibrillation and other rhythms are found.",
+    epilog=examples("jpoint evaluate rhythms mitdb afdb"),
+)
+@click.argument("folders", nargs=-1, required=True, type=_FOLDER)
+@click.option(
+    "--annotator", default="atr", metavar="SUFFIX", help="The suffix of the files that hold the reference labels."
+)
+@_prints_tables
+def rhythms(runner: Runner, folders: tuple[Path, ...], annotator: str) -> Iterator[Table]:
+    """Score how well rhythms are found, by episode and by duration, by rules modelled on ANSI/AAMI EC57.
+
+    Each of FOLDERS holds WFDB records with rhythm marks, such as the MIT-BIH Arrhythmia Database (mitdb). Records
+    without marks need a file labels.csv beside them, with the columns record and label for short ECGs, or record,
+    alarm, true and alarm_s for the alarms of other monitors.
+    """
+    return rhythm_tables(runner, [find_records(folder) for folder in folders], annotator)
 
 
 @command.command(

@@ -13,6 +13,7 @@ from host_tools.evaluation.tables import Table, percent
 
 ANNOTATORS = ("sta", "ste", "atr")
 SMALLEST_PEAK_UV = 100  # what the monitor is meant to flag; the Long-Term database's protocol A starts at 75
+EPISODE_COLUMNS = "Found", "Right", "Episode Se %", "Episode +P %", "Duration Se %", "Duration +P %"
 _LONG_TERM_ANNOTATORS = ("sta", "stb", "stc")
 # European ST-T: "(ST0-", "AST0-200", "ST0-)"; there lower case marks an axis shift. Long-Term ST: "(st0-80",
 # "ast0-200", "st0-80)", with "rtst" for an episode that is put down to the heart rate.
@@ -106,7 +107,7 @@ def score_record(method: str, annotators: Sequence[str], skip_s: float, record: 
     return overlap(merged(must, skip_s), found), overlap(found, merged(must + may, skip_s))
 
 
-def _cells(marked: Overlap, flagged: Overlap) -> list[object]:
+def episode_cells(marked: Overlap, flagged: Overlap) -> list[object]:
     return [
         *(f"{o.matched:.0f} of {o.episodes:.0f}" for o in (marked, flagged)),
         *(percent(o.matched, o.episodes) for o in (marked, flagged)),
@@ -130,17 +131,16 @@ def episode_tables(
         work = partial(score_record, method, annotators, skip_s)
         scores = runner.each(f"Episodes of {database.name}, {method}", work, database.records)
         totals = (Overlap(*map(sum, zip(*side, strict=True))) for side in zip(*scores.values(), strict=True))
-        gross.append([method, len(scores), *_cells(*totals)])
-        each += [[method, record.name, *_cells(*score)] for record, score in scores.items()]
-    columns = ["Found", "Right", "Episode Se %", "Episode +P %", "Duration Se %", "Duration +P %"]
+        gross.append([method, len(scores), *episode_cells(*totals)])
+        each += [[method, record.name, *episode_cells(*score)] for record, score in scores.items()]
     note = (
         "Leads are merged. An episode is matched when half of it, or its peak, is covered. Rate-related episodes and "
         f"those under {SMALLEST_PEAK_UV} uV need not be found, and a flag on one is right. "
     ) + (f"The first {skip_s:g} s are left out." if skip_s else "Records are scored from their start.")
     if bare:
         note += f" Taken to have no episode, for want of an annotation file: {', '.join(bare)}."
-    tables = [Table(f"ST episodes: {database.name}", note, ["Method", "Records", *columns], gross)]
+    tables = [Table(f"ST episodes: {database.name}", note, ["Method", "Records", *EPISODE_COLUMNS], gross)]
     if per_record:
-        header = ["Method", "Record", *columns]
+        header = ["Method", "Record", *EPISODE_COLUMNS]
         tables.append(Table(f"ST episodes by record: {database.name}", "Scored as above.", header, each, labels=2))
     return tables

@@ -11,6 +11,7 @@ from host_tools.evaluation.enhance import enhance_tables
 from host_tools.evaluation.episodes import episode_tables
 from host_tools.evaluation.intervals import interval_tables
 from host_tools.evaluation.loops import loop_tables
+from host_tools.evaluation.rhythms import rhythm_tables
 from host_tools.evaluation.running import OUR_METHODS, Database, Runner, find_records
 from host_tools.evaluation.st import st_tables
 from host_tools.evaluation.svd import svd_tables
@@ -57,6 +58,7 @@ def all_tables(
         notify(f"the rows of {' and '.join(absent)} are left out; {peers.INSTALL_HINT}")
     for database in among("mitdb", "nstdb", "stdb"):
         yield from beat_tables(runner, database, ours + others, per_record=per_record)
+    yield from rhythm_tables(runner, among("mitdb", "stdb"))
     for database in among("ludb"):
         yield from boundary_tables(runner, database, ours + ["neurokit2"] * ("neurokit2" in others))
         yield from interval_tables(runner, database)

@@ -77,6 +77,6 @@ def judged(
         measured = [lead for lead in levels if lead.st_uv is not None]
         facts = {"st": judge.findings, "limited": judge.conduction.limit, "measured": bool(measured)}
         facts["unreferenced"] = any(lead.deviation_uv is None for lead in measured)
-        result.statuses.append(StatusChange(now_s, *decide(Facts(**NOTHING_WRONG | facts))))
+        result.statuses.append(StatusChange(now_s, *decide(Facts(**NOTHING_WRONG | facts))[:2]))
     judge.finish(duration_s, result.events)
     return result

@@ -26,9 +26,10 @@ class BeatStream:
         """No beat of the dominant shape has come lately, so the last levels may no longer hold."""
         return now - self._last_normal > STALE_SAMPLES
 
-    def doubt(self, now: int) -> str:
+    @property
+    def doubt(self) -> str:
         """Why the beats may be wrong now, or nothing."""
-        return self._trust.doubt or ("NO CLEAN BEATS" if self.stale(now) else "")
+        return self._trust.doubt
 
     def miscounted(self, now: int) -> bool:
         """The beats may be doubled, halved or drowned, so that their rate means nothing."""

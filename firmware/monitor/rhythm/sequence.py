@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from cnative.binding import RATE_HZ
 from cnative.sequence import PAUSE, BeatSequence, Span
 from firmware.monitor.events import BeatClass, Notice, NoticeKind, RhythmKind, RhythmSpan
+from firmware.monitor.rhythm.pulse import MINUTE_SAMPLES
 from firmware.monitor.settings import MonitorSettings
 
-MINUTE_SAMPLES = 60 * RATE_HZ
 SEQUENCE_KINDS = (  # in the order of jp_run_kind
     RhythmKind.VT,
     RhythmKind.SVT,

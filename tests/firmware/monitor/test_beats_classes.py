@@ -152,7 +152,7 @@ def doubt_after(intervals_s, label=lib.JP_NORMAL, beat_class=lib.JP_CONDUCTED, p
     odd = [k >= 20 and k % 2 == 0 for k in range(len(samples))]
     plain, other = (lib.JP_NORMAL, 0, 0, lib.JP_CONDUCTED, 0), (label, 0, 0, beat_class, passed_over)
     stream.add([FoundBeat(sample, *(other if k else plain)) for sample, k in zip(samples, odd, strict=True)], [])
-    return stream.doubt(samples[-1]), stream.miscounted(samples[-1])
+    return stream.doubt, stream.miscounted(samples[-1])
 
 
 @pytest.mark.parametrize(

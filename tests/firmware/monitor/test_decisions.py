@@ -24,9 +24,11 @@ def test_the_table_from_top_to_bottom():
         ("no_beats", True, "cannot_measure"),
         ("st", Findings(red="V5 ST RAISED"), "ischemia"),
         ("swapped", "RA/LA SWAPPED?", "warning"),
+        ("named_rhythm", "AV BLOCK", "warning"),
         ("st", Findings(amber="V5 ST RISING"), "warning"),
         ("beat_doubt", "BEATS UNCLEAR", "cannot_measure"),
-        ("rhythm_doubt", "SLOW RATE", "warning"),
+        ("rhythm_remark", "SLOW RATE", "warning"),
+        ("no_rate", True, "cannot_measure"),
         ("measured", False, "cannot_measure"),
         ("limited", "PACED: LIMITED", "warning"),
         ("unreferenced", True, "learning"),
@@ -34,11 +36,11 @@ def test_the_table_from_top_to_bottom():
         ("st_moving", "V5 ST MOVING", "warning"),
     ]
     facts = Facts(**NOTHING_WRONG)._replace(st=Findings(), measured=True)
-    assert decide(facts) == ("normal", "")
+    assert decide(facts) == ("normal", "", ())
     for name, value, state in reversed(rows):
         shown = decide(facts._replace(**{name: value}))
         assert shown[0] == state and shown != decide(facts), name
-        if name != "measured":
+        if name not in ("measured", "named_rhythm", "no_rate"):
             facts = facts._replace(**{name: value})
 
 

@@ -158,7 +158,9 @@ def test_motion_and_a_slow_wide_rhythm_raise_no_alarm():
     [
         ({"rate_bpm": 36}, "SLOW RATE"),
         ({"rate_bpm": 165}, "FAST RATE"),
-        ({"ectopic_every": 3}, "FREQUENT V BEATS"),
+        ({"ectopic_every": 3}, "TRIGEMINY"),
+        ({"arrhythmias": (Arrhythmia(51.7, 52.1, 160, ventricular=True),)}, "VENTRICULAR PAIR"),
+        ({"arrhythmias": (Arrhythmia(30, 60, 75, ventricular=True),)}, "VENTRICULAR RUN"),
         ({"arrhythmias": (Arrhythmia(52, 54, 160, ventricular=True),)}, "VENTRICULAR RUN"),
         ({"pauses": ((50, 52.3),)}, "PAUSE"),
         ({"rate_bpm": 135, "qrs_ms": 140}, "FAST AND WIDE"),
@@ -167,8 +169,8 @@ def test_motion_and_a_slow_wide_rhythm_raise_no_alarm():
 def test_a_remarkable_rhythm_is_neither_normal_nor_an_alarm(scenario, reason):
     samples, monitor = units(lead_two(duration_s=60, **scenario)), Monitor(ONE)
     monitor.process(samples)
-    assert monitor.status().state in ("warning", "cannot_measure")
-    assert monitor._rhythm.doubt == reason
+    assert monitor.status().state == "warning"
+    assert reason in {monitor.status().reason, *monitor.status().also}
 
 
 def test_the_limits_follow_the_mode_and_the_settings():

@@ -25,17 +25,30 @@ static void report(int64_t *told)
            (long)core.subspace.svd.u[2][1]);
 }
 
-static void look(void)
+static void rhythm(void)
 {
-    static jp_look seen;
+    static jp_segment seen;
     static jp_usual usual;
     jp_usual_learn(&usual, &seen, &core);
-    jp_look_at(&seen, &core, core.averager.samples, JP_LOOK_STEPS);
-    jp_look_closer(&seen, &core);
+    jp_segment_count(&seen, &core, core.averager.samples, JP_SEGMENT_STEPS);
+    jp_segment_measure(&seen, &core);
     for (int l = 0; l < core.leads; l++)
-        printf("look %lu %ld %ld %ld %ld %ld %ld\n", (unsigned long)seen.lost, (long)seen.steep[l],
+        printf("segment %lu %ld %ld %ld %ld %ld %ld\n", (unsigned long)seen.lost, (long)seen.steep[l],
                (long)seen.leakage_q10[l], (long)seen.count2[l], (long)seen.level[l], (long)seen.hum[l],
                (long)usual.settled.steepest[l]);
+    static jp_atria atria;
+    static jp_sequence sequence = {.slow = 750, .fast = 214, .pause = 1000};
+    static int64_t taken;
+    const jp_atrial_features *f = &atria.features;
+    if (jp_atria_measure(&atria, &core))
+        printf("atria %ld %ld %ld %ld %ld %ld\n", (long)f->alike_pairs, (long)f->p_repeat, (long)f->log_p_size,
+               (long)f->f_waves, (long)f->flutter_waves, (long)atria.drops);
+    for (; taken < core.beats.count; taken++) {
+        const jp_beat *beat = &core.beats.beat[taken % JP_QUEUE];
+        jp_span ended[JP_RUN_ENDS];
+        for (int k = jp_sequence_add(&sequence, beat->sample, beat->beat_class, 0, ended); k--;)
+            printf("span %lld %lld\n", (long long)ended[k].kind, (long long)ended[k].beats);
+    }
 }
 
 static void changes(void)
@@ -80,7 +93,7 @@ int main(int count, char **arguments)
         jp_core_process(&core, samples, off, FRAMES);
         if (core.samples % JP_READING_SAMPLES == 0) {
             report(&told);
-            look();
+            rhythm();
             changes();
         }
     }

@@ -4,7 +4,7 @@
  * n = pi sum|wave| / sum|wave[i] - wave[i-1]|,
  * leakage = sum|wave[i] + wave[i-n]| / sum(|wave[i]| + |wave[i-n]|)             (Kuo and Dillman 1978).
  * Input and wave saturate at 2^18 units (16 mV) from the first sample, so every sum fits 31 bits. */
-#include "jp_rhythm.h"
+#include "jp_segment.h"
 
 #include "fixed.h"
 
@@ -16,6 +16,7 @@
 #define PI_Q10 3217
 #define QRS_REACH_STEPS (JP_MS(120) / 2)
 #define LEVEL_SAMPLES 16
+#define MOST_CUT JP_MS(1000)
 #define LEAST_BEATS 2 /* in an average that may stand for the patient's QRS */
 
 static inline void order(int32_t *low, int32_t *high)
@@ -33,20 +34,32 @@ static inline int32_t median_of_7(int32_t a, int32_t b, int32_t c, int32_t d, in
     return jp_between(g, jp_min(c, d), jp_max(c, d));
 }
 
-/* Fill `wave` and `band` from pairs of rows, whose numbers wrap by `mask`. Returns the leads that saturated. */
-static inline uint32_t filter(jp_look *k, const jp_row *rows, int64_t mask, int64_t first, int32_t steps)
+/* Put pairs of rows into `input` from step `done` on, going on from the step before with no jump.
+ * Returns the leads that saturated. */
+static inline uint32_t take(jp_segment *k, int32_t done, const jp_row *rows, int64_t mask, int64_t first, int32_t steps)
 {
-    jp_row low1_q8 = {0}, low2_q8 = {0}, x1 = {0}, x2 = {0}, w1 = {0}, w2 = {0}, b1 = {0}, b2 = {0}, over = {0};
-    const int32_t *zero = rows[first & mask];
+    jp_row *input = k->input + MEDIAN_STEPS - 1 + done, zero, over = {0};
     jp_zero(k->input, (MEDIAN_STEPS - 1) * sizeof(jp_row));
+    JP_LANES(l, JP_LEADS)
+        zero[l] = rows[first & mask][l] - input[-1][l];
     for (int i = 0; i < steps; i++) {
         const int32_t *even = rows[(first + 2 * i) & mask], *odd = rows[(first + 2 * i + 1) & mask];
         JP_LANES(l, JP_LEADS) {
             int32_t x = ((even[l] + odd[l]) >> 1) - zero[l];
             over[l] |= jp_abs(x) > WAVE_MAX;
-            k->input[i + MEDIAN_STEPS - 1][l] = jp_clamp(x, WAVE_MAX);
+            input[i][l] = jp_clamp(x, WAVE_MAX);
         }
     }
+    uint32_t saturated = 0;
+    for (int l = 0; l < JP_LEADS; l++)
+        saturated |= (uint32_t)over[l] << l;
+    return saturated;
+}
+
+/* Fill `wave` and `band` from `input`. */
+static inline void filter(jp_segment *k, int32_t steps)
+{
+    jp_row low1_q8 = {0}, low2_q8 = {0}, x1 = {0}, x2 = {0}, w1 = {0}, w2 = {0}, b1 = {0}, b2 = {0};
     for (int i = 0; i < steps; i++) {
         const jp_row *in = (const jp_row *)k->input + i;
         JP_LANES(l, JP_LEADS) {
@@ -65,10 +78,6 @@ static inline uint32_t filter(jp_look *k, const jp_row *rows, int64_t mask, int6
             k->band[i][l] = jp_abs(b1[l] = b);
         }
     }
-    uint32_t saturated = 0;
-    for (int l = 0; l < JP_LEADS; l++)
-        saturated |= (uint32_t)over[l] << l;
-    return saturated;
 }
 
 static inline void find_steepest(const jp_row *wave, int32_t steps, jp_row steepest)
@@ -95,7 +104,7 @@ static inline void find_range(const jp_row *wave, int32_t steps, jp_row range)
         range[l] = high[l] - low[l];
 }
 
-static inline void count_part(jp_look *k, const jp_row *band, int32_t steps)
+static inline void count_part(jp_segment *k, const jp_row *band, int32_t steps)
 {
     jp_row highest = {0}, sum = {0}, count1 = {0}, count2 = {0};
     for (int i = 0; i < steps; i++)
@@ -114,15 +123,15 @@ static inline void count_part(jp_look *k, const jp_row *band, int32_t steps)
     }
 }
 
-static inline void measure_steepness(jp_look *k, int32_t part_steps)
+static inline void measure_steepness(jp_segment *k, int32_t part_steps)
 {
     jp_row lowest, here;
     for (int l = 0; l < JP_LEADS; l++) {
         lowest[l] = k->steep[l] = INT32_MAX;
         k->steepest[l] = 0;
     }
-    for (int part = 0; part < JP_LOOK_PARTS; part++) {
-        find_steepest((const jp_row *)k->wave + JP_LOOK_SETTLING + part * part_steps, part_steps, here);
+    for (int part = 0; part < JP_SEGMENT_PARTS; part++) {
+        find_steepest((const jp_row *)k->wave + JP_SEGMENT_SETTLING + part * part_steps, part_steps, here);
         JP_LANES(l, JP_LEADS) {
             k->steepest[l] = jp_max(k->steepest[l], here[l]);
             k->steep[l] = jp_min(k->steep[l], jp_max(lowest[l], here[l]));
@@ -131,9 +140,9 @@ static inline void measure_steepness(jp_look *k, int32_t part_steps)
     }
 }
 
-static inline void measure_leakage(jp_look *k, int32_t leads, int32_t steps)
+static inline void measure_leakage(jp_segment *k, int32_t leads, int32_t steps)
 {
-    const jp_row *wave = (const jp_row *)k->wave + JP_LOOK_SETTLING;
+    const jp_row *wave = (const jp_row *)k->wave + JP_SEGMENT_SETTLING;
     jp_row size = {0}, travel = {0};
     for (int i = 0; i < steps; i++)
         JP_LANES(l, JP_LEADS) {
@@ -173,45 +182,85 @@ static inline void find_level(const jp_averager *store, int64_t end, jp_row leve
             level[l] += store->past[(end - 1 - k * LEVEL_SAMPLES) & (JP_PAST_SAMPLES - 1)][l] / LEVEL_SAMPLES;
 }
 
-JP_HOT void jp_look_at(jp_look *k, const jp_core *core, int64_t end, int32_t steps)
+static inline uint32_t bad_at(const jp_core *core, int64_t sample)
+{
+    return core->averager.bad[sample / JP_BLOCK % JP_PAST_BLOCKS];
+}
+
+static inline int is_blind(const jp_core *core, int64_t sample) { return bad_at(core, sample) == (1u << JP_LEADS) - 1; }
+
+int32_t jp_was_blind(const jp_core *core, int64_t from, int64_t to)
+{
+    const int64_t stored = core->averager.samples;
+    from = jp_max64(jp_max64(from, stored - JP_PAST_BLOCKS * JP_BLOCK), 0);
+    for (; from < to && from < stored; from += JP_BLOCK)
+        if (is_blind(core, from))
+            return 1;
+    return 0;
+}
+
+/* Where a segment must start to hold so many samples that were seen; -1 if the core does not hold them. */
+static inline int64_t find_start(const jp_core *core, int64_t end, int32_t samples)
+{
+    int64_t first = end, oldest = jp_max64(core->averager.samples - JP_PAST_SAMPLES, end - samples - MOST_CUT);
+    while (samples > 0 && first > 0) {
+        int32_t part = (int32_t)((first - 1) % JP_BLOCK) + 1;
+        if (!is_blind(core, first - 1))
+            samples -= part = jp_min(part, samples);
+        first -= part;
+    }
+    return samples || first < oldest ? -1 : first;
+}
+
+JP_HOT void jp_segment_count(jp_segment *k, const jp_core *core, int64_t end, int32_t steps)
 {
     const jp_averager *store = &core->averager;
-    int32_t part_steps = jp_between(steps, JP_LOOK_PARTS, JP_LOOK_STEPS) / JP_LOOK_PARTS;
-    steps = JP_LOOK_PARTS * part_steps;
-    int64_t first = end - 2 * (JP_LOOK_SETTLING + steps);
-    k->lost = ~0u;
+    int32_t part_steps = jp_between(steps, JP_SEGMENT_PARTS, JP_SEGMENT_STEPS) / JP_SEGMENT_PARTS;
+    steps = JP_SEGMENT_PARTS * part_steps;
+    end -= end & 1; /* so that no step lies across two blocks */
+    int held = end <= store->samples && end > store->samples - JP_PAST_SAMPLES;
+    int64_t first = held ? find_start(core, end, 2 * (JP_SEGMENT_SETTLING + steps)) : -1;
+    k->lost = first < 0 ? ~0u : 0;
     k->steps = 0;
-    if (first < jp_max64(store->samples - JP_PAST_SAMPLES, 0) || end > store->samples)
+    if (first < 0)
         return;
-    k->lost = filter(k, store->past, JP_PAST_SAMPLES - 1, first, JP_LOOK_SETTLING + steps);
-    for (int64_t block = first / JP_BLOCK; block <= (end - 1) / JP_BLOCK; block++)
-        k->lost |= store->bad[block % JP_PAST_BLOCKS];
+    for (int32_t done = 0; first < end;) {
+        int64_t last = first;
+        for (; last < end && !is_blind(core, last); last += JP_BLOCK - last % JP_BLOCK)
+            k->lost |= bad_at(core, last);
+        int32_t piece = (int32_t)((last < end ? last : end) - first) / 2;
+        k->lost |= take(k, done, store->past, JP_PAST_SAMPLES - 1, first, piece);
+        done += piece;
+        first = last + JP_BLOCK;
+    }
+    filter(k, JP_SEGMENT_SETTLING + steps);
     k->steps = steps;
     find_level(store, end, k->level);
     JP_LANES(l, JP_LEADS)
         k->count1[l] = k->count2[l] = 0;
-    for (int part = 0; part < JP_LOOK_PARTS; part++)
-        count_part(k, (const jp_row *)k->band + JP_LOOK_SETTLING + part * part_steps, part_steps);
+    for (int part = 0; part < JP_SEGMENT_PARTS; part++)
+        count_part(k, (const jp_row *)k->band + JP_SEGMENT_SETTLING + part * part_steps, part_steps);
 }
 
-JP_HOT void jp_look_closer(jp_look *k, const jp_core *core)
+JP_HOT void jp_segment_measure(jp_segment *k, const jp_core *core)
 {
     if (!k->steps)
         return;
-    find_range((const jp_row *)k->wave + JP_LOOK_SETTLING, k->steps, k->range);
-    measure_steepness(k, k->steps / JP_LOOK_PARTS);
+    find_range((const jp_row *)k->wave + JP_SEGMENT_SETTLING, k->steps, k->range);
+    measure_steepness(k, k->steps / JP_SEGMENT_PARTS);
     measure_leakage(k, core->leads, k->steps);
     for (int l = 0; l < core->leads; l++)
         k->hum[l] = hum_in(&core->filters.mains, l);
 }
 
-JP_HOT void jp_usual_learn(jp_usual *usual, jp_look *k, const jp_core *core)
+JP_HOT void jp_usual_learn(jp_usual *usual, jp_segment *k, const jp_core *core)
 {
     const jp_reading *reading = &core->reading;
     const jp_row *qrs = (const jp_row *)k->wave + JP_FIDUCIAL / 2 - QRS_REACH_STEPS;
     jp_usual_qrs *newest = &usual->newest;
     jp_row range, steepest, level;
-    uint32_t saturated = filter(k, reading->average, -1, 0, JP_FIDUCIAL / 2 + QRS_REACH_STEPS), known = 0;
+    uint32_t saturated = take(k, 0, reading->average, -1, 0, JP_FIDUCIAL / 2 + QRS_REACH_STEPS), known = 0;
+    filter(k, JP_FIDUCIAL / 2 + QRS_REACH_STEPS);
     find_range(qrs, 2 * QRS_REACH_STEPS, range);
     find_steepest(qrs, 2 * QRS_REACH_STEPS, steepest);
     find_level(&core->averager, core->averager.samples, level);

@@ -1,4 +1,4 @@
-"""The measures of jp_rhythm.h in floating point, for one lead in microvolts: what the C is tested against."""
+"""The measures of jp_segment.h in floating point, for one lead in microvolts: what the C is tested against."""
 
 from typing import NamedTuple
 

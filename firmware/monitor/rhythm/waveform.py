@@ -7,7 +7,7 @@ is evidence that neither muscle nor running can give.
 from collections.abc import Sequence
 
 from cnative.binding import RATE_HZ, UNITS_PER_UV
-from cnative.rhythm import LEAKAGE_ONE, LOOK_SAMPLES, STEP_SAMPLES, LeadLook
+from cnative.segment import LEAKAGE_ONE, SEGMENT_SAMPLES, STEP_SAMPLES, LeadSegment
 
 DEAD_UV = 1.2  # mean size: an amplifier's own noise, less than any electrode on skin gives
 FLOATING_HUM_UV = 30  # hum this far over three times its usual size means an electrode in the air
@@ -26,38 +26,38 @@ NOTCHED_WAVE_LEAKAGE = 0.75  # random noise leaks more
 # Steepness over mean size. A sine of 10 Hz has 0.85, and a QRS or a footfall more than 2.
 SMOOTH, NOT_SPIKY = 1.3, 2.5
 # Jekova and Krasteva count over 10 s at 250 samples/s.
-PER_COUNT = 10 * RATE_HZ / LOOK_SAMPLES
+PER_COUNT = 10 * RATE_HZ / SEGMENT_SAMPLES
 SHOCKABLE_COUNT1, SHOCKABLE_COUNT2, SHOCKABLE_COUNT2_ALONE = 250, 950, 1100
 EVEN_COUNT1 = 400  # above all their rules for a non-shockable rhythm
 PEAKED_COUNT2 = 700  # under it the band holds clear QRS peaks: their non-shockable rhythms centre on 600
 
 
-def _floats(lead: LeadLook) -> bool:
+def _floats(lead: LeadSegment) -> bool:
     return bool(lead.usual_range) and lead.hum > 3 * lead.usual_hum + FLOATING_HUM_UV * UNITS_PER_UV
 
 
-def on_patient(leads: Sequence[LeadLook]) -> list[LeadLook]:
+def on_patient(leads: Sequence[LeadSegment]) -> list[LeadSegment]:
     """Without the leads that a dead channel or a pulled electrode has made quiet."""
     return [lead for lead in leads if lead.mean >= DEAD_UV * UNITS_PER_UV and not _floats(lead)]
 
 
-def has_moved(lead: LeadLook) -> bool:
+def has_moved(lead: LeadSegment) -> bool:
     return abs(lead.level - lead.usual_level) >= MOVED_UV * UNITS_PER_UV
 
 
-def off_rail(leads: Sequence[LeadLook]) -> list[LeadLook]:
+def off_rail(leads: Sequence[LeadSegment]) -> list[LeadSegment]:
     """Without the leads whose amplifier seems saturated. A stopped heart leaves the baseline where it was."""
     return [lead for lead in leads if not has_moved(lead) or lead.steep > RAIL_STEEP_UV * UNITS_PER_UV]
 
 
-def is_jolt(leads: Sequence[LeadLook]) -> bool:
-    """Every lead was thrown further than a beat throws it, as by surgical current. An amplifier is then deaf."""
-    return bool(leads) and all(
-        lead.range > max(JOLT_RANGE * lead.usual_range, JOLT_UV * UNITS_PER_UV) for lead in leads
-    )
+def is_jolt(leads: Sequence[LeadSegment]) -> bool:
+    """Leads were thrown further than a beat throws them, as by surgical current, and none has kept its baseline
+    without that. An amplifier is then deaf."""
+    thrown = [lead.range > max(JOLT_RANGE * lead.usual_range, JOLT_UV * UNITS_PER_UV) for lead in leads]
+    return any(thrown) and all(far or has_moved(lead) for far, lead in zip(thrown, leads, strict=True))
 
 
-def is_still(leads: Sequence[LeadLook]) -> bool:
+def is_still(leads: Sequence[LeadSegment]) -> bool:
     """Nothing like a beat in half of the leads that used to show one. The others may hold noise."""
     telling = [lead for lead in leads if lead.usual_range >= SMALLEST_QRS_UV * UNITS_PER_UV]
     still = sum(
@@ -68,7 +68,7 @@ def is_still(leads: Sequence[LeadLook]) -> bool:
     return still > 0 and 2 * still >= len(telling)
 
 
-def _qrs_is_gone(lead: LeadLook) -> bool:
+def _qrs_is_gone(lead: LeadSegment) -> bool:
     return lead.steep < GONE_STEEPNESS * lead.usual_steepest
 
 
@@ -76,12 +76,12 @@ def _is_peaked(count2: int) -> bool:
     return count2 * PER_COUNT < PEAKED_COUNT2
 
 
-def _is_shockable(lead: LeadLook) -> bool:
+def _is_shockable(lead: LeadSegment) -> bool:
     count1, count2 = lead.count1 * PER_COUNT, lead.count2 * PER_COUNT
     return (count1 >= SHOCKABLE_COUNT1 and count2 > SHOCKABLE_COUNT2) or count2 >= SHOCKABLE_COUNT2_ALONE
 
 
-def _fibrillates(lead: LeadLook, beyond_doubt: bool) -> bool:
+def _fibrillates(lead: LeadSegment, beyond_doubt: bool) -> bool:
     leakage = lead.leakage_q10 / LEAKAGE_ONE
     if leakage >= NOTCHED_WAVE_LEAKAGE or _is_peaked(lead.count2) or lead.range < SMALLEST_QRS_UV * UNITS_PER_UV:
         return False
@@ -102,12 +102,12 @@ def may_fibrillate(counts2: Sequence[int]) -> bool:
     return 2 * sum(map(_is_peaked, counts2)) < len(counts2)
 
 
-def is_fibrillation(leads: Sequence[LeadLook], beyond_doubt: bool) -> bool:
+def is_fibrillation(leads: Sequence[LeadSegment], beyond_doubt: bool) -> bool:
     """A wave in a third of the leads, and in more than show a QRS. `beyond_doubt` asks for nearly a sine."""
     waving = sum(_fibrillates(lead, beyond_doubt) for lead in leads)
     return waving > 0 and 3 * waving >= len(leads) and waving > sum(_is_peaked(lead.count2) for lead in leads)
 
 
-def is_noise(leads: Sequence[LeadLook]) -> bool:
+def is_noise(leads: Sequence[LeadSegment]) -> bool:
     """No lead shows separate complexes, and none shows that the patient's own QRS is not among what it holds."""
     return all(_is_shockable(lead) and not _qrs_is_gone(lead) for lead in leads)

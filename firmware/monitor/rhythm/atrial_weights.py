@@ -1,0 +1,36 @@
+"""Written by `python -m benchmarks.atrial_model DATA --write`. jp_atria.h defines the features."""
+
+WEIGHTS = {
+    "af": {
+        "bias": 18199022,
+        "log_intervals": 1904,
+        "log_interval": -5517,
+        "smoothness": -5612,
+        "alike_pairs": -20139,
+        "log_pattern": 853,
+        "early_share": -17057,
+        "p_repeat": -13568,
+        "late_p_repeat": -7402,
+        "log_p_size": -2582,
+        "log_residual": -1440,
+        "f_waves": 20711,
+        "flutter_waves": 6881,
+        "log_flutter": -1738,
+    },
+    "flutter": {
+        "bias": 34744206,
+        "log_intervals": -6912,
+        "log_interval": -16062,
+        "smoothness": -4486,
+        "alike_pairs": -1860,
+        "log_pattern": 4045,
+        "early_share": -21081,
+        "p_repeat": -17241,
+        "late_p_repeat": -13745,
+        "log_p_size": 191,
+        "log_residual": -9429,
+        "f_waves": 29101,
+        "flutter_waves": 18124,
+        "log_flutter": 3607,
+    },
+}
