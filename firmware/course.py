@@ -1,7 +1,7 @@
 """An exercise test as it ran: its phases, stages and loads, from its entries alone.
 
-The device's display, the live view, the belt and the study all ask here. A stage begins where an entry says so. Only
-until the first such entry does the protocol's clock move the stages on, which serves files and older recordings.
+The device's display, the live view, the belt and the study all ask here. Where the stages were recorded, one begins
+only where an entry says so. In a file or an older recording, the protocol's clock moves them on between the entries.
 """
 
 import math
@@ -9,7 +9,6 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 from firmware.entries import RELEASED, in_force
@@ -144,11 +143,11 @@ def _holds(entries: Sequence[Notice]) -> list[Hold]:
     return holds
 
 
-def _steps(protocol: Protocol, entries: Sequence[Notice], start_s: float, stop_s: float) -> list[Step]:
-    changes = [entry for entry in entries if entry.kind is NoticeKind.STAGE and entry.time_s < stop_s + 1e-6]
-    # The operator who holds a stage has taken over from the clock as well.
-    holds = [entry for entry in entries if entry.kind is NoticeKind.HOLD and entry.time_s >= start_s]
-    taken_over_s = min([stop_s, *(entry.time_s for entry in (*changes, *holds))])
+def _steps(
+    protocol: Protocol, entries: Sequence[Notice], holds: Sequence[Hold], span_s: tuple[float, float]
+) -> list[Step]:
+    start_s, stop_s = span_s
+    recorded = any(entry.entry.startswith(BY_THE_CLOCK) or entry.kind is NoticeKind.BELT for entry in entries)
     steps = [Step(start_s, stop_s, 1, protocol.stages[0].load)]
 
     def begin(time_s: float, number: int, load: Load, by_hand: bool = False) -> None:
@@ -158,17 +157,21 @@ def _steps(protocol: Protocol, entries: Sequence[Notice], start_s: float, stop_s
                 steps.pop()
             steps.append(Step(time_s, stop_s, number, load, by_hand))
 
-    for number, (done, stage) in enumerate(pairwise(protocol.stages), 2):
-        time_s = steps[-1].start_s + done.duration_s
-        if time_s >= taken_over_s or (changes and changes[0].detail == str(number)):
-            break
-        begin(time_s, number, stage.load)
-    for change in changes:
-        time_s = min(max(change.time_s, start_s), stop_s)
+    def follow_clock(until_s: float, entered: str = "") -> None:
+        while not recorded and not (last := steps[-1]).by_hand and last.number < len(protocol.stages):
+            due_s = last.start_s + protocol.stages[last.number - 1].duration_s
+            due_s = next((hold.end_s for hold in holds if hold.start_s <= due_s < hold.end_s), due_s)
+            if due_s >= until_s or entered == str(last.number + 1):
+                return
+            begin(due_s, last.number + 1, protocol.stages[last.number].load)
+
+    for change in (entry for entry in entries if entry.kind is NoticeKind.STAGE and entry.time_s < stop_s + 1e-6):
+        follow_clock(time_s := min(max(change.time_s, start_s), stop_s), change.detail)
         if change.detail.isdecimal() and 1 <= (number := int(change.detail)) <= len(protocol.stages):
             begin(time_s, number, protocol.stages[number - 1].load)
         elif load := _load(change.detail):
             begin(time_s, steps[-1].number, load, by_hand=True)
+    follow_clock(stop_s)
     return steps
 
 
@@ -187,6 +190,10 @@ def course_of(notices: Iterable[Notice], protocol: Protocol | None, end_s: float
     if start_s is None:
         return Course(entries, protocol, end_s, None, None, (), ())
     stop_s = next((time_s for name, time_s in phases if name == "recovery" and time_s > start_s), None)
-    steps = _steps(protocol, entries, start_s, max(end_s, start_s) if stop_s is None else stop_s) if protocol else []
     holds = _holds([entry for entry in entries if entry.time_s >= start_s])
+    steps = (
+        _steps(protocol, entries, holds, (start_s, max(end_s, start_s) if stop_s is None else stop_s))
+        if protocol
+        else []
+    )
     return Course(entries, protocol, end_s, start_s, stop_s, steps, holds)

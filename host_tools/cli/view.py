@@ -159,6 +159,7 @@ def _simulate(words: list[str], choice: BeltChoice, show: Callable[["Site"], Non
     """Runs `jpoint simulate` itself, so that the two never differ in their options."""
     from firmware.link.service import Service
     from host_tools.cli import simulate
+    from host_tools.simulator.run import Viewer
     from host_tools.view.links import DirectLink
     from host_tools.view.live import LiveSession
 
@@ -169,8 +170,12 @@ def _simulate(words: list[str], choice: BeltChoice, show: Callable[["Site"], Non
         session = LiveSession(lambda: DirectLink(service), "simulator", belt, call_operator)
         show(stack.enter_context(closing(session)).site())
 
-    defaults = {"out": scratch, "speed": "1"}
-    with simulate.command.make_context("jpoint view --simulate", words, default_map=defaults, obj=watch) as context:
+    def end() -> None:
+        if belt:
+            belt.stop()
+
+    defaults, viewer = {"out": scratch, "speed": "1"}, Viewer(watch, end, bool(choice.port))
+    with simulate.command.make_context("jpoint view --simulate", words, default_map=defaults, obj=viewer) as context:
         belt = choice.connect(stack, context.params["speed"])
         simulate.command.invoke(context)
         if context.params["out"] == scratch:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
-from firmware.monitor.events import RhythmKind
+from firmware.monitor.events import NoticeKind, RhythmKind
 from firmware.monitor.st.thresholds import REFERENCE_S
 from host_tools.findings.conclusion import Conclusion
 from host_tools.findings.episodes import KIND_NAMES
@@ -92,7 +92,11 @@ def describe_step(step: Step, when: Clock) -> str:
             return f"Marked {name} from {when(step['start_s'])} to {when(step['end_s'])}"
         case "entry":
             what = ": ".join(filter(None, (step["kind"].replace("_", " "), step.get("detail"))))
-            return f"Entered at {when(step['time_s'])}, {what}"
+            if step["kind"] == NoticeKind.WITHDRAWN:
+                return f"Withdrew the entry at {when(step['time_s'])}"
+            return f"{'Corrected' if '.' in step.get('entry', '') else 'Entered'} at {when(step['time_s'])}, {what}"
+        case "earlier":
+            return "Chose an earlier test to compare with" if step.get("folder") else "Left out the comparison"
         case "strip":
             chose = {True: "Chose a strip of", False: "Left out the strip of", None: "Left to the report the strip of"}
             return f"{chose[step.get('wanted')]} {_subject_words(step['kind'], step['start_s'], when)}"

@@ -6,10 +6,10 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
@@ -41,6 +41,12 @@ WATCHING_S = 30.0  # with no --speed, a run on a terminal is paced to last this 
 REDRAW_S = 0.04
 
 
+class Viewer(NamedTuple):
+    begin: Callable[[Device], None]  # once the device is on
+    end: Callable[[], None]  # before the results are worked out, which takes a while
+    has_belt: bool
+
+
 def planned_exercise(source: EcgSource, given: ExerciseTest | None) -> ExerciseTest | None:
     """A synthetic treadmill patient brings the times of the phases along."""
     if not isinstance(source, SyntheticPatient) or source.scenario.exercise_start_s is None:
@@ -54,10 +60,21 @@ def planned_exercise(source: EcgSource, given: ExerciseTest | None) -> ExerciseT
 
 @contextmanager
 def _stop_requests() -> Iterator[list[int]]:
-    """Ctrl-C ends the run in good order, with results up to that moment."""
+    """Ctrl-C, or closing the terminal, ends the run in good order, with results up to that moment."""
     received: list[int] = []
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    before = {number: signal.signal(number, lambda number, frame: received.append(number)) for number in numbers}
+
+    def receive(number: int, _frame: object) -> None:
+        received.append(number)
+        if number not in (signal.SIGINT, signal.SIGTERM):  # the terminal is gone, and writing to it would fail
+            with Path(os.devnull).open("wb") as nowhere:
+                for descriptor in (1, 2):
+                    os.dup2(nowhere.fileno(), descriptor)
+
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+        numbers.append(signal.SIGHUP)
+    in_main = threading.current_thread() is threading.main_thread()
+    before = {number: signal.signal(number, receive) for number in numbers if in_main}
     try:
         yield received
     finally:
@@ -85,7 +102,8 @@ def _play(rig: Rig, observer: Observer, speed: float | None, stop: list[int]) ->
         if terminal and (now_s >= redraw_s or time_s == rig.duration_s) and rig.panel.view:
             redraw_s = now_s + REDRAW_S
             caption = f"SIMULATED  {clock(time_s)} of {clock(rig.duration_s)}  {rig.panel.view.headline}"
-            terminal.show(rig.display.pixels, rig.lit(), caption + ("  BEEP" if rig.buzzing() else ""))
+            with suppress(OSError):  # a closed terminal fails before its signal comes
+                terminal.show(rig.display.pixels, rig.lit(), caption + ("  BEEP" if rig.buzzing() else ""))
         while not stop and (ahead_s := started_s + time_s / speed - time.monotonic()) > 0.005:
             time.sleep(min(ahead_s, 0.1))
         if stop:
@@ -107,14 +125,17 @@ def simulate(
     report: bool = True,
     usb: bool = False,
     mode: Mode | None = None,
-    viewer: Callable[[Device], None] | None = None,
+    viewer: Viewer | None = None,
     *,
     force: bool = False,
     diary: Path | None = None,
     **rig_options: Any,
 ) -> None:
-    """`viewer` is given the device once it is on. Like `usb`, it keeps the run waiting for Ctrl-C at the end."""
-    rig = Rig(source, out_dir, faults, planned_exercise(source, exercise), mode, **rig_options)
+    """Like `usb`, `viewer` keeps the run waiting for Ctrl-C at the end."""
+    planned = planned_exercise(source, exercise)
+    if viewer and viewer.has_belt and planned is not exercise:  # no script may start a test on a belt
+        planned = exercise or ExerciseTest()
+    rig = Rig(source, out_dir, faults, planned, mode, **rig_options)
     observer = Observer(rig)
     picture = out_dir / "panel.png"
     check_picture(picture, out_dir / SUMMARY_NAME)
@@ -132,8 +153,10 @@ def simulate(
                 port = stack.enter_context(serve_usb(device, out_dir))
                 click.echo(f"USB link on {port}\nIn another terminal: jpoint logs list --port {port}")
             if viewer:
-                viewer(device)
+                viewer.begin(device)
             _play(rig, observer, speed, stop)
+            if viewer:
+                viewer.end()
             recorder = rig.device.examination.recorder
         if recorder and recorder.warning not in ("", "CARD LOW"):
             raise JpointError(f"{recorder.path} could not be written in full ({recorder.warning.lower()})")

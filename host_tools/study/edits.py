@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cnative.binding import RATE_HZ
+from firmware.entries import EXERCISE_KINDS, entry_notice, mark_kind
+from firmware.errors import JpointError
 from firmware.monitor.events import BeatClass, EpisodeKind, Notice, NoticeKind, RhythmKind
 from firmware.patient import Patient, one_line
 from firmware.recorder.values import number, text, typed
@@ -82,6 +84,7 @@ class Edits:
     patient: Patient | None = None
     conclusion: str = ""
     strips: tuple[StripChoice, ...] = ()
+    earlier: tuple[str, str] | None = None  # the folder and the digest of the exercise test to compare with
 
     def after(self, step: Step) -> "Edits":
         """Raises ValueError for a step that breaks the format."""
@@ -119,6 +122,8 @@ class Edits:
             case "strip":
                 wanted = None if get("wanted") is None else typed(get("wanted"), bool)
                 return replace(self, strips=(*self.strips, StripChoice(_subject(step, ""), wanted)))
+            case "earlier":
+                return replace(self, earlier=(text(get("folder")), text(get("digest"))) if get("folder") else None)
             case unknown:
                 raise ValueError(f"an unknown step {unknown[:40]!a}")
 
@@ -196,4 +201,10 @@ def _noise(spans: Sequence[Span], new: Span, marked: object) -> tuple[Span, ...]
 def _entry(step: Step) -> Notice:
     value = None if step.get("value") is None else float(number(step["value"]))
     kind, detail = NoticeKind(text(step.get("kind"))), _note(step.get("detail", ""))
-    return Notice(_time_s(step.get("time_s")), kind, "", value, detail, _note(step.get("entry", "")))
+    notice = Notice(_time_s(step.get("time_s")), kind, "", value, detail, _note(step.get("entry", "")))
+    if kind not in (NoticeKind.BLOOD_PRESSURE, *EXERCISE_KINDS):
+        return notice
+    try:  # figures are worked out from these, so they are checked as in the live view
+        return entry_notice(mark_kind(notice), notice.time_s, detail, notice.entry)
+    except JpointError as error:
+        raise ValueError(error) from None

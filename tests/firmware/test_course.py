@@ -39,6 +39,11 @@ def test_stages_run_as_they_were_entered():
     assert course.steps[2].load == Load(3, 5) and course.holds == [(250, 400, "operator")]
 
 
+def test_in_a_file_the_clock_goes_on_from_a_stage_that_was_entered():
+    course = course_of(entries("0 exercise", "400 stage 3", "800 recovery"), BRUCE, 900)
+    assert [step.start_s for step in course.steps] == [0, 180, 400, 580, 760]
+
+
 def test_a_protocol_that_is_named_afterwards_has_its_own_stages():
     made = [*entries("0 exercise", "300 recovery"), Notice(180, NoticeKind.STAGE, detail="2", entry="clock-1")]
     assert len(course_of([*made, *entries("900 protocol bruce")], BRUCE, 900).steps) == 2
@@ -50,7 +55,7 @@ def test_a_protocol_that_is_named_afterwards_has_its_own_stages():
 
 
 def test_a_stage_is_due_at_its_end_or_on_release_and_never_in_a_hold():
-    begun = "0 exercise", "0 stage 1"
+    begun = "0 exercise", "0 clock 1"
     assert course_of(entries(*begun), BRUCE, 179).due() is None
     assert course_of(entries(*begun), BRUCE, 181).due() == (2, 180)
     assert course_of(entries(*begun, "90 hold x"), BRUCE, 999).due() is None
@@ -60,7 +65,7 @@ def test_a_stage_is_due_at_its_end_or_on_release_and_never_in_a_hold():
 
 
 def test_a_ramp_rises_steadily_and_stands_still_in_a_hold():
-    made = entries("0 protocol ramp 100s 50W; 100s 100W", "0 exercise", "20 hold x", "50 hold released")
+    made = entries("0 protocol ramp 100s 50W; 100s 100W", "0 exercise", "0 clock 1", "20 hold x", "50 hold released")
     course = course_of(made, BRUCE, 120)
     assert [course.planned_load(course.steps[0], t).watts for t in (10, 20, 49, 70, 120)] == [5, 10, 10, 20, 45]
     assert course.next_stage() == (2, pytest.approx(130))

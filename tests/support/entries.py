@@ -2,12 +2,19 @@
 
 import itertools
 
+from firmware.course import BY_THE_CLOCK
 from firmware.entries import entry_notice
 from firmware.stream import MarkKind
 
 _numbers = itertools.count()
 
 
+def _entry(line):
+    time_s, kind, text = [*line.split(" ", 2), ""][:3]
+    identity = f"{BY_THE_CLOCK * (kind == 'clock')}e{next(_numbers)}"
+    return entry_notice(MarkKind.STAGE if kind == "clock" else MarkKind(kind), float(time_s), text, identity)
+
+
 def entries(*lines):
-    parts = ([*line.split(" ", 2), ""][:3] for line in lines)
-    return [entry_notice(MarkKind(kind), float(time_s), text, f"e{next(_numbers)}") for time_s, kind, text in parts]
+    """The kind "clock" is a stage that the device began."""
+    return list(map(_entry, lines))

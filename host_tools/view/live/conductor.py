@@ -4,7 +4,7 @@ import math
 import secrets
 from collections.abc import Callable
 
-from firmware.course import BELT_REPEAT_S, Course
+from firmware.course import BELT_REPEAT_S, BY_THE_CLOCK, Course
 from firmware.entries import NO_READING, RELEASED
 from firmware.errors import JpointError
 from firmware.exercise import Load, parse_load
@@ -57,7 +57,9 @@ class Conductor:
         if free and course.of_kind(NoticeKind.BELT) and (due := course.due()) and not mirror.awaits(MarkKind.STAGE):
             late = course.end_s - due[1] > TIMELY_S
             time_s = None if late else due[1]
-            mirror.outbox.post(Letter(secrets.token_hex(4), MarkKind.STAGE, str(due[0]), time_s, now_s + TIMELY_S))
+            mirror.outbox.post(
+                Letter(BY_THE_CLOCK + secrets.token_hex(4), MarkKind.STAGE, str(due[0]), time_s, now_s + TIMELY_S)
+            )
         if course.phase == "exercise" and course.steps:
             return course.planned_load(course.steps[-1], course.end_s), free
         return (START_LOAD, free) if course.phase == "rest" else (COOL_DOWN, False)

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
-from firmware.entries import mark_kind, next_version, versions
 from firmware.monitor.events import Notice, NoticeKind, RhythmKind
-from host_tools.exercise.entry_words import CORRECTABLE, entry_words, own_text
+from firmware.stream import MarkKind
+from host_tools.exercise.entry_words import entry_lines
 from host_tools.findings.finding import notice_fields
 from host_tools.wording import RHYTHM_NAMES, capitalized, span
 
@@ -20,19 +20,12 @@ Row = dict[str, Any]  # time_s, text, group; then count and last_s, or what a co
 
 
 def _entry_rows(entries: Sequence[Notice], stored: int) -> list[Row]:
-    unstored, rows = {entry.entry for entry in entries[stored:]}, []
-    for kept in versions(entries).values():
-        withdrawn = kept[-1].kind is NoticeKind.WITHDRAWN
-        *earlier, entry = [version for version in kept if version.kind is not NoticeKind.WITHDRAWN] or kept
-        if entry.kind is not NoticeKind.BELT:
-            kind = mark_kind(entry)
-            row = {"time_s": entry.time_s, "text": entry_words(entry), "withdrawn": withdrawn}
-            row |= {"group": "prompt" if entry.kind is NoticeKind.PROMPT else "entry", "kind": kind}
-            row |= {"was": [own_text(version) for version in earlier], "stored": kept[-1].entry not in unstored}
-            if kind in CORRECTABLE and not withdrawn and entry.time_s >= 0:  # else it is in an earlier recording
-                row |= {"next_entry": next_version(entry.entry), "typed": own_text(entry)}
-            rows.append(row)
-    return rows
+    unstored = {entry.entry for entry in entries[stored:]}
+    return [
+        line._asdict()
+        | {"group": "prompt" if line.kind is MarkKind.PROMPT else "entry", "stored": line.entry not in unstored}
+        for line in entry_lines(entries)
+    ]
 
 
 def _electrode(leads: set[str], measured: Sequence[str], named: Sequence[str]) -> str:

@@ -11,8 +11,8 @@ let listed = "",
 
 function remark(row) {
   const repeats = row.count > 1 && `${row.count} times, last at ${clock(row.last_s)}`;
-  const corrected =
-    row.was?.length && (row.was.at(-1) && row.was.at(-1) !== row.typed ? `was ${row.was.at(-1)}` : "corrected");
+  const [was_s, was] = row.was?.at(-1) ?? [];
+  const corrected = was !== undefined && (was === row.typed ? `was at ${clock(was_s)}` : `was ${was}`);
   return [repeats, row.withdrawn ? "withdrawn" : corrected, row.stored === false && "not on the card yet", row.remark]
     .filter(Boolean)
     .join("; ");

@@ -2,9 +2,11 @@
 
 import base64
 import os
+import subprocess
 import sys
 import tempfile
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -157,3 +159,28 @@ def test_a_lead_is_blank_while_it_is_off_and_comes_back_with_no_transient():
 def test_noisy_leads_name_their_electrodes(noisy, off, electrodes):
     leads = [LeadSt(x, 0, 0, 0, 0, 0.2 if x in noisy.split() else 0.9, LeadSource.MEASURED) for x in INDEPENDENT_LEADS]
     assert noisy_electrodes(leads, INDEPENDENT_LEADS, off.split()) == electrodes.split()
+
+
+@pytest.mark.slow
+def test_closing_the_terminal_keeps_the_results(tmp_path):
+    ours, theirs = os.openpty()
+    command = [
+        sys.executable,
+        "-m",
+        "host_tools",
+        "view",
+        "--simulate",
+        "--no-browser",
+        "--no-report",
+        "--out",
+        tmp_path,
+    ]
+    with subprocess.Popen(
+        command, cwd=ROOT, env=os.environ | {"TERM": "xterm"}, preexec_fn=partial(os.login_tty, theirs)
+    ) as process:
+        os.close(theirs)
+        printed = b""
+        while b"0:01 of" not in printed and process.poll() is None:
+            printed += os.read(ours, 1 << 16)
+        os.close(ours)
+        assert process.wait(60) == 0 and (tmp_path / "summary.json").exists()

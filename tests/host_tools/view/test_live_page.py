@@ -22,7 +22,7 @@ pytestmark = pytest.mark.slow
 
 
 def test_a_test_by_keyboard_on_the_emulated_belt(opened, tmp_path):
-    options = "--simulate", "--speed", 10, "--fault", "lead-off:V2@0+10", "--exercise-start", 800, "--belt", "emulated"
+    options = "--simulate", "--speed", 10, "--fault", "lead-off:V2@0+10", "--belt", "emulated"
     with (
         jpoint_view(*options, "--no-report", "--out", tmp_path) as (process, address),
         opened(address) as (page, shows),

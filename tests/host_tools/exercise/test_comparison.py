@@ -1,0 +1,68 @@
+"""Two tests of one patient, and entries that are made afterwards."""
+
+from datetime import UTC, datetime
+
+import pytest
+
+from firmware.errors import JpointError
+from firmware.exercise import PROTOCOLS
+from firmware.patient import Patient
+from host_tools.findings.comparison import comparing_step, comparison, earlier_tests
+from host_tools.findings.interpretation import Interpretation
+from host_tools.study.opening import open_study
+from host_tools.study.plan import ExerciseTest
+from tests.support.made_up_events import analysed, steady
+
+
+def examined(folder, year, protocol="bruce", stop_s=510, patient="P-1", **info):
+    """V5 sinks by 1 uV in every 3 s, so a level tells its time."""
+    events = steady(900, lambda lead, t: -t / 3 * (lead == "V5"), lambda t: 70 + t / 10, averages=True)
+    test, started = ExerciseTest(PROTOCOLS[protocol], 60, stop_s, 60, 0), datetime(year, 1, 1, tzinfo=UTC)
+    analysed(events, 900, folder, test, name=folder.name, patient=Patient(id=patient), started=started, **info)
+    return open_study(folder)
+
+
+def test_beats_are_compared_at_equal_workload_up_to_the_highest_that_both_reached(tmp_path):
+    earlier, study = examined(tmp_path / "a", 2024, "modified-bruce", 780), examined(tmp_path / "b", 2025)
+    assert [other.about.name for other in earlier_tests(study)] == ["a"]
+    study = study.edit(comparing_step(study, earlier.folder))
+    found = comparison(Interpretation(study))
+    # Bruce's first two stages are the modified protocol's third and fourth, six minutes later.
+    assert [pair.name for pair in found.beats] == ["Rest", "4.6 METs", "7.1 METs"]
+    assert [pair.earlier.time_s - pair.now.time_s for pair in found.beats] == pytest.approx([0, 360, 360], abs=5)
+    assert [figure.value for figure in found.figures[0]] == ["7:30", "12:00"]
+    earlier.edit({"set": "recovery", "time_s": 700})
+    with pytest.raises(JpointError, match="edited"):
+        comparison(Interpretation(study))
+
+
+@pytest.mark.parametrize(
+    ("other", "why"),
+    [
+        ({"patient": "P-2"}, "different"),
+        ({"patient": ""}, "need"),
+        ({"year": 2026}, "later"),
+        ({"simulated": True}, "simulated"),
+    ],
+)
+def test_only_an_earlier_test_of_the_same_patient_is_taken(tmp_path, other, why):
+    examined(tmp_path / "a", **{"year": 2024, **other})
+    with pytest.raises(JpointError, match=why):
+        comparing_step(examined(tmp_path / "b", 2025), tmp_path / "a")
+
+
+def test_entries_are_added_corrected_and_withdrawn_for_a_file(tmp_path):
+    def enter(kind, detail, entry):
+        return study.edit({"set": "entry", "time_s": 400, "kind": kind, "detail": detail, "entry": entry})
+
+    study = examined(tmp_path / "a", 2025)
+    for kind, detail, entry, peak in (
+        ("blood_pressure", "106/80", "p", 106),
+        ("blood_pressure", "160 / 80", "p.1", 160),
+    ):
+        study = enter(kind, detail, entry)
+        assert [p.systolic_mmhg for p in Interpretation(study).exercise.workup.pressures] == [peak]
+    study = enter("withdrawn", "", "p.2")
+    assert not Interpretation(study).exercise.workup.pressures and len(Interpretation(study).history.all_notices) == 3
+    with pytest.raises(JpointError, match="weight"):
+        enter("weight", "heavy", "w")
