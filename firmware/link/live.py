@@ -196,6 +196,7 @@ def _panel(view: View, status: Status, details: Mapping[str, object]) -> dict[st
         "state": view.state,
         "reason": view.reason,
         "leads_off": status.leads_off,
+        "also": status.also,
         "rhythms": status.rhythms,
         "sinus_rate": status.sinus_rate,
         "reading": journal.event_row(StReading(status.time_s, view.heart_rate_bpm, status.leads)),

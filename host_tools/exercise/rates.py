@@ -57,7 +57,7 @@ class Rates:
 def voiding_rhythms(history: History, start_s: float, end_s: float) -> list[str]:
     """The rhythms and alarms in a stretch beside which a score made for sinus rhythm says nothing of the risk."""
     spans = (s for s in history.rhythms if s.kind in NOT_SINUS and s.start_s <= end_s and s.end_s >= start_s)
-    # A few early atrial beats in a row are common in exercise, and the panel passes over them too.
+    # A few early atrial beats in a row are common in exercise, and do not void a score.
     names = [RHYTHM_NAMES[s.kind] for s in spans if s.kind != RhythmKind.SVT or s.beats >= NAMED_SVT_BEATS]
     names += [alarm.name.lower() for alarm in history.alarms if alarm.start_s <= end_s and alarm.end_s >= start_s]
     return list(dict.fromkeys(names))

@@ -52,7 +52,7 @@ KEPT_BEATS = 64
 FRESH_S = 0.2  # an answer this young gives the device's time as it is
 SAME_RHYTHM_S = 30.0  # a rhythm that is back within this long has no new onset
 _AT_ONCE = (MarkKind.RECOVERY, MarkKind.HOLD, MarkKind.CONTINUED)
-_PANEL_LISTS = ("electrodes_off", "leads_off", "rhythms")
+_PANEL_LISTS = ("electrodes_off", "leads_off", "rhythms", "also")
 _PANEL_TEXTS = (
     "state",
     "reason",

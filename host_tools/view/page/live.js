@@ -107,6 +107,7 @@ function show(panel, trouble) {
   setText("trouble", panel ? "" : capital(trouble));
   document.title = `${live.about?.simulated ? "SIMULATED: " : ""}${headline} · jpoint`;
   const remarks = [
+    ...(panel?.also ?? []),
     panel?.passed_alarms && `Passed alarm: ${panel.passed_alarms}`,
     panel?.warning,
     panel?.battery_warning,

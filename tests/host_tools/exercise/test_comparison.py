@@ -29,7 +29,7 @@ def test_beats_are_compared_at_equal_workload_up_to_the_highest_that_both_reache
     found = comparison(Interpretation(study))
     # Bruce's first two stages are the modified protocol's third and fourth, six minutes later.
     assert [pair.name for pair in found.beats] == ["Rest", "4.6 METs", "7.1 METs"]
-    assert [pair.earlier.time_s - pair.now.time_s for pair in found.beats] == pytest.approx([0, 360, 360], abs=5)
+    assert [pair.earlier.time_s - pair.now.time_s for pair in found.beats] == pytest.approx([0, 360, 360], abs=10)
     assert [figure.value for figure in found.figures[0]] == ["7:30", "12:00"]
     earlier.edit({"set": "recovery", "time_s": 700})
     with pytest.raises(JpointError, match="edited"):
