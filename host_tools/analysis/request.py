@@ -69,7 +69,7 @@ def choose_settings(
     )
     if differs:
         source.info.warnings.append("analysed with other settings than the device's, so the results may differ from it")
-    return replace(chosen, sex=Sex(sex) if sex else None, age_years=age_years)
+    return replace(chosen, sex=Sex(sex) if sex else None, age_years=age_years, st_limited=source.info.st_limited)
 
 
 def with_stored_protocol(

@@ -35,9 +35,10 @@ def weight(change: Change) -> tuple[bool, bool, int]:
 def change_groups(history: History) -> Iterator[tuple[Sequence[Change], bool]]:
     """Changes that overlap in time are one, and whether that is doubted.
 
-    Neither a healthy response to rate, which lights nothing, nor the lesser leads of an episode are.
+    A healthy response to rate is not, nor are the lesser leads of an episode, nor is a change from a false reference.
     """
     for amber in (True, False):
         for group in overlapping(change for change in history.changes if (change.held_by != Hold.RATE) == amber):
             start_s, end_s = group[0].start_s, max(change.end_s for change in group)
-            yield group, amber and not any(e.start_s < end_s and start_s < e.end_s for e in history.episodes)
+            in_episode = any(e.start_s < end_s and start_s < e.end_s for e in history.episodes)
+            yield group, amber and not in_episode and end_s > history.patients_from_s

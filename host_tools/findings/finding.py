@@ -29,6 +29,7 @@ NOTICE_NAMES = {
     NoticeKind.LEAD_READMITTED: "Readmitted",
     NoticeKind.CALIBRATION: "Calibration pulses or a test signal, and no ECG",
     NoticeKind.RESTING_ST: "Resting ST displaced",
+    NoticeKind.ST_ACCEPTED: "Resting ST accepted by the operator",
     NoticeKind.WIDE_QRS: "Wide QRS",
     NoticeKind.LEAD_REVERSAL: "Electrodes seem swapped",
     NoticeKind.GAP: "Gap in the recording",
@@ -44,7 +45,13 @@ _UNITS = {
     NoticeKind.BATTERY: "%",
 }
 _IN_SECONDS = (NoticeKind.PAUSE, NoticeKind.GAP)
-_IN_MICROVOLTS = (NoticeKind.POSTURE_SHIFT, NoticeKind.ELECTRODE_SHIFT, NoticeKind.RESTING_ST, NoticeKind.FLAG)
+_IN_MICROVOLTS = (
+    NoticeKind.EARLY_REPOLARISATION,
+    NoticeKind.POSTURE_SHIFT,
+    NoticeKind.ELECTRODE_SHIFT,
+    NoticeKind.RESTING_ST,
+    NoticeKind.FLAG,
+)
 # The order in which a reader should meet them. Elevation and depression rank alike, and by size.
 GRAVITY: tuple[str, ...] = (
     *ALARM_KINDS,

@@ -18,7 +18,6 @@ from host_tools.findings.rhythm_words import rhythm_statements
 from host_tools.findings.st_words import Outcome, st_statement
 from host_tools.findings.summary import Summary
 from host_tools.findings.variability import variability
-from host_tools.formats.ishne import PACEMAKER_NOTE
 from host_tools.resting.intervals import SHORT_RECORDING_S, RestingEcg
 from host_tools.study.options import known_fields
 from host_tools.study.periods import LeadFigures, Period, hours, lead_figures, period
@@ -84,7 +83,7 @@ class Interpretation:
     def conclusion(self) -> Conclusion:
         history, about, overall, leads = self.history, self.study.about, self._overall, self._leads
         doubt = PAPER_DOUBT if about.settings.method == Method.PAPER else self.exercise.doubt if self.exercise else ""
-        st = st_statement(history, self.findings, overall, leads, PACEMAKER_NOTE in about.warnings, doubt, self.when)
+        st = st_statement(history, self.findings, overall, leads, about, doubt, self.when)
         strip = self._resting if history.duration_s < SHORT_RECORDING_S else None
         said = rhythm_statements(self._rhythm, strip, self.when)
         whole_strip = bool(strip) and not doubt and all(lead.measured_share for lead in leads)

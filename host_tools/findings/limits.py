@@ -97,6 +97,12 @@ def other_notices(history: History) -> list[str]:
     for kind, cause in STEP_CAUSES.items():
         if times := {round(notice.time_s) for notice in history.noticed(kind)}:
             limits.append(f"{counted(len(times), 'ST step')} came with what looks like {cause}.")
+    if history.noticed(NoticeKind.EARLY_REPOLARISATION):
+        limits.append("ST is raised at rest, in the shape of early repolarisation.")
+    if history.noticed(NoticeKind.ST_ACCEPTED):
+        limits.append("The operator accepted the resting ST level, after which green meant that it was unchanged.")
+    if history.patients_from_s:
+        limits.append("The first reference was of another signal than this patient's, and was taken again.")
     if history.reference_kept:
         limits.append("The device had restarted, and kept the reference from before this recording.")
     if seconds := amber_s(history):

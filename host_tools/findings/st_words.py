@@ -4,9 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
-from firmware.monitor.events import Change, EpisodeKind, NoticeKind
+from firmware.monitor.events import Change, EpisodeKind, NoticeKind, State
 from firmware.monitor.leads import STANDARD_LEADS
 from firmware.monitor.st.findings import ABNORMAL_ST
+from firmware.monitor.st.hookup import LOST
 from firmware.monitor.st.thresholds import EPISODE_S, EPISODE_UV, REFERENCE_S, RESTING_DEPRESSION_UV
 from host_tools.exercise.measures import UV_PER_MM
 from host_tools.findings.changes import held_words
@@ -15,7 +16,9 @@ from host_tools.findings.finding import Finding, Group
 from host_tools.findings.limits import WHOLE_SHARE, amber_s, lost_signal, new_blocks
 from host_tools.findings.listing import parts_of
 from host_tools.findings.rhythm_words import ENOUGH_SHARE, Clock
+from host_tools.formats.ishne import PACEMAKER_NOTE
 from host_tools.resting.intervals import SHORT_RECORDING_S
+from host_tools.study.about import About
 from host_tools.study.history import History
 from host_tools.study.periods import LeadFigures, Period, extremes, largest
 from host_tools.wording import capitalized, counted, leads_named, listed, microvolts, percent, span
@@ -113,7 +116,7 @@ def _quiet_sentence(overall: Period, leads: Sequence[LeadFigures], doubt: str) -
 def _resting_levels(history: History, leads: Sequence[LeadFigures]) -> dict[str, int]:
     """The worst abnormal resting level of each lead. aVR only mirrors the others, so it is named only when alone."""
     levels_uv = _deep_depressions(leads)
-    for notice in history.noticed(NoticeKind.RESTING_ST):
+    for notice in history.resting_notices:
         levels_uv[notice.lead] = max(levels_uv.get(notice.lead, 0), round(notice.value or 0), key=abs)
     return {lead: uv for lead, uv in levels_uv.items() if lead != "aVR"} or levels_uv
 
@@ -133,19 +136,19 @@ def _displaced(resting_uv: Mapping[str, int]) -> str:
     return f"ST is displaced at rest: {', and '.join(parts)}."
 
 
-def _causes(history: History, leads: Sequence[LeadFigures], paced: bool, when: Clock) -> list[str]:
+def _causes(history: History, leads: Sequence[LeadFigures], about: About, when: Clock) -> list[str]:
     """Of a limited reading."""
     causes = []
     if wide := history.noticed(NoticeKind.WIDE_QRS):
         since = f" from {when(wide[0].time_s)}" if wide[0].time_s > 2 * REFERENCE_S else ""
         causes.append("a wide QRS" + (f" ({wide[0].value:.0f} ms)" if wide[0].value else "") + since)
-    if paced or history.noticed(NoticeKind.PACING):
+    if PACEMAKER_NOTE in about.warnings or history.noticed(NoticeKind.PACING):
         causes.append("a pacemaker")
     if depressed := {
         lead: uv for lead, uv in _resting_levels(history, leads).items() if lead in _deep_depressions(leads)
     }:
         causes.append(f"a resting ST depression ({_levels(depressed)})")
-    return causes
+    return causes + [f"the recorder ({about.settings.st_limited.lower()})"] * bool(about.settings.st_limited)
 
 
 def _doubts(history: History, findings: Sequence[Finding], when: Clock) -> str:
@@ -163,17 +166,26 @@ def _doubts(history: History, findings: Sequence[Finding], when: Clock) -> str:
     return f"The ST level was abnormal for {span(abnormal_s)}." if abnormal_s else ""
 
 
+def _unseen(history: History, findings: Sequence[Finding]) -> str:
+    """Why there may have been an episode that is not among the findings."""
+    if any(notice.detail == LOST for notice in history.noticed(NoticeKind.REFERENCE)):
+        return "an episode was going on when the device restarted, and its reference was lost"
+    if any(status.state is State.ISCHEMIA for status in history.statuses) and not any(f.episode for f in findings):
+        return "the device showed an episode that this analysis does not find"
+    return ""
+
+
 def st_statement(
     history: History,
     findings: Sequence[Finding],
     overall: Period,
     leads: Sequence[LeadFigures],
-    paced: bool,
+    about: About,
     doubt: str,
     when: Clock,
 ) -> StStatement:
     """`doubt` says why the absence of episodes would prove nothing. `when` puts a time into words."""
-    resting_uv, causes = _resting_levels(history, leads), _causes(history, leads, paced, when)
+    resting_uv, causes = _resting_levels(history, leads), _causes(history, leads, about, when)
     displaced, doubted = _displaced(resting_uv) if resting_uv else "", _doubts(history, findings, when)
     limits = [f"The reading is limited by {listed(causes)}: ST is then a poor guide to ischemia."] if causes else []
     limits += new_blocks(history, when)
@@ -184,7 +196,7 @@ def st_statement(
         if last and abs(last.uv) >= EPISODE_UV:
             limits.append(f"ST had not recovered when last measured: {microvolts(last.uv)} in {last.lead}.")
     else:
-        outcome, sentence = _quiet_sentence(overall, leads, doubt)
+        outcome, sentence = _quiet_sentence(overall, leads, _unseen(history, findings) or doubt)
         if displaced:
             outcome = Outcome.RESTING_ST
         elif doubted and outcome == Outcome.NO_EPISODE:

@@ -17,7 +17,7 @@ MAX_BYTES = 1 << 20
 MAX_TEXT_CHARS = 500
 EDGE_S = 60  # a written time is right to the minute, so one this near an end of the recording belongs to it
 _SECONDS = re.compile(r"\d{1,7}([.,]\d+)?")
-_CLOCK = r"(\d{1,3})[:.h](\d\d)(?::(\d\d))?(?:[.,]\d+)? ?(?:([ap])\.?m\.?)?"
+_CLOCK = r"(\d{1,3})[:.h](\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?)?"
 _DATE = r"(\d{4}|\d\d?)[-./](\d\d?)[-./](\d{4}|\d\d?)"
 _TIME = re.compile(rf"(?:{_DATE}[ t]+)?{_CLOCK} ?(z|[-+]\d\d:?\d\d)?", re.IGNORECASE)
 _ELAPSED = re.compile(r"elapsed|_s\b|seconds|\(s\)|offset", re.IGNORECASE)  # in the heading of the times
@@ -26,14 +26,16 @@ SecondsTo = Callable[[datetime], float]
 
 
 def _rows(path: Path) -> list[tuple[int, list[str]]]:
-    """Each line that is not empty, with its number."""
+    """Each line that is not empty, with its number. The separator is the one that parts most times from a text."""
     if not path.is_file() or path.stat().st_size > MAX_BYTES:
         raise JpointError("no such file" if not path.is_file() else f"it is over {MAX_BYTES >> 20} MB, and so no diary")
     raw = path.read_bytes()
     lines = raw.decode(detect_encoding(raw), "replace").lstrip("\ufeff").splitlines(keepends=True)
-    filled = [line for line in lines if line.strip() and not line.lower().startswith(("#", "sep="))] or [""]
-    # A time holds none of these but for a decimal comma, so the first that follows it is the separator.
-    separator = (re.findall(r"[;\t|]|,(?!\d+\s*[;\t|])", filled[0]) or [","])[0]
+    readings = [_split(lines, separator) for separator in ";\t|,"]
+    return max(readings, key=lambda rows: sum(all(_time_and_text(cells)) for _, cells in rows))
+
+
+def _split(lines: Sequence[str], separator: str) -> list[tuple[int, list[str]]]:
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
         rows = [(reader.line_num, [one_line(cell) for cell in row]) for row in reader]

@@ -23,7 +23,7 @@ from firmware.monitor.events import (
     StatusChange,
     StReading,
 )
-from firmware.monitor.st.judge import KEPT
+from firmware.monitor.st.hookup import KEPT, RETAKEN
 from firmware.monitor.st.thresholds import READING_S
 from host_tools.study.alarms import RhythmAlarm
 
@@ -122,6 +122,15 @@ class History:
     def reference_kept(self) -> bool:
         """From before a restart, so that its beats are in another recording."""
         return any(notice.detail == KEPT for notice in self.noticed(NoticeKind.REFERENCE))
+
+    @cached_property
+    def patients_from_s(self) -> float:
+        """What was measured before this counted from a reference that turned out to be of another signal."""
+        return max((n.time_s for n in self.noticed(NoticeKind.REFERENCE) if n.detail == RETAKEN), default=0.0)
+
+    @cached_property
+    def resting_notices(self) -> list[Notice]:
+        return [notice for notice in self.noticed(NoticeKind.RESTING_ST) if notice.time_s >= self.patients_from_s]
 
     def between(self, start_s: float, end_s: float) -> slice:
         """The readings in (start, end]."""

@@ -92,9 +92,9 @@ def hours(history: History, ischemic: Sequence[Span]) -> list[Period]:
 def _resting_st_uv(history: History, column: int) -> int | None:
     """The first reference, which a notice of a lowered level gives too; without one, the first levels."""
     levels, deviations = history.firm_st_uv[:, column], history.firm_deviation_uv[:, column]
-    referenced = np.flatnonzero(np.isfinite(deviations))[:1]
+    referenced = np.flatnonzero(np.isfinite(deviations) & (history.time_s >= history.patients_from_s))[:1]
     until_s = history.time_s[referenced[0]] + READING_S if len(referenced) else history.duration_s
-    for notice in history.noticed(NoticeKind.RESTING_ST):
+    for notice in history.resting_notices:
         if notice.lead == history.leads[column] and notice.time_s <= until_s and (notice.value or 0) < 0:
             return round(notice.value or 0)
     return whole(median((levels - deviations)[referenced] if len(referenced) else present(levels)[:RESTING_READINGS]))

@@ -1,0 +1,157 @@
+"""An edit changes every figure that it bears on, and the machine's reading stays beneath it."""
+
+import pytest
+
+from firmware.monitor.events import (
+    Beat,
+    BeatClass,
+    BeatLabel,
+    Change,
+    Episode,
+    EpisodeKind,
+    Notice,
+    NoticeKind,
+    RhythmKind,
+    RhythmSpan,
+    State,
+    StatusChange,
+)
+from firmware.monitor.st.hookup import LOST, RETAKEN
+from host_tools.findings.closing_text import describe
+from host_tools.findings.finding import JUDGED, Group
+from host_tools.findings.interpretation import Interpretation
+from tests.support.made_up_events import analysed, steady, summary_of
+
+DOWN = EpisodeKind.ST_DEPRESSION
+EPISODE = Episode(DOWN, "V5", 100, 150, 200, -200, 130)
+AF = RhythmSpan(RhythmKind.AF, 300.5, 400.5, 101, 60, 320)
+
+
+def sinking(lead, t):
+    return -min(t, 150) - 50 if lead == "V5" and 100 < t <= 200 else 0
+
+
+@pytest.fixture
+def edited(tmp_path):
+    def edited(events, *steps):
+        study = analysed([*steady(600, sinking), *events], 600, tmp_path).interpretation.study
+        for step in steps:
+            study = study.edit(step)
+        return Interpretation(study)
+
+    return edited
+
+
+def verdict(kind, start_s, end_s, accepted, **more):
+    return {"set": "verdict", "kind": kind, "start_s": start_s, "end_s": end_s, "accepted": accepted, **more}
+
+
+def test_a_rejected_episode_leaves_a_clear_study_with_the_machines_finding_beside_it(edited):
+    summary = edited([EPISODE, StatusChange(0, State.ISCHEMIA, "")], verdict(DOWN, 100, 200, False)).summary
+    assert (summary.finding.colour, summary.episodes, summary.overall.ischemic_s) == ("green", (), 0)
+    assert (summary.review.machine.colour, summary.review.machine.outcome) == ("red", "st_episodes")
+
+
+def test_moved_ends_change_the_ischemic_time_and_find_the_peak_anew(edited):
+    seen = edited([EPISODE], verdict(DOWN, 100, 200, True, ends_s=[90, 130]))
+    (episode,) = seen.summary.episodes
+    assert (episode.start_s, episode.end_s, episode.peak_uv, seen.summary.overall.ischemic_s) == (90, 130, -180, 40)
+    assert seen.findings[0].subject[:3] == (DOWN, 100, 200)
+
+
+@pytest.mark.parametrize(("as_episode", "outcome", "ischemic_s"), [(True, "st_episodes", 100), (False, "doubted", 0)])
+def test_a_confirmed_change_counts_as_an_episode(edited, as_episode, outcome, ischemic_s):
+    change = Change(DOWN, "V5", 100, 150, 200, -200, 100, "posture")
+    summary = edited([change], verdict("change", 100, 200, True, as_episode=as_episode)).summary
+    assert (summary.finding.outcome, summary.overall.ischemic_s) == (outcome, ischemic_s)
+
+
+def test_judging_all_that_is_listed_leaves_nothing_unreviewed(edited):
+    held = [(110, "size"), (250, "posture"), (255, "size"), (450, "rate")]
+    seen = edited([EPISODE, AF, *(Change(DOWN, "II", t, t + 5, t + 20, -90, 100, rule) for t, rule in held)])
+    study = seen.study
+    for finding in (finding for finding in seen.findings if finding.group in JUDGED):
+        study = study.edit({"set": "verdict", "accepted": True, **finding.subject._asdict()})
+    assert Interpretation(study).summary.review.tallies == tuple(
+        f"Of 1 {noun}, 1 confirmed." for noun in ("episode", "rhythm", "possible change")
+    )
+
+
+def test_reclassed_beats_make_and_unmake_runs_and_rhythms(edited):
+    added = [{"set": "beat", "time_s": 50.0 + k, "to": "V"} for k in range(3)]
+    every_other = {"set": "class", "times_s": [300.5 + 2 * k for k in range(20)], "to": "V"}
+    seen = edited([], *added, {"set": "class", "times_s": [50.5, 51.5], "to": "V"}, every_other)
+    rhythm = seen.summary.rhythm
+    assert (rhythm.overall.beats, rhythm.overall.ventricular, seen.summary.overall.ectopic_beats) == (603, 25, 25)
+    assert rhythm.of_kind("vt").longest.beats == 5 and rhythm.of_kind("bigeminy")
+    assert seen.conclusion.sentence.startswith("Ventricular tachycardia: a run of 5 beats at 120 beats/min")
+    assert rhythm.overall.max_rate_bpm > 70 and seen.machine_conclusion.clear
+
+    rejected = Interpretation(seen.study.edit(verdict("vt", 50, 52, False))).summary.rhythm
+    assert (rejected.overall.runs, rejected.overall.unclassified, rejected.of_kind("vt")) == (0, 5, None)
+
+
+def test_deleted_beats_leave_a_pause_unless_the_stretch_is_noise(edited):
+    seen = edited([], {"set": "class", "times_s": [50.5, 51.5], "to": None})
+    assert (seen.summary.rhythm.overall.pauses, seen.summary.rhythm.longest_interval_s) == (1, 3)
+    for step in ({"set": "noise", "start_s": 50, "end_s": 52}, verdict("pause", 49.5, 52.5, False)):
+        rhythm = Interpretation(study := seen.study.edit(step)).summary.rhythm
+        assert (rhythm.overall.pauses, rhythm.longest_interval_s, rhythm.overall.min_rate_bpm) == (0, 1, 60)
+        study.undo()
+
+
+def test_what_lies_in_noise_is_listed_as_rejected_and_its_time_is_not_measured(edited):
+    seen = edited([EPISODE], {"set": "noise", "start_s": 95, "end_s": 205})
+    (episode,) = (finding for finding in seen.findings if finding.group is Group.EPISODE)
+    assert not episode.stands and "noise" in episode.verdict.note
+    assert (seen.summary.overall.beats, seen.summary.overall.measured_s) == (490, 455)
+
+
+def test_fibrillation_is_named_and_never_clear_and_can_be_marked_by_hand(edited):
+    found = summary_of([*steady(600), AF], 600).finding
+    assert (found.outcome, found.clear, found.colour) == ("no_episode", False, "amber")
+    assert found.sentence.startswith("Atrial fibrillation for 1 min 40 s (17 % of the time analysed) at 60 beats/min")
+    seen = edited([AF, EPISODE], {"set": "rhythm", "kind": "af", "start_s": 390, "end_s": 500.5})
+    assert [span[1:4] for span in seen.history.rhythms] == [(300.5, 500.5, 201)]
+    assert seen.conclusion.heading == "ST episode · Atrial fibrillation"
+
+
+def test_the_diary_says_what_the_heart_was_doing(edited):
+    entries = [{"set": "entry", "kind": "diary", "time_s": t, "detail": "dizzy"} for t in (160, 310)]
+    seen = edited([EPISODE, AF, Notice(520, NoticeKind.MARK, detail="event")], *entries)
+    assert [(line.text, line.rhythm, line.st) for line in seen.summary.diary] == [
+        ("dizzy", "No arrhythmia found; 60 beats/min", "ST depression; largest deviation −200 µV in V5"),
+        ("dizzy", "Atrial fibrillation; 60 beats/min", "No ST episode; largest deviation 0 µV in II"),
+        ("Marked with the button", "No arrhythmia found; 60 beats/min", "No ST episode; largest deviation 0 µV in II"),
+    ]
+
+
+def test_an_odd_beat_with_no_class_is_not_counted_as_ectopic_anywhere():
+    said = describe(summary_of([*steady(100), Beat(99.9, BeatLabel.ECTOPIC, None, None, BeatClass.UNKNOWN)], 100))
+    assert "no ectopic beat found; 1 beat not classified" in said and "1 ectopic" not in said
+
+
+def test_a_rate_that_rests_on_missed_beats_is_not_the_slowest():
+    events = steady(100)
+    events = [e for e in events if isinstance(e, Beat)] + steady(100, rate_bpm=lambda t: 34 if t == 50 else 60)[-20:]
+    assert summary_of(events, 100).overall.min_rate_bpm == 34
+    assert summary_of([*events, Notice(42.5, NoticeKind.UNREAD, value=4)], 100).overall.min_rate_bpm == 60
+
+
+def test_green_needs_evidence():
+    def finding(*events):
+        return summary_of([*steady(600), *events], 600).finding
+
+    assert finding().clear and finding().heading == "Nothing abnormal found"
+    for doubt in (
+        Notice(30, NoticeKind.REFERENCE, detail=LOST),
+        Notice(10.5, NoticeKind.UNREAD, value=400),
+        Notice(10.5, NoticeKind.PAUSE, value=2.7),
+        Notice(30, NoticeKind.WIDE_QRS, value=140),
+        StatusChange(0, State.ISCHEMIA, "V5"),
+    ):
+        assert not finding(doubt).clear and finding(doubt).colour != "green"
+    false_start = Notice(30, NoticeKind.RESTING_ST, "II", -600)
+    assert (
+        not finding(false_start).clear and finding(false_start, Notice(90, NoticeKind.REFERENCE, detail=RETAKEN)).clear
+    )
