@@ -5,13 +5,17 @@ BIN := $(VENV)/bin
 C_SOURCES := $(wildcard cnative/src/*.c cnative/src/*/*.c cnative/linux/*.c)
 BUILD_INPUTS := setup.cfg cnative/build_ffi.py $(C_SOURCES) $(wildcard cnative/include/*.h cnative/src/*.h cnative/src/*/*.h)
 
-.PHONY: demo test lint bench ablation first-boot micropython clean
+.PHONY: demo test test-fast lint bench ablation first-boot micropython clean
 
 demo: $(VENV)/.base
 	$(BIN)/jpoint demo --out out/demo
 
 test: $(VENV)/.test
 	$(BIN)/pytest -n auto --dist loadgroup
+
+# Leaves out what is marked as slow: browsers, emulators, compilers, long signals and public recordings.
+test-fast: $(VENV)/.test
+	$(BIN)/pytest -n auto --dist loadgroup -m "not slow"
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

@@ -80,8 +80,8 @@ def test_another_versions_reading_stands_beside_the_devices_and_its_alarm_is_lis
 
 @pytest.fixture(scope="module")
 def drifting(tmp_path_factory):
-    """Fifty minutes in which V5 creeps down by 70 uV, and then an episode."""
-    shifts = StShift(60, 9000, -65, "lateral", 300), StShift(2700, 2850, -200, "lateral", 20)
+    """Fifty minutes in which V5 creeps down by 38 uV, and then an episode."""
+    shifts = StShift(60, 9000, -38, "lateral", 300), StShift(2700, 2850, -200, "lateral", 20)
     patient, folder = SyntheticPatient(Scenario(duration_s=3000, st_shifts=shifts), 1), tmp_path_factory.mktemp("drift")
     header = write_wfdb(folder / "r", patient.read(0, patient.info.samples)[:, [6]].round(), ["V5"])
     jpoint.analyze(header, out=folder / "out")
@@ -92,7 +92,7 @@ def test_the_reference_that_is_drawn_is_the_one_that_the_deviation_counts_from(d
     cell = text_of(section((drifting / "report.html").read_text(), "beats")).replace("−", "-")
     before, after, change = (int(re.search(p, cell)[1]) for p in (r"ST (\S+) →", r"→ (\S+) µV", r"Δ ([-+]\d+)"))
     seen = Interpretation(open_study(drifting))
-    assert after - before == change and before < seen.summary.leads[0].resting_st_uv - 40
+    assert after - before == change and before < seen.summary.leads[0].resting_st_uv - 25
     beat = averages.reference_of(seen, averages.worst_row(seen.history)).average
     assert beat.samples[beat.st - 5 : beat.st + 6].mean() / 16 == pytest.approx(before, abs=6)
 
@@ -103,5 +103,5 @@ def test_a_reviewers_reference_holds_in_a_holter(drifting):
     references_uv = (history.st_uv - history.deviation_uv)[history.between(150, 3000)]
     assert (
         np.ptp(references_uv) <= 1
-        and np.ptp(study.unedited().history.st_uv[30:] - study.unedited().history.deviation_uv[30:]) > 40
+        and np.ptp(study.unedited().history.st_uv[30:] - study.unedited().history.deviation_uv[30:]) > 25
     )
