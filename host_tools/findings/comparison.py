@@ -115,7 +115,8 @@ def comparison(seen: Interpretation) -> Comparison | None:
     """None if the reviewer has chosen no earlier test. Raises JpointError if it is not as it was then."""
     if (chosen := seen.study.edits.earlier) is None or not seen.exercise:
         return None
-    if not (folder := seen.study.folder.resolve() / chosen[0]).is_dir():
+    home = seen.study.folder.resolve()
+    if not (folder := (home.parent if seen.study.sealed else home) / chosen[0]).is_dir():
         raise JpointError("the earlier test is no longer where it was")
     if (study := open_study(folder)).digest != chosen[1]:
         raise JpointError("the earlier test has been edited or analysed again since it was chosen")

@@ -27,6 +27,7 @@ from host_tools.report.event_strips import draw_event
 from host_tools.report.excerpt import FILTERS
 from host_tools.report.exhibits import MAX_STRIPS, choose_exhibits
 from host_tools.report.loop import draw_loop
+from host_tools.report.options import USUAL, ReportOptions
 from host_tools.report.st_map import draw_map
 from host_tools.report.strips import make_strip
 from host_tools.report.tiles import overview_figures
@@ -157,7 +158,7 @@ def _template(times: Times) -> jinja2.Template:
     return environment.get_template("report.html")
 
 
-def render_report(interpretation: Interpretation, source: EcgSource | None) -> str:
+def render_report(interpretation: Interpretation, source: EcgSource | None, options: ReportOptions = USUAL) -> str:
     """Without `source` there are no strips."""
     summary, history, findings = interpretation.summary, interpretation.history, interpretation.findings
     rest, worst = _rest_and_worst(interpretation)

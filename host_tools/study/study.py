@@ -25,6 +25,8 @@ from host_tools.study.history import History
 from host_tools.study.plan import ExerciseTest
 
 MAX_SIGNER_CHARS = 200
+SEALED_KEY = "sealed"
+_ADD_SIGNATURE = "INSERT INTO signatures VALUES (?, ?, ?, ?)"
 # What a signature vouches for, beside the run and the edits. Where the files lie is not among it.
 _SIGNED_KEYS = (
     "name",
@@ -82,6 +84,8 @@ class Study:
 
     @contextmanager
     def _transaction(self, *, writing: bool = False) -> Iterator[sqlite3.Connection]:
+        if writing:
+            self.check_unsealed()
         with database.transaction(self.path, writing=writing) as db:
             with _checked(self.path):
                 if database.read_about(db)["analysis_id"] != self.about.analysis_id:
@@ -243,17 +247,42 @@ class Study:
     def version(self) -> int:
         return len(self.signatures) + (self.signature is None)
 
-    def sign(self, name: str) -> "Study":
+    def signed_by(self, name: str) -> "Study":
+        """As it would be if it were signed now. Nothing is stored: `host_tools.results.signing` does the whole job."""
         if not 0 < len(name := one_line(name)) <= MAX_SIGNER_CHARS:
             raise JpointError(f"give the name of who signs, in at most {MAX_SIGNER_CHARS} characters")
         if self.signature:
             raise JpointError("this version is signed already")
         if self.needs_measuring:
             raise JpointError("the recording has yet to be measured with your points or reference")
-        signature = Signature(self.version, name, _now(), self.digest)
+        return replace(self, signatures=(*self.signatures, Signature(self.version, name, _now(), self.digest)))
+
+    def sign(self, signer: str | Signature) -> "Study":
+        """Stores a signature, given by its name or as `signed_by` made it."""
+        signature = self.signed_by(signer).signatures[-1] if isinstance(signer, str) else signer
         with self._transaction(writing=True) as db:
-            db.execute("INSERT INTO signatures VALUES (?, ?, ?, ?)", astuple(signature))
+            db.execute(_ADD_SIGNATURE, astuple(signature))
         return replace(self, signatures=(*self.signatures, signature))
+
+    def write_sealed(self, path: Path) -> None:
+        """A copy that takes no edits, with the signature of `signed_by`, for a folder just inside that of the study."""
+        with self._transaction() as db, database.naming_errors(path), closing(sqlite3.connect(path)) as copy:
+            db.backup(copy)
+            copy.execute(_ADD_SIGNATURE, astuple(self.signatures[-1]))
+            database.write_about(copy, {SEALED_KEY: True})
+            if (mark := self.about.input) and mark.relative_path:
+                moved = replace(mark, relative_path=".." / mark.relative_path)
+                database.write_about(copy, {"input": moved.to_json()})
+            copy.commit()
+
+    @property
+    def sealed(self) -> bool:
+        """It is the kept copy of a signed version."""
+        return SEALED_KEY in self._stored_about
+
+    def check_unsealed(self) -> None:
+        if self.sealed:
+            raise JpointError(f"{self.folder} is a signed version, which never changes: work on the study above it")
 
     # What is kept for convenience, and is no part of the examination.
 
@@ -263,6 +292,7 @@ class Study:
 
     def remember(self, key: str, value: Any) -> None:
         with suppress(JpointError), self._transaction() as db:  # a read-only study can still be looked at
+            self.check_unsealed()
             database.write_about(db, {key: value})
 
 
