@@ -2,7 +2,7 @@
 
     python -m benchmarks.ablation [DATA]
 
-DATA holds the folders edb, qtdb, ltstdb, mitdb, twadb and nstdb, or some of them.
+DATA holds the folders edb, qtdb, ltstdb, mitdb, nsrdb, twadb and nstdb, or some of them.
 The run fails if some rule is needed by no test.
 """
 
@@ -46,7 +46,7 @@ from host_tools.formats.source import EcgSource
 
 SWITCH = "JPOINT_RULE_OFF"
 TESTS = [f"tests/firmware/monitor/test_{name}.py" for name in ("decisions", "rules")]
-DATABASES = ("edb", "qtdb", "ltstdb", "mitdb")
+DATABASES = ("edb", "qtdb", "ltstdb", "mitdb", "nsrdb")
 RULES: dict[str, AbstractContextManager[Any]] = {
     **{f"evidence: {hold}": patch.dict(evidence.EVIDENCE, {hold: lambda seen: 0}) for hold in evidence.EVIDENCE},
     "evidence: all leads shrink": patch.object(judge, "is_shrinking", lambda leads, fast: False),

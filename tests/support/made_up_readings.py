@@ -1,5 +1,7 @@
 """Readings made from formulas, so that hours of decisions take a moment and one thing can be changed at a time."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from cnative.core import Reading
@@ -26,6 +28,7 @@ def shift(start_s, end_s, size_uv, ramp_s=20, rest_uv=0):
     return lambda t: np.add(rest_uv, np.multiply(size_uv, share(t)))
 
 
+@lru_cache(64)
 def reading(leads, st=0, slope=0, t_wave=300, r=1000, s=1000, qrs_ms=90, noise=5, tp=None, measured=True):
     """Levels in uV, one for all leads or one each. `st` is at J + 80 ms, on a straight segment."""
     st, slope, t_wave, r, s, noise, measured = (
@@ -72,6 +75,7 @@ def judged(
             judge = at[now_s](judge) or judge
         now = {name: value(now_s) if callable(value) else value for name, value in {**beat, "rate": rate}.items()}
         rate_bpm = now.pop("rate")
+        now = {name: tuple(value) if np.ndim(value) else value for name, value in now.items()}
         levels = judge.update(now_s, reading(len(leads), **now), rate_bpm, result.events)
         result.events.append(StReading(now_s, rate_bpm, levels))
         measured = [lead for lead in levels if lead.st_uv is not None]
