@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from cnative.binding import RATE_HZ
-from cnative.core import Reading
+from cnative.core import Reading, Source
 from firmware.monitor.events import Event, LeadSt
 from firmware.monitor.settings import Method, Mode, MonitorSettings
 from firmware.monitor.st.conduction import ConductionWatch
@@ -14,7 +14,7 @@ from firmware.monitor.st.findings import Findings, st_findings
 from firmware.monitor.st.hookup import KEPT, LOST, NOT_KEPT, RETAKEN, Hookup
 from firmware.monitor.st.levels import TRUSTED, LeadMap, Levels
 from firmware.monitor.st.memory import EPISODE_KEY, Memory, episode_only, recall
-from firmware.monitor.st.qrs import KeptQrs, measured_leads
+from firmware.monitor.st.qrs import KeptQrs
 from firmware.monitor.st.reported import Reported, lead_st, unmeasured
 from firmware.monitor.st.resting import LevelRule
 from firmware.monitor.st.single_beats import SingleBeats
@@ -78,7 +78,7 @@ class Judge:
         self.st_row = reading.j + (60 if fast else 80) * RATE_HZ // 1000
         sources, estimates = self._map.sources(reading), self._map.levels(reading, self._rate_bpm)
         self._levels = levels = [level if s in TRUSTED else None for level, s in zip(estimates, sources, strict=True)]
-        if len(measured_leads(reading)) >= MIN_LEADS:
+        if reading.source.count(Source.MEASURED) >= MIN_LEADS:
             self._beat = reading
         hookup.learn(now_s, reading, levels, events)
         recent = hookup.recent

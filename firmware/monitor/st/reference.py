@@ -3,7 +3,7 @@
 from collections import deque
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from firmware.monitor.st.levels import VALUES, Level, as_level
 from firmware.monitor.st.thresholds import AMBER_UV, EDGE_UV, HALF_MINUTE_READINGS
@@ -15,9 +15,8 @@ YOUNG_MINUTES = 60  # until then the median is of so little that a slow change w
 SETTLING_MINUTES = 10  # a level that is still nearer zero after these shows that the hook-up was not at rest
 
 
-def _median(rows: ArrayLike) -> list[float]:
+def _median(table: NDArray[np.float64]) -> list[float]:
     """Of an odd number, the newest left out if need be: after a step, all values then change sides together."""
-    table = np.asarray(rows)
     middle = (len(table) - 1) // 2
     median: list[float] = np.sort(table[: 2 * middle + 1], axis=0)[middle].tolist()
     return median
@@ -30,7 +29,7 @@ class Reference:
         self.hookup, self.minutes = hookup, np.array(minutes)
         self.recent = as_level(_median(self.minutes))
         self._readings = age_minutes * MINUTE_READINGS
-        self._minute: list[tuple[float, ...]] = []
+        self._minute: list[float] = []  # the values of its readings, one after the other
 
     @property
     def age_minutes(self) -> int:
@@ -43,9 +42,10 @@ class Reference:
             SETTLING_MINUTES if abs(now_uv) < abs(hookup_uv) else YOUNG_MINUTES
         ):
             return
-        self._minute.append(level[:VALUES])
-        if len(self._minute) == MINUTE_READINGS:
-            self.minutes = np.vstack([self.minutes[1 - RECENT_MINUTES :], _median(self._minute)])
+        self._minute += level[:VALUES]
+        if len(self._minute) == MINUTE_READINGS * VALUES:
+            minute = _median(np.array(self._minute).reshape(-1, VALUES))
+            self.minutes = np.concatenate([self.minutes[1 - RECENT_MINUTES :], [minute]])
             self.recent, self._minute = as_level(_median(self.minutes)), []
 
 

@@ -1,6 +1,9 @@
 """Between two readings: whether the latest beats have left the reference. It can only put "normal" out."""
 
+from collections import deque
 from collections.abc import Sequence
+from itertools import pairwise
+from operator import sub
 
 from cnative.binding import RATE_HZ, UNITS_PER_UV
 from cnative.core import BOX_ROWS, Reading
@@ -10,7 +13,7 @@ from firmware.monitor.st.thresholds import AMBER_UV, EPISODE_UV
 
 AFTER_J_ROWS = 30 * RATE_HZ // 1000  # injury moves the whole segment, while rate and motion mostly move its end
 # Scatter is the mean difference of successive beats. A burst of noise raises it at once, and a true change hardly.
-SCATTER_BEATS = 8
+SCATTER_BEATS = 12
 SCATTERS = 6  # that a beat must lie from the reference, since a day has 100,000 beats
 HOLD_S = 10  # by then the average has caught up
 
@@ -23,10 +26,9 @@ class SingleBeats:
         self._leads = (*measured, "III") if derives_three else tuple(measured)
         self._electrodes = Electrodes(measured)
         self._beat: list[int] = []
-        self._last_uv: list[float] = []
+        self._beats_uv: deque[list[float]] = deque(maxlen=SCATTER_BEATS + 1)
         self._average_uv: list[float] = []
-        self._deviations_uv: list[float] = []
-        self._scatters_uv = [0.0] * len(self._leads)
+        self._reference_uv: list[float] = []
         self._moving: dict[int, bool] = {}  # the leads in which the last beat was on its way, and whether upwards
         self._left_s = 0
         self.row = 0  # at which `tick` wants the beat
@@ -37,7 +39,7 @@ class SingleBeats:
         self.row = (reading.j + AFTER_J_ROWS) // BOX_ROWS * BOX_ROWS
         sums = reading.average[self.row : self.row + BOX_ROWS].sum(axis=0).tolist()
         self._average_uv = self._with_three([total / (BOX_ROWS * UNITS_PER_UV) for total in sums])
-        self._deviations_uv = self._with_three(deviations_uv)
+        self._reference_uv = list(map(sub, self._average_uv, self._with_three(deviations_uv)))
 
     def stop(self) -> None:
         """There is nothing to compare with until the next reading."""
@@ -55,21 +57,20 @@ class SingleBeats:
     def _with_three(self, values: list[float]) -> list[float]:
         return [*values, values[self._limbs[1]] - values[self._limbs[0]]] if self._limbs else values
 
+    def _scatter_uv(self, k: int) -> float:
+        return sum([abs(later[k] - beat[k]) for beat, later in pairwise(self._beats_uv)]) / SCATTER_BEATS
+
     def _take(self, beat_uv: list[float]) -> None:
         """One beat at the limit counts if the one before it was on the way there."""
         before, self._moving, arrived = self._moving, {}, []
-        last_uv, scatters_uv = self._last_uv or beat_uv, self._scatters_uv
-        for k, level_uv in enumerate(beat_uv):
-            move_uv = level_uv - self._average_uv[k]
-            distance_uv = move_uv + self._deviations_uv[k]
-            if abs(distance_uv) >= AMBER_UV and move_uv * distance_uv > 0:
-                share = abs(distance_uv) / max(EPISODE_UV, SCATTERS * scatters_uv[k])
+        for k, distance_uv in enumerate(map(sub, beat_uv, self._reference_uv)):
+            if abs(distance_uv) >= AMBER_UV and (beat_uv[k] - self._average_uv[k]) * distance_uv > 0:
+                share = abs(distance_uv) / max(EPISODE_UV, SCATTERS * self._scatter_uv(k))
                 if share >= AMBER_UV / EPISODE_UV:
                     self._moving[k] = distance_uv > 0
                     if share >= 1 and before.get(k) == self._moving[k]:
                         arrived.append((abs(distance_uv), self._leads[k]))
-            scatters_uv[k] += (abs(level_uv - last_uv[k]) - scatters_uv[k]) / SCATTER_BEATS
-        self._last_uv = beat_uv
+        self._beats_uv.append(beat_uv)
         # A burst of motion lasts for a few beats too, but is in one electrode.
         measured = range(len(self._beat))
         if self._moving and self._electrodes.sole_cause([beat_uv[k] - self._average_uv[k] for k in measured]):
