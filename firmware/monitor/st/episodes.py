@@ -13,7 +13,8 @@ from firmware.monitor.st.thresholds import AMBER_UV, EPISODE_UV, HALF_MINUTE_REA
 # must lie beyond the edge, and two of them beyond the limit.
 COUNTED_READINGS = 2
 NOISY_WINDOWS = 3  # steps and beats stay in phase for a minute or so, and until then motion survives averaging
-FLANK_S = 120.0  # an episode reaches no further than this beyond the readings that count, before them or after
+FLANK_S = 120.0  # an episode has settled when no reading has counted for this long
+STANDING_S = 600.0  # ischemia builds up faster. An older change is not the start of the episode that rises from it
 STALE_S = 60.0  # without a measurement, after which the panel no longer names a lead's deviation
 UNMEASURED_S = 600.0  # enough to put an electrode back. After it, what is found is a new episode
 KEPT_READINGS = 48  # more than a flank and the longest run
@@ -37,7 +38,7 @@ class Deviation(NamedTuple):
     noisy: bool = False
     reference_uv: int = 0
     point_ms: int | None = None
-    settling: bool = False  # towards zero, with a J point that has hardly moved: the foot of the T wave
+    settling: bool = False  # under halfway to zero, with a J point that has hardly moved: the foot of the T wave
 
     @property
     def notable(self) -> bool:
@@ -132,7 +133,8 @@ class Tracker:
         if self._flagged_s is None:
             self._counted_s = next((d for d in self._readings[-self._needed :] if d.hold is None), deviation).at_s
             onset_s = self._counted_s - FLANK_S
-            if standing := [d for d in self._readings if d.at_s < onset_s]:  # a change of its own, which this rose from
+            standing = [d for d in self._readings if d.at_s < onset_s]
+            if standing and self._counted_s - self._start_s > STANDING_S:
                 self._record(standing, onset_s, events)
                 self._readings, self._start_s = self._readings[len(standing) :], onset_s
                 self.peak_uv = max(map(_size_uv, self._readings))

@@ -40,7 +40,7 @@ class LeadWatch:
         st_uv, recent_uv, hookup_uv = round(level.st_uv(fast)), round(recent.st_uv(fast)), round(hookup.st_uv(fast))
         for sign, tracker, drift in self._ways:
             if (size_uv := sign * (st_uv - recent_uv)) >= EDGE_UV:
-                settling = abs(st_uv) < abs(recent_uv) and sign * (level.j_uv - recent.j_uv) < AMBER_UV
+                settling = size_uv < -sign * recent_uv / 2 and sign * (level.j_uv - recent.j_uv) < AMBER_UV
                 verdict = explain(self._seen(sign, st_uv, recent_uv, level, recent, scene))
                 tracker.beyond(
                     now_s, Deviation(at_s, size_uv, *verdict, level.noisy, recent_uv, scene.point_ms, settling), events

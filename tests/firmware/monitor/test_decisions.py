@@ -420,3 +420,8 @@ def test_a_reference_from_another_signal_is_retaken_on_record():
 )
 def test_but_not_where_that_could_hide_anything(until_s, beat):
     assert len(first_another_signal(until_s, **beat).notices("reference")) == 1
+
+
+def test_an_episode_that_builds_up_slowly_starts_at_the_edge():
+    result = judged(1700, st=course((1000, 100), (1500, -200)))
+    assert ([episode.start_s for episode in result.episodes], result.changes) == ([pytest.approx(1080, abs=15)], [])
