@@ -22,6 +22,7 @@ from host_tools.formats.opening import open_source
 from host_tools.formats.options import ReadOptions
 from host_tools.simulator.faults import BATTERY_SWAP, DEFAULT_START_S, KINDS, FaultKind, InjectedFault, parse_fault
 from host_tools.simulator.patient import SCENARIOS, SyntheticPatient
+from host_tools.simulator.patient_stories import DAY_HOURS, holter_day
 from host_tools.simulator.run import simulate
 from host_tools.study.local_time import zone_named
 from host_tools.study.plan import ExerciseTest
@@ -92,6 +93,12 @@ speed_option = click.option(
     f"{', '.join(SCENARIOS)}. Default: treadmill.",
 )
 @click.option(
+    "--hours",
+    type=click.FloatRange(*DAY_HOURS),
+    metavar="H",
+    help="The length of the scenario holter-day, in which the same things happen however short it is. Default: 24.",
+)
+@click.option(
     "--seed",
     type=click.IntRange(0),
     metavar="N",
@@ -130,6 +137,7 @@ def command(
     file: Path | None,
     out: Path,
     scenario: str | None,
+    hours: float | None,
     seed: int | None,
     speed: float | None,
     faults: list[InjectedFault],
@@ -154,7 +162,10 @@ def command(
         raise click.UsageError("--scenario and --seed are for the synthetic patient, so they take no FILE")
     if not file and reading != ReadOptions():
         raise click.UsageError("--rate, --unit, --scale and --leads need a FILE")
-    source = open_source(file, reading) if file else SyntheticPatient(SCENARIOS[scenario or "treadmill"], seed or 0)
+    if hours is not None and (scenario != "holter-day" or math.isnan(hours)):
+        raise click.UsageError("--hours takes a number, and is for --scenario holter-day")
+    story = holter_day(hours) if hours else SCENARIOS[scenario or "treadmill"]
+    source = open_source(file, reading) if file else SyntheticPatient(story, seed or 0)
     viewer = click.get_current_context().obj  # `jpoint view --simulate` runs this command
     age_years = exercise.age_years if exercise else None
     if exercise == ExerciseTest(age_years=age_years) and (particulars.patient or mode == Mode.HOLTER):

@@ -11,26 +11,35 @@ from numpy.typing import ArrayLike
 from cnative.binding import RATE_HZ
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from host_tools.formats.source import EcgSource, SourceInfo
-from host_tools.simulator.patient_heart import Heart, Shape
+from host_tools.simulator.patient_heart import Heart
 from host_tools.simulator.patient_noise import BLOCK, Electrodes, swap_matrix
+from host_tools.simulator.patient_rhythm import Shape, rate_bpm
 from host_tools.simulator.patient_scenarios import (
     EXERCISE_NOISE,
-    SCENARIOS,
     Arrhythmia,
+    AtrialFibrillation,
+    AtrialFlutter,
+    Ectopy,
     ElectrodeLoss,
     Floats,
+    HeartBlock,
     Noise,
     PostureChange,
     Scenario,
     StShift,
     TInversion,
 )
+from host_tools.simulator.patient_stories import SCENARIOS
 
 __all__ = [
     "EXERCISE_NOISE",
     "SCENARIOS",
     "Arrhythmia",
+    "AtrialFibrillation",
+    "AtrialFlutter",
+    "Ectopy",
     "ElectrodeLoss",
+    "HeartBlock",
     "Noise",
     "PostureChange",
     "Scenario",
@@ -78,7 +87,7 @@ class SyntheticPatient(EcgSource):
         return self._latest[1]
 
     def heart_rate_bpm(self, time_s: ArrayLike) -> Floats:
-        return self._heart.rate_bpm(np.asarray(time_s, dtype=np.float64))
+        return rate_bpm(self.scenario, np.asarray(time_s, dtype=np.float64))
 
     def heart_angles_deg(self, time_s: ArrayLike) -> Floats:
         """The heart's rotation about X, Y and Z."""

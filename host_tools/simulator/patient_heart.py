@@ -4,21 +4,12 @@ Every wave is exactly zero outside its own interval. So the QRS onset and the J 
 ST point of a normal beat there is nothing but the ST level asked for.
 """
 
-from enum import IntEnum
-
 import numpy as np
-from numpy.typing import NDArray
 
 from cnative.binding import RATE_HZ
 from firmware.monitor.alignment import DOWER, rotation_matrix
-from host_tools.simulator.patient_scenarios import Floats, Scenario, lead_shares, value_at
-
-
-class Shape(IntEnum):
-    NORMAL = 0
-    ECTOPIC = 1
-    PACED = 2
-
+from host_tools.simulator.patient_rhythm import REFRACTORY_S, Beats, Shape, breath, rate_bpm
+from host_tools.simulator.patient_scenarios import FLUTTER_PERIOD_S, Floats, Scenario, lead_shares, value_at
 
 # The QRS is four overlapping lobes (septum, apex, free wall, base), each from and to a share of its width.
 _LOBES = np.array([[0.0, 0.36], [0.18, 0.62], [0.32, 0.78], [0.56, 1.0]])
@@ -41,16 +32,17 @@ _NEAR_FIELD[3] = [60, 0, 330, 140, -330, 0, 90, 30]
 _NEAR_FIELD[4] = [0, 20, 50, -170, -60, 60, 30, -20]
 _NEAR_FIELD[5] = [0, 0, 60, 0, -60, 30, 20, 10]
 _NEAR_FIELD[6] = [10, 0, -20, 50, 0, -10, 0, 0]
-_T_WAVES = slice(6, 8)
+_P_WAVES, _T_WAVES = slice(0, 2), slice(6, 8)
+_LONE_PR_S = 0.16  # sets the width of a P wave that belongs to no beat
 _VENTRICULAR_QRS_S = 0.150
 _QT_AT_60_S = 0.410
 _BREATHING_AXES = np.array([0.6, 0.4, -0.7])
 _BREATHING_SCALE_PER_DEG = 0.008
-_SINUS_ARRHYTHMIA = 0.03  # share of the interval, at rest
-_REFRACTORY_S = 0.35  # between a sinus beat and one of an arrhythmia
 # Fibrillation is three wavefronts of drifting frequency, whose sum waxes and wanes: dipoles in uV, and their rates.
 _WAVEFRONTS = np.array([[420, 250, -150], [-120, 380, 260], [200, -150, 330]], dtype=np.float64)
 _WAVEFRONT_HZ, _WAVEFRONT_DRIFT_HZ = np.array([4.7, 5.3, 6.1]), np.array([0.23, 0.37, 0.31])
+_ATRIAL_SCALE, _ATRIAL_SPEED = 0.07, 1.25  # the atria's own fibrillation is the same, but small and quick
+_FLUTTER_DIPOLE = np.array([-15.0, -105.0, -45.0])  # a sawtooth that points down in the inferior leads
 # A beat reaches no further than this from its fiducial point.
 _BEFORE_S, _AFTER_S = 0.30, 0.62
 
@@ -66,61 +58,36 @@ def _rise(share: Floats) -> Floats:
     return np.asarray(inside * inside * (3 - 2 * inside))
 
 
-def _fibrillation_uv(time_s: Floats, start_s: float, end_s: float) -> Floats:
-    turns = 2 * np.pi * (time_s[:, None] - start_s)
+def _p_lobes(t: Floats, pr: Floats | float) -> list[Floats]:
+    """The right and the left atrium, `t` after the QRS onset."""
+    return [_bump((t + share * pr) / (0.45 * pr)) for share in (1, 0.78)]
+
+
+def _swell(time_s: Floats, start_s: float, end_s: float) -> Floats:
+    return _rise(np.minimum(time_s - start_s, end_s - time_s) / REFRACTORY_S)[:, None]
+
+
+def _fibrillation_uv(time_s: Floats, start_s: float, end_s: float, speed: float = 1.0) -> Floats:
+    turns = 2 * np.pi * speed * (time_s[:, None] - start_s)
     waves = np.sin(_WAVEFRONT_HZ * turns + 2 * np.sin(_WAVEFRONT_DRIFT_HZ * turns))
-    size = _rise(np.minimum(time_s - start_s, end_s - time_s) / _REFRACTORY_S)
-    return np.asarray(size[:, None] * waves @ _WAVEFRONTS @ DOWER.T)
+    return np.asarray(_swell(time_s, start_s, end_s) * waves @ _WAVEFRONTS @ DOWER.T)
+
+
+def _flutter_uv(time_s: Floats, start_s: float, end_s: float) -> Floats:
+    turns = 2 * np.pi * (time_s[:, None] - start_s) / FLUTTER_PERIOD_S
+    sawtooth = np.sin(turns) - 0.35 * np.sin(2 * turns)
+    return np.asarray(_swell(time_s, start_s, end_s) * sawtooth * (DOWER @ _FLUTTER_DIPOLE))
 
 
 class Heart:
     def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
         self._scenario = scenario
-        self.times_s, self.shapes = self._interrupted(*self._rhythm(rng))
-        self._rate_bpm = self.rate_bpm(self.times_s)
+        self._beats = Beats(scenario, rng, scenario.duration_s - _VENTRICULAR_QRS_S)
+        self.times_s, self.shapes = self._beats.times_s, self._beats.shapes
+        self._rate_bpm = rate_bpm(scenario, self.times_s)
         self._qrs_s = np.where(self.shapes == Shape.NORMAL, scenario.qrs_ms / 1000, _VENTRICULAR_QRS_S)
         self.onsets_s = self.times_s - _FIDUCIAL_SHARE * self._qrs_s
         self.j_s = self.onsets_s + self._qrs_s
-
-    def _breath(self, time_s: Floats) -> Floats:
-        return np.asarray(np.sin(2 * np.pi * self._scenario.breaths_per_min / 60 * time_s))
-
-    def _rhythm(self, rng: np.random.Generator) -> tuple[Floats, NDArray[np.int64]]:
-        scenario = self._scenario
-        grid_s = np.arange(np.ceil(scenario.duration_s) + 1)
-        count = np.concatenate([[0], np.cumsum(value_at(scenario.rate_bpm, grid_s[:-1] + 0.5) / 60)])
-        times_s = np.interp(np.arange(0.6, count[-1]), count, grid_s)
-        interval_s = 60 / value_at(scenario.rate_bpm, times_s)
-        shapes = np.full(len(times_s), Shape.NORMAL, dtype=np.int64)
-        for start_s, end_s in scenario.paced:
-            shapes[(times_s >= start_s) & (times_s < end_s)] = Shape.PACED
-        # Variability fades as the rate rises, and a pacemaker has none.
-        sway = _SINUS_ARRHYTHMIA * np.minimum(interval_s, 1) ** 2 * (shapes == Shape.NORMAL)
-        times_s += sway * (0.6 * self._breath(times_s) + 0.15 * rng.standard_normal(len(times_s)))
-        if scenario.ectopic_every:
-            early = slice(scenario.ectopic_every - 1, None, scenario.ectopic_every)
-            shapes[early] = Shape.ECTOPIC
-            times_s[early] -= (interval_s * np.interp(interval_s, [0.3, 0.8], [0.05, 0.35]))[early]
-        return times_s, shapes
-
-    def _interrupted(self, times_s: Floats, shapes: NDArray[np.int64]) -> tuple[Floats, NDArray[np.int64]]:
-        scenario = self._scenario
-        for run in scenario.arrhythmias:
-            own_s = np.arange(run.start_s, run.end_s, 60 / run.rate_bpm)
-            before, after = times_s < run.start_s - _REFRACTORY_S, times_s >= run.end_s + _REFRACTORY_S
-            own = np.full(len(own_s), Shape.ECTOPIC if run.ventricular else Shape.NORMAL)
-            times_s = np.concatenate([times_s[before], own_s, times_s[after]])
-            shapes = np.concatenate([shapes[before], own, shapes[after]])
-        kept = times_s < scenario.duration_s - _VENTRICULAR_QRS_S
-        for start_s, end_s in (*scenario.pauses, *scenario.fibrillation):
-            kept &= (times_s < start_s) | (times_s >= end_s)
-        return times_s[kept], shapes[kept]
-
-    def rate_bpm(self, time_s: Floats) -> Floats:
-        rate_bpm = value_at(self._scenario.rate_bpm, time_s)
-        for run in self._scenario.arrhythmias:
-            rate_bpm = np.where((time_s >= run.start_s) & (time_s < run.end_s), run.rate_bpm, rate_bpm)
-        return rate_bpm
 
     def st_shift_uv(self, time_s: Floats) -> Floats:
         zero = np.zeros((*time_s.shape, len(DOWER)))
@@ -136,7 +103,9 @@ class Heart:
     def angles_deg(self, time_s: Floats) -> Floats:
         """How the heart lies: its own axis, breathing and posture."""
         scenario = self._scenario
-        angles = np.multiply.outer(scenario.breathing_deg * self._breath(time_s), _BREATHING_AXES) + scenario.axis_deg
+        angles = (
+            np.multiply.outer(scenario.breathing_deg * breath(scenario, time_s), _BREATHING_AXES) + scenario.axis_deg
+        )
         for posture in scenario.postures:
             angles += np.multiply.outer(posture.progress(time_s), posture.angles_deg)
         return np.asarray(angles)
@@ -152,19 +121,33 @@ class Heart:
         out = np.zeros((stop - start + 2 * margin, len(DOWER)))
         for row, beat in zip(firsts - start + margin, drawn, strict=True):
             out[row : row + width] += beat
-        for start_s, end_s in self._scenario.fibrillation:
-            out[margin:-margin] += _fibrillation_uv(np.arange(start, stop) / RATE_HZ, start_s, end_s)
+        self._add_own_waves(np.arange(start, stop) / RATE_HZ, out[margin:-margin])
         return out[margin:-margin]
+
+    def _add_own_waves(self, time_s: Floats, out: Floats) -> None:
+        """Those that belong to no beat."""
+        scenario, first_s, last_s = self._scenario, time_s[0], time_s[-1]
+        for start_s, end_s in scenario.fibrillation:
+            out += _fibrillation_uv(time_s, start_s, end_s)
+        for spell in scenario.atrial_fibrillation:
+            if spell.start_s < last_s and spell.end_s > first_s:
+                out += _ATRIAL_SCALE * _fibrillation_uv(time_s, spell.start_s, spell.end_s, _ATRIAL_SPEED)
+        for flutter in scenario.atrial_flutter:
+            out += _flutter_uv(time_s, flutter.start_s, flutter.end_s)
+        lone_p_s = self._beats.lone_p_s
+        for start_s in lone_p_s[slice(*np.searchsorted(lone_p_s, [first_s - _LONE_PR_S, last_s]))]:
+            lobes = np.transpose(_p_lobes(time_s - start_s - _LONE_PR_S, _LONE_PR_S))
+            dipoles = _DIPOLES[Shape.NORMAL, _P_WAVES] @ rotation_matrix(self.angles_deg(np.array(start_s))).T
+            out += value_at(scenario.amplitude, start_s) * lobes @ dipoles @ DOWER.T
 
     def _waves(self, beats: slice, t: Floats) -> Floats:
         """The time course of each dipole, then of the ST level and the ST slope: [waves, beats, samples]."""
-        rate_bpm, qrs = self._rate_bpm[beats, None], self._qrs_s[beats, None]
-        interval, normal = 60 / rate_bpm, self.shapes[beats, None] == Shape.NORMAL
-        pr = np.interp(rate_bpm, [60, 160, 250], [0.165, 0.120, 0.075])
-        p_width = 0.45 * pr
-        st_point = qrs + np.where(rate_bpm > 120, 0.060, 0.080)
+        bpm, qrs = self._rate_bpm[beats, None], self._qrs_s[beats, None]
+        interval, normal = 60 / bpm, self.shapes[beats, None] == Shape.NORMAL
+        pr = np.interp(bpm, [60, 160, 250], [0.165, 0.120, 0.075])
+        st_point = qrs + np.where(bpm > 120, 0.060, 0.080)
         # A ventricular beat has no ST segment: its T wave grows out of the QRS.
-        t_start = qrs + np.where(normal, np.interp(rate_bpm, [120, 140], [0.085, 0.065]), -0.040)
+        t_start = qrs + np.where(normal, np.interp(bpm, [120, 140], [0.085, 0.065]), -0.040)
         # Fridericia's cube root, but the T wave always ends before the next PR segment.
         t_end = np.minimum(_QT_AT_60_S * np.cbrt(interval) + (qrs - 0.090), interval - 0.030)
         t_width = np.maximum(t_end - t_start, 0.050)
@@ -173,8 +156,7 @@ class Heart:
         plateau = _rise((t - qrs + 0.030) / 0.030) * (1 - _rise((t_share - 0.2) / 0.8))
         return np.array(
             [
-                _bump((t + pr) / p_width),
-                _bump((t + 0.78 * pr) / p_width),
+                *(self._beats.own_p[beats, None] * lobe for lobe in _p_lobes(t, pr)),
                 *(_bump((t / qrs - a) / (b - a)) for a, b in _LOBES),
                 t_height * _bump(t_share * (0.75 + 0.25 * t_share)),
                 t_height * _bump(t_share * (0.2 + 0.8 * t_share), 3),
@@ -189,7 +171,7 @@ class Heart:
         scenario, time_s, shapes = self._scenario, self.times_s[beats], self.shapes[beats]
         turned = _DIPOLES[shapes] @ rotation_matrix(self.angles_deg(time_s)).transpose(0, 2, 1)
         size = value_at(scenario.amplitude, time_s)
-        size *= 1 + _BREATHING_SCALE_PER_DEG * scenario.breathing_deg * self._breath(time_s)
+        size *= 1 + _BREATHING_SCALE_PER_DEG * scenario.breathing_deg * breath(scenario, time_s)
         weights = (turned @ DOWER.T + _NEAR_FIELD) * size[:, None, None]
         weights[:, _T_WAVES] *= scenario.t_scale
         for inversion in scenario.t_inversions:

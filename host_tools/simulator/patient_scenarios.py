@@ -15,6 +15,7 @@ Territory = str | tuple[float, ...]
 
 ELECTRODES = ("RA", "LA", "LL", "V1", "V2", "V3", "V4", "V5", "V6", "RL")
 RATE_RANGE_BPM = (10, 250)
+FLUTTER_PERIOD_S = 0.2
 # Invented after the textbook patterns, reciprocal change included. No lead, measured or derived, exceeds 1.
 PATTERNS = {
     "inferior": (0.0, 1.0, -0.1, -0.3, -0.2, 0.0, 0.1, 0.2),
@@ -98,6 +99,49 @@ class Arrhythmia:
 
 
 @dataclass(frozen=True)
+class AtrialFibrillation:
+    """Irregular beats with no P wave, on small quick waves."""
+
+    start_s: float
+    end_s: float
+    rate_bpm: float = 105.0
+
+
+@dataclass(frozen=True)
+class AtrialFlutter:
+    """A sawtooth at 300 a minute. `conduction` gives, in turn, the number of its waves from one beat to the next."""
+
+    start_s: float
+    end_s: float
+    conduction: tuple[int, ...] = (4,)
+
+    @property
+    def rate_bpm(self) -> float:
+        return 60 / FLUTTER_PERIOD_S * len(self.conduction) / sum(self.conduction)
+
+
+@dataclass(frozen=True)
+class HeartBlock:
+    """The P waves go on. One in `every` is not conducted; with 0 none is, and the ventricles keep their own rate."""
+
+    start_s: float
+    end_s: float
+    every: int = 2
+    wenckebach: bool = False  # the PR interval grows until the beat is dropped
+    escape_bpm: float = 42.0
+
+
+@dataclass(frozen=True)
+class Ectopy:
+    """One beat in `every` is early: 2 is bigeminy, and 3 trigeminy."""
+
+    start_s: float
+    end_s: float
+    every: int
+    ventricular: bool = True
+
+
+@dataclass(frozen=True)
 class ElectrodeLoss:
     """Off: the leads that need the electrode go to a rail. Loose: it rattles, and lead-off does not notice."""
 
@@ -141,7 +185,11 @@ class Scenario:
     paced: tuple[tuple[float, float], ...] = ()  # (start_s, end_s)
     pauses: tuple[tuple[float, float], ...] = ()  # (start_s, end_s) without a beat
     arrhythmias: tuple[Arrhythmia, ...] = ()
-    fibrillation: tuple[tuple[float, float], ...] = ()  # (start_s, end_s)
+    fibrillation: tuple[tuple[float, float], ...] = ()  # (start_s, end_s) of the ventricles
+    atrial_fibrillation: tuple[AtrialFibrillation, ...] = ()
+    atrial_flutter: tuple[AtrialFlutter, ...] = ()
+    blocks: tuple[HeartBlock, ...] = ()
+    ectopy: tuple[Ectopy, ...] = ()  # takes the place of `ectopic_every` while it lasts
     breaths_per_min: float = 15.0
     breathing_deg: float = 3.0  # how far breathing turns the heart either way
     postures: tuple[PostureChange, ...] = ()
@@ -154,82 +202,18 @@ class Scenario:
     def __post_init__(self) -> None:
         low, high = RATE_RANGE_BPM
         rates = [rate for _, rate in self.rate_bpm] if isinstance(self.rate_bpm, tuple) else [self.rate_bpm]
-        if not all(low <= rate <= high for rate in (*rates, *(run.rate_bpm for run in self.arrhythmias))):
+        rates += [own.rate_bpm for own in (*self.arrhythmias, *self.atrial_fibrillation, *self.atrial_flutter)]
+        if not all(low <= rate <= high for rate in (*rates, *(block.escape_bpm for block in self.blocks))):
             raise ValueError(f"the rate must stay between {low} and {high} beats/min")
         if not self.duration_s > 0:
             raise ValueError("the duration must be positive")
         if not 60 <= self.qrs_ms <= 200:
             raise ValueError("the QRS must last 60 to 200 ms")
-        if self.ectopic_every < 0 or self.ectopic_every == 1:
+        if self.ectopic_every < 0 or self.ectopic_every == 1 or any(own.every < 2 for own in self.ectopy):
             raise ValueError("at most every second beat can be ectopic")
+        if any(block.every < 0 or block.every == 1 for block in self.blocks):
+            raise ValueError("a block drops at most every second beat; give 0 for a complete one")
         lost = (loss.electrode for loss in self.electrode_losses)
         for name in (*lost, *(name for name, _ in self.noise.offsets_mv), *(self.swapped or ())):
             if name not in ELECTRODES:
                 raise ValueError(f"{name!r} is not an electrode ({', '.join(ELECTRODES)})")
-
-
-_OFFSETS_MV = (("RA", 12.0), ("LA", -8.0), ("LL", 20.0), ("V2", -35.0), ("V5", 27.0))
-_ALL = (
-    Scenario("rest"),
-    # One minute at rest, seven and a half of the Bruce protocol, five of recovery.
-    Scenario(
-        "treadmill",
-        duration_s=810,
-        rate_bpm=(
-            (60, 74),
-            (110, 100),
-            (240, 112),
-            (300, 128),
-            (420, 140),
-            (510, 161),
-            (570, 134),
-            (690, 104),
-            (810, 92),
-        ),
-        st_shifts=(StShift(300, 720, -200, "inferolateral", ramp_s=150),),
-        ectopic_every=137,
-        breaths_per_min=20,
-        noise=Noise(
-            wander_uv=120,
-            motion_uv=12,
-            muscle_uv=18,
-            mains_uv=20,
-            level=((60, 0.2), (70, 0.5), (510, 1.0), (530, 0.3), (810, 0.2)),
-            offsets_mv=_OFFSETS_MV,
-        ),
-        exercise_start_s=60,
-        recovery_start_s=510,
-    ),
-    # An hour with one ischemic episode among things that must not be taken for one.
-    Scenario(
-        "holter",
-        duration_s=3600,
-        rate_bpm=((0, 68), (840, 70), (1020, 104), (1320, 98), (1560, 72), (2400, 58), (3600, 64)),
-        st_shifts=(StShift(960, 1500, -180, "lateral", ramp_s=120),),
-        resting_st_uv=((0, 0), (3600, 30)),
-        ectopic_every=53,
-        pauses=((3000, 3003.5),),
-        postures=(PostureChange(2100, 2700),),
-        noise=Noise(wander_uv=60, motion_uv=5, muscle_uv=8, mains_uv=10, offsets_mv=_OFFSETS_MV),
-        electrode_losses=(ElectrodeLoss("V3", 420, 540),),
-    ),
-    Scenario("posture", duration_s=600, postures=(PostureChange(180, 420),)),
-    Scenario("infarct", duration_s=420, rate_bpm=88, st_shifts=(StShift(120, 600, 350, "inferior", ramp_s=90),)),
-    # For the rhythm alarms: a minute of sinus rhythm, half a minute or more of trouble, and time to recover.
-    Scenario("asystole", duration_s=150, pauses=((60, 90),)),
-    Scenario("bradycardia", duration_s=150, arrhythmias=(Arrhythmia(60, 100, 24),)),
-    Scenario("tachycardia", duration_s=150, arrhythmias=(Arrhythmia(60, 90, 230),)),
-    Scenario("vt", duration_s=150, arrhythmias=(Arrhythmia(60, 90, 170, ventricular=True),)),
-    Scenario("vf", duration_s=150, fibrillation=((60, 90),)),
-    # What is remarkable, and no alarm: single beats, a couplet, a short run and a pause.
-    Scenario(
-        "ectopy",
-        duration_s=240,
-        ectopic_every=29,
-        arrhythmias=(Arrhythmia(60, 60.5, 150, ventricular=True), Arrhythmia(105, 107, 150, ventricular=True)),
-        pauses=((180, 182.6),),
-    ),
-    Scenario("paced", duration_s=240, paced=((60, 180),)),
-    Scenario("swapped-arms", swapped=("RA", "LA")),
-)
-SCENARIOS = {scenario.name: scenario for scenario in _ALL}

@@ -104,7 +104,7 @@ static void follow_svt(jp_sequence *s, arrival *beat)
         extend(run, beat);
         follow_pace(run, beat->interval);
         run->signs += !in_step && run->state == JP_SUSPECTED;
-        int jumped = run->span.beats >= SUSTAINED_BEATS && 3 * run->pace <= 2 * run->gain && run->signs <= 1;
+        int jumped = fast && run->span.beats >= SUSTAINED_BEATS && 3 * run->pace <= 2 * run->gain && run->signs <= 1;
         establish_if(run, jumped || (s->early == RUN_BEATS && beat->sample - s->before <= 2 * RUN_INTERVAL));
     } else if (++run->others > STRAY_BEATS || !is_sustained(run))
         end(s, JP_RUN_SVT, beat);

@@ -182,6 +182,8 @@ class Rhythm:
             return reasons.FREQUENT_V
         if now - self._pulse.pair_end < NAMED_SAMPLES:
             return reasons.VENTRICULAR_PAIR
+        if RhythmKind.PACED in self._runs.going:
+            return reasons.PACED
         # These have not lasted yet, or lie among beats that are unclear.
         if rate_bpm and (rate_bpm < self._low_bpm or self._pulse.shorter_interval * self._low_bpm > MINUTE_SAMPLES):
             return f"{reasons.NAMES[RhythmKind.BRADYCARDIA]}?"
