@@ -2,22 +2,22 @@
 
 import logging
 import threading
-from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from cnative.frames import FRAME_BYTES, FrameLayout
-from firmware.acquisition.messages import Fault, Message, Rate, Recovered
+from cnative.frames import FrameLayout
+from firmware.acquisition.messages import Message
 from firmware.daemon.battery import Battery, Charge
 from firmware.daemon.examination import REMARK_S, Examination
+from firmware.daemon.intake import Intake
 from firmware.daemon.restart import RestartMemory
 from firmware.daemon.settings import Settings
 from firmware.daemon.study import CurrentStudy
 from firmware.link.hookup import Action, HookupDesk, StudyOrder
 from firmware.link.live import LiveFeed
-from firmware.monitor.events import Event, NoticeKind, Status, StReading
+from firmware.monitor.events import Event, Status, StReading
 from firmware.monitor.settings import Mode
 from firmware.panel.button import Press
 from firmware.panel.front import FrontPanel
@@ -29,12 +29,8 @@ from hw.linux.power import Power
 
 STEP_S = 0.1  # the longest time between two steps, which the buzzer's shortest beep must outlast
 REFRESH_S = 0.25  # while the button is held or no samples come. Otherwise the panel follows each batch of the monitor
-STALE_S = 0.6  # with no sample for this long, the monitor's last word is not shown
-ELECTRODE_HOLD_S = 1.0  # lead-off flags flicker as a contact fails
-FAULT_HOLD_S = 5.0  # most faults are mended faster than anyone could read them
 ANSWER_S = 2.0
 EVENT_MARK = "EVENT MARK"
-POWER_CYCLE_ADVICE = "re-initialising does not help; switch the board off and on"
 
 log = logging.getLogger(__name__)
 
@@ -74,14 +70,8 @@ class Device:
         self._recorded_hookup = study.hookup
         self._hookup_on_card: Callable[[], bool] = bool
         self._status: Status | None = None
-        self.fault: Fault | None = None
-        self.rate_hz: float | None = None
-        self.samples_read = 0
-        self.samples_lost: Counter[str] = Counter()  # by cause
-        self._lost_logged = 0
-        self._electrodes_off_s: dict[str, float] = {}  # when each was last seen off
-        self._mended, self._answer = ("", 0.0), ("", 0.0)  # notes, and until when they show
-        self._frames_s: float | None = None
+        self.intake = Intake(settings.board)
+        self._answer = ("", 0.0)  # to the button, and until when it shows
         self._refresh_s = float("-inf")
         self._closing: list[threading.Thread] = []  # recordings that the card is still taking
         self._state: dict[str, object] = {}
@@ -92,7 +82,9 @@ class Device:
     def step(self, messages: Iterable[Message], now_s: float) -> None:
         """Call for each block, and every `STEP_S` when there is none."""
         for message in messages:
-            self._handle(message, now_s)
+            if isinstance(message, Frames | Gap):
+                self.live.add(message)
+            self.intake.take(message, self.examination, now_s)
         if press := self._panel.read_button(now_s):
             self._press_button(press, now_s)
         while self.desk.orders:
@@ -103,12 +95,12 @@ class Device:
                 self._panel.alarms.acknowledge(now_s)
                 self._answer = (self._meaning(Press.SILENCE), now_s + ANSWER_S)
             examination.mark(*control)
-        steady = self._frames_s == now_s and self._panel.button.pending is None
+        steady = self.intake.frames_s == now_s and self._panel.button.pending is None
         if examination.news or (not steady and now_s >= self._refresh_s):
             examination.news, self._refresh_s = False, now_s + REFRESH_S
             self._refresh(now_s)
             examination = self.examination  # an empty battery ends one
-        self._panel.pulse(self.fault is None and examination.heartbeat.lit(examination.time_s), now_s)
+        self._panel.pulse(self.intake.fault is None and examination.heartbeat.lit(examination.time_s), now_s)
 
     def press(self, press: Press, now_s: float) -> None:
         examination = self.examination
@@ -152,11 +144,7 @@ class Device:
             thread.join()
         self._closed = True
         self._state = self._state | {"state": "stopped", "reason": "", "heart_rate_bpm": None}
-        log.info("stopped: %d samples read, %s", self.samples_read, self.losses())
-
-    def losses(self) -> str:
-        causes = ", ".join(f"{cause}: {count}" for cause, count in self.samples_lost.most_common())
-        return f"{self.samples_lost.total()} lost ({causes})" if causes else "none lost"
+        log.info("stopped: %d samples read, %s", self.intake.samples_read, self.intake.losses())
 
     def _begin(self, record: bool, carried: dict[str, Any] | None = None) -> Examination:
         settings, study = self._settings, self.study
@@ -167,10 +155,7 @@ class Device:
         if recorder := examination.recorder:
             self._hookup_on_card, study.last_recording = recorder.set_hookup(study.hookup), recorder.id
             self.recordings.append(recorder.path)
-            if self.rate_hz:
-                recorder.add_rate(self.rate_hz)
-        if self.fault:
-            examination.note(NoticeKind.FAULT, f"{self.fault.kind}: {self.fault.detail}")
+        self.intake.begin(examination)
         return examination
 
     def _restart(self, record: bool, carried: dict[str, Any] | None = None) -> None:
@@ -189,9 +174,8 @@ class Device:
     def _obey(self, order: StudyOrder, now_s: float) -> None:
         study, path = self.study, self.recording_path()
         self.examination.news = True
-        if refusal := order.refusal(
-            path.name if path else "", study.hookup, self.examination.course().phase == "exercise"
-        ):
+        exercising = self.examination.course().phase == "exercise"
+        if refusal := order.refusal(path.name if path else "", study.hookup, exercising):
             self.desk.settle(order, lambda: refusal)
         elif order.action is Action.END:
             self._end_study()
@@ -225,7 +209,6 @@ class Device:
             "study_s": study.age_s(),
             "recording": path.name if path else "",
             "leads": [channel.lead for channel in self._settings.board.channels],
-            "leads_off": status.leads_off if status else [],
             "reading": status and journal.event_row(StReading(status.time_s, None, status.leads)),
             "battery_left_s": self.battery.power.left_s,
         }
@@ -246,49 +229,6 @@ class Device:
     def _hear(self, events: list[Event]) -> None:
         self.live.add_events(events)
         self._listener(events)
-
-    def _handle(self, message: Message, now_s: float) -> None:
-        examination = self.examination
-        if isinstance(message, Frames):
-            self.live.add(message)
-            examination.add(message)
-            self.samples_read += len(message.data) // FRAME_BYTES
-            self._frames_s = now_s
-            self._see_electrodes(int.from_bytes(message.data[-FRAME_BYTES : 3 - FRAME_BYTES]), now_s)
-        elif isinstance(message, Gap):
-            self.live.add(message)
-            examination.add(message)
-            self.samples_lost[message.cause] += message.samples
-        elif isinstance(message, Fault):
-            self.fault, examination.news = message, True
-            if message.needs_power_cycle:  # the same fault still, so no second notice
-                log.error("%s: %s", message.kind, POWER_CYCLE_ADVICE)
-            else:
-                log.error("fault at %.1f s: %s: %s", examination.time_s, message.kind, message.detail)
-                examination.note(NoticeKind.FAULT, f"{message.kind}: {message.detail}")
-        elif isinstance(message, Recovered):
-            self.fault, self._mended = None, (f"WAS: {message.kind}", now_s + FAULT_HOLD_S)
-            log.info("recovered from: %s", message.kind)
-            examination.note(NoticeKind.RECOVERED, message.kind.value)
-        else:
-            self._note_rate(message)
-
-    def _note_rate(self, rate: Rate) -> None:
-        if self.rate_hz is None:
-            log.info("the chip runs at %.2f samples/s", rate.measured_hz)
-        self.rate_hz = rate.measured_hz
-        if recorder := self.examination.recorder:
-            recorder.add_rate(rate.measured_hz)
-        if self.samples_lost.total() > self._lost_logged:
-            self._lost_logged = self.samples_lost.total()
-            log.info("so far %d samples read, %s", self.samples_read, self.losses())
-
-    def _see_electrodes(self, status: int, now_s: float) -> None:
-        for name in self._settings.board.electrodes_off(status):
-            if name not in self._electrodes_off_s:
-                log.info("electrode %s is off at %.0f s", name, self.examination.time_s)
-                self.examination.news = True
-            self._electrodes_off_s[name] = now_s
 
     def _press_button(self, press: Press, now_s: float) -> None:
         """Only a mark answers the alarms: whoever holds the button for something else may not have seen them."""
@@ -322,10 +262,9 @@ class Device:
 
     def _refresh(self, now_s: float) -> None:
         self._follow_battery(now_s)
-        examination, study, battery = self.examination, self.study, self.battery
-        recent = self._electrodes_off_s.items()
-        self._electrodes_off_s = {name: seen_s for name, seen_s in recent if now_s - seen_s < ELECTRODE_HOLD_S}
-        all_off = ALL_OFF in self._electrodes_off_s
+        examination, study, battery, intake = self.examination, self.study, self.battery, self.intake
+        electrodes_off = intake.electrodes_off(now_s)
+        all_off = ALL_OFF in electrodes_off
         self._status = status = examination.monitor.status()
         if self._restart_memory:
             self._restart_memory.follow(examination, status.state, all_off, study.clock_set, now_s)
@@ -334,13 +273,13 @@ class Device:
         kept = "PATIENT KEPT" if study.resumed and examination.time_s < REMARK_S else ""
         card = examination.recorder.warning if examination.recorder else "NOT RECORDING"
         losing = card not in ("", "CARD LOW", "NOT RECORDING")
-        troubles = (card if losing else "", self._mended[0] if now_s < self._mended[1] else "")
+        troubles = (card if losing else "", intake.mended(now_s))
         pending = self._panel.button.pending
         answer = self._answer[0] if now_s < self._answer[1] else ""
         conditions = Conditions(
-            fault=self.fault,
-            starved=self._frames_s is not None and now_s - self._frames_s > STALE_S,
-            electrodes_off=tuple(sorted(self._electrodes_off_s)),
+            fault=intake.fault,
+            starved=intake.starved(now_s),
+            electrodes_off=electrodes_off,
             hooked_up=examination.hooked_up,
             card_failing=losing,
             battery_failing=battery.charge >= Charge.CRITICAL,
@@ -360,7 +299,7 @@ class Device:
             "passed_alarms": ", ".join(alarm.words for alarm in view.passed),
             "heart_rate_bpm": view.heart_rate_bpm,
             "electrodes_off": " ".join(conditions.electrodes_off),
-            "fault": self.fault.kind.value if self.fault else "",
+            "fault": intake.fault.kind.value if intake.fault else "",
             "warning": card,
             "battery_percent": battery.power.percent,
             "battery_charging": battery.power.charging,
@@ -368,8 +307,8 @@ class Device:
             "display_missing": self._panel.display_missing,
             "mode": self._settings.mode.value,
             "elapsed_s": int(examination.time_s),
-            "samples_lost": self.samples_lost.total(),
-            "rate_hz": self.rate_hz and round(self.rate_hz, 2),
+            "samples_lost": intake.samples_lost.total(),
+            "rate_hz": intake.rate_hz and round(intake.rate_hz, 2),
         }
         details = {
             "next_phase": examination.next_phase,

@@ -110,7 +110,7 @@ def _serve(reader: ReaderProcess, device: Device, signals: set[int]) -> None:
         if signals:
             _press_for_signals(device, signals, now_s)
         device.step(messages, now_s)
-        if not monitoring and device.samples_read:
+        if not monitoring and device.intake.samples_read:
             monitoring = True
             notify_systemd("STATUS=monitoring")
         if now_s >= watchdog_s:

@@ -1,6 +1,6 @@
 """What a person at the panel would have seen."""
 
-from firmware.daemon.device import POWER_CYCLE_ADVICE
+from firmware.daemon.intake import POWER_CYCLE_ADVICE
 from firmware.monitor.events import Event, Notice, State
 from firmware.panel.view import View
 from host_tools.formats.recording import DEVICE_NOTICES
@@ -61,7 +61,9 @@ class Observer:
         flags = _spans(self._flag_changes_s)
         lines.append(f"Ischemia LED: lit from {flags}." if flags else "Ischemia LED: never lit.")
         lines += [f"{clock(n.time_s)} {n.kind}: {n.detail}" for n in self.faults[: 2 * LISTED]]
-        device = self._rig.device
-        if device.fault and device.fault.needs_power_cycle:
+        if (fault := self._rig.device.intake.fault) and fault.needs_power_cycle:
             lines.append(f"Not recovered: {POWER_CYCLE_ADVICE}.")
-        return [*lines, *(f"Samples: {run.samples_read} read, {run.losses()}." for run in self._rig.pi.devices)]
+        return [
+            *lines,
+            *(f"Samples: {run.intake.samples_read} read, {run.intake.losses()}." for run in self._rig.pi.devices),
+        ]

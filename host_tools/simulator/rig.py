@@ -177,9 +177,9 @@ class Rig:
             idle_s = bench.time_s
             messages = reader.poll()
             time_s = bench.time_s
-            if device is not self.pi.devices[0] and not device.samples_read:
+            if device is not self.pi.devices[0] and not device.intake.samples_read:
                 read = sum(sample_count(item) for item in messages if isinstance(item, Frames | Gap))
-                self._first_sample = round(time_s * RATE_HZ) + 1 - read - device.samples_lost.total()
+                self._first_sample = round(time_s * RATE_HZ) + 1 - read - device.intake.samples_lost.total()
             # On a Pi the panel has a process of its own, and goes on while the reader is held up.
             while (idle_s := idle_s + STEP_S) < min(time_s - STEP_S / 2, self.duration_s):
                 device.step([], idle_s)
@@ -188,7 +188,7 @@ class Rig:
             yield min(time_s + 1 / RATE_HZ, self.duration_s)  # to the end of the sample just read
 
     def _samples_done(self) -> int:
-        return self._first_sample + self.device.samples_read + self.device.samples_lost.total()
+        return self._first_sample + self.device.intake.samples_read + self.device.intake.samples_lost.total()
 
     def _cut(self, messages: list[Message]) -> Iterator[Message]:
         for message in messages:

@@ -141,8 +141,8 @@ def test_a_host_that_asks_and_never_reads_costs_no_sample_and_holds_up_no_other(
                 pass
             local.stop()
             relaying.join()
-        assert answers[0].fields["samples"] == driven.device.samples_read > 5000
-        assert not driven.device.samples_lost
+        assert answers[0].fields["samples"] == driven.device.intake.samples_read > 5000
+        assert not driven.device.intake.samples_lost
         with pytest.raises(JpointError, match="not running"):
             relay(Path(folder))
 
