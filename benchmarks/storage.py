@@ -26,8 +26,9 @@ from firmware.monitor.settings import MonitorSettings
 from firmware.recorder.header import RATE_HZ
 from firmware.recorder.recorder import Recorder, RecordingHeader
 from firmware.stream import Frames
-from host_tools.export.exporting import FORMATS, export
-from host_tools.formats.recording import RecordingSource
+from host_tools.export.exporting import ANNOTATED, export
+from host_tools.export.subjects import open_subject
+from host_tools.formats.options import ReadOptions
 from host_tools.usb.connection import Connection
 from host_tools.usb.device import Device
 from host_tools.usb.pull import pull_file
@@ -104,11 +105,11 @@ def protocol_alone(folder):
 
 
 def export_as(folder, file_format):
-    source = RecordingSource(folder / "pulled/recordings/000001.jpr")
+    subject = open_subject(folder / "pulled/recordings/000001.jpr", ReadOptions(), annotated=file_format in ANNOTATED)
     with tempfile.TemporaryDirectory(dir=folder) as out:
-        size = sum(path.stat().st_size for path in export(source, file_format, out))
-    if source.recording.warnings:
-        raise SystemExit(f"the recording is not whole: {source.recording.warnings}")
+        size = sum(path.stat().st_size for path in export(subject, file_format, out))
+    if subject.damage():
+        raise SystemExit(f"the recording is not whole: {subject.damage()}")
     return size
 
 
@@ -131,7 +132,9 @@ def whole_way(ecg, duration_s):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         steps = {"record": (record, folder, ecg, duration_s), "protocol alone": (protocol_alone, folder)}
-        steps |= {"pull, verified": (pull, folder)} | {f"export {f}": (export_as, folder, f) for f in FORMATS}
+        steps |= {"pull, verified": (pull, folder)} | {
+            f"export {f}": (export_as, folder, f) for f in (*ANNOTATED, "csv")
+        }
         return {label: in_a_new_process(*call) for label, call in steps.items()}
 
 

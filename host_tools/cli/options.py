@@ -60,7 +60,7 @@ def _scale(_context: click.Context, _parameter: click.Parameter, text: str | Non
     raise click.BadParameter(f"{text!r} is not the microvolts of one count, a positive number such as 0.286")
 
 
-def _seconds(_context: click.Context, _parameter: click.Parameter, text: str | None) -> float | None:
+def seconds(_context: click.Context, _parameter: click.Parameter, text: str | None) -> float | None:
     if text is None:
         return None
     if not re.fullmatch(r"\d{1,7}(:[0-5]\d){0,2}(\.\d+)?", text):
@@ -167,14 +167,14 @@ def exercise_options(command: Command) -> Command:
     )
     @click.option(
         "--exercise-start",
-        callback=_seconds,
+        callback=seconds,
         metavar="TIME",
         help="Treadmill test: when exercise began, counted from the start of the recording, in seconds (90) or "
         "minutes and seconds (1:30). Default: the time marked in a recording from the device.",
     )
     @click.option(
         "--recovery-start",
-        callback=_seconds,
+        callback=seconds,
         metavar="TIME",
         help="Treadmill test: when exercise ended, written like --exercise-start. Default: the time marked in a "
         "recording from the device.",

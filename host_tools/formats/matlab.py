@@ -132,6 +132,6 @@ def _open(path: Path, variables: Variables, options: ReadOptions) -> EcgSource:
     if not options.scale_uv and (gain := _named(variables, _GAIN, "iuf")) and gain[0] != 1:
         info.warnings.append(f"a gain or resolution of {gain[0]:g} was not applied; if these are counts, give --scale")
     texts = [f"{name}: {value[0]}" for name, value in variables if value.shape == (1,)]
-    info.patient = person.from_file("", "", *person.stated_in("\n".join(texts)))
+    info.patient = person.in_notes("\n".join(texts))
     info.simulated = names.says_simulated("\n".join(texts))
     return source

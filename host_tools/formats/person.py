@@ -51,3 +51,11 @@ def stated_in(notes: str) -> tuple[Sex | None, int | None]:
     text = "\n".join(lines)
     sex, age = _SEX.search(text), _AGE.search(text)
     return sex_of(sex[1]) if sex else None, plausible_age(int(age[1])) if age else None
+
+
+def in_notes(notes: str) -> Patient:
+    """From lines such as "Patient ID: 7", beside sex and age."""
+    code, name = (
+        re.search(rf"(?im)^\W*(?:{key})>? ?[:=] *(.*)", notes) for key in ("patient[ _]?id", "(?:patient[ _])?name")
+    )
+    return from_file(code[1] if code else "", name[1] if name else "", *stated_in(notes))

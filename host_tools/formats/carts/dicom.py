@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterator
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from pydicom.waveforms.numpy_handler import multiplex_array
 from firmware.errors import JpointError
 from host_tools.formats import names, person
 from host_tools.formats.carts.stamps import time_stamp
+from host_tools.formats.exported import take_remarks
 from host_tools.formats.loaded import Trace, loaded_source
 from host_tools.formats.options import ReadOptions
 from host_tools.formats.source import EcgSource, SourceInfo
@@ -20,6 +22,7 @@ from host_tools.formats.sources import in_long_runs
 
 MAX_BEAT_S = 2.0  # a derived waveform up to this long is an averaged beat
 MIN_PADDING_S = 1.0
+UNKNOWN_TIME = datetime(1900, 1, 1)  # what anonymized files give
 
 # SCP-ECG ("5.6.3-9-61") and IEEE 11073 ("2:61") number the leads alike. Their names in words vary from cart to cart.
 _LEAD_CODE = re.compile(r"(?:5\.6\.3-9-|2:)(\d+)")
@@ -113,7 +116,10 @@ def _describe(file: Dataset, info: SourceInfo) -> None:
 
     family, given, *_ = f"{field('PatientName').partition('=')[0]}^".split("^")
     stamp = field("AcquisitionDateTime") or field("StudyDate") + field("StudyTime")
-    info.started = time_stamp(stamp + field("TimezoneOffsetFromUTC"))
+    started = time_stamp(stamp + field("TimezoneOffsetFromUTC"))
+    info.started = started if started and started.year > UNKNOWN_TIME.year else None
+    notes = file.get("WaveformAnnotationSequence") or []
+    take_remarks(info, "\n".join(str(note.get("UnformattedTextValue") or "") for note in notes))
     if age := re.fullmatch(r"(\d{1,3})Y", field("PatientAge")):
         age_years = person.plausible_age(int(age[1]))
     else:

@@ -9,6 +9,7 @@ from firmware.monitor.events import EpisodeKind, Notice, NoticeKind, RhythmKind
 from firmware.monitor.replay import notice_of
 from firmware.stream import MarkKind
 from host_tools.formats import names
+from host_tools.formats.exported import REMARK
 
 MAX_NOTE_CHARS = 200
 MAX_REPEATS = 500  # a text that comes more often labels beats or epochs, and is no note
@@ -17,9 +18,7 @@ MAX_TEXTS = 5000
 NO_SIGNAL, ENDED = "No signal", "the recording has ended"
 
 _LIST = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?\x14(.*)", re.DOTALL)
-# An export's findings begin with their kind, and its remarks with these words.
-_FINDINGS = {*NoticeKind, *EpisodeKind, *RhythmKind}
-_OWN_REMARK = re.compile(r"SIMULATED: |Recorded by jpoint|Exported by jpoint|Measured sample rate|The start time is")
+_FINDINGS = {*NoticeKind, *EpisodeKind, *RhythmKind}  # an export's begin with their kind
 
 
 class Annotation(NamedTuple):
@@ -38,7 +37,7 @@ def parse(records: Iterable[bytes], warnings: list[str]) -> tuple[list[float | N
         for match in filter(None, lists):
             for raw in filter(None, match[3].split(b"\x14")):
                 text = names.printable(names.decode(raw))[:MAX_NOTE_CHARS]
-                gap = text.startswith(NO_SIGNAL)
+                gap = text.startswith(NO_SIGNAL) or text.partition(" ")[0] in _FINDINGS
                 if text and (gap or text in counts or len(counts) < MAX_TEXTS):
                     counts[text] += not gap
                     if counts[text] <= MAX_REPEATS:
@@ -71,5 +70,5 @@ def _exported(note: Annotation) -> Notice | None:
         return notice_of(MarkKind(kind), note.onset_s, detail)
     if kind == NoticeKind.DIARY:
         return _diary(note._replace(text=detail))
-    ours = kind in _FINDINGS or note.text.startswith(NO_SIGNAL) or _OWN_REMARK.match(note.text)
+    ours = kind in _FINDINGS or note.text.startswith(NO_SIGNAL) or REMARK.match(note.text)
     return None if ours else _diary(note)  # added by another program since

@@ -113,7 +113,7 @@ class EdfFile:
     def patient(self) -> Patient:
         """EDF+ has subfields, with X for unknown and underscores for spaces; EDF is free text."""
         code, name, fields = "", self.patient_field, self._edf.patient
-        sex, age_years = person.stated_in(name.replace("_", " "))
+        sex, age_years = person.stated_in(f"patient {name}".replace("_", " "))  # "007 F" is no age, as in WFDB
         if len(name.split()) < 4:
             return person.from_file(code, name, sex, age_years)
         with suppress(ValueError, OverflowError):

@@ -22,6 +22,7 @@ from host_tools.formats.channels import (
 from host_tools.formats.edf import annotations
 from host_tools.formats.edf.annotations import Annotation
 from host_tools.formats.edf.file import EdfFile, text
+from host_tools.formats.exported import take_remarks
 from host_tools.formats.fidelity import high_passes_in, note_high_pass
 from host_tools.formats.options import ReadOptions
 from host_tools.formats.resampling import at_rate
@@ -91,14 +92,14 @@ def _timed_runs(file: EdfFile, stamps: Sequence[float | None], per_record: int, 
     ]
 
 
-def _exported_runs(found: Sequence[Annotation], end: int, rate_hz: float) -> list[_Run]:
+def _exported_runs(found: Sequence[Annotation], end: int, rate_hz: float, label: str = "") -> list[_Run]:
     """The last run may be empty: it ends a recording that ended in a gap."""
     gaps = []
     for onset_s, length_s, note in found:
         start, stop = max(round(onset_s * rate_hz), 0), round((onset_s + length_s) * rate_hz)
         if note == f"{annotations.NO_SIGNAL}: {annotations.ENDED}":
             end = min(end, start)
-        elif note.startswith(f"{annotations.NO_SIGNAL}:"):
+        elif note.startswith(f"{annotations.NO_SIGNAL}:") or note == f"{annotations.NO_SIGNAL} in {label}":
             gaps.append((start, stop))
     runs, at = [], 0
     for start, stop in [*sorted(gaps), (end, end)]:
@@ -167,14 +168,18 @@ def open_edf(path: Path, options: ReadOptions, bdf: bool) -> EcgSource:
     info.notes = annotations.notices(found, samples / rate_hz, exported, warnings)
     filters = "\n".join(text(file.signals[lead.channel].prefiltering) for lead in leads)
     note_high_pass(info, high_passes_in(filters))
-    by_rate = defaultdict(list)
+    if exported:
+        take_remarks(info, "\n".join(note.text for note in found))
+    alike = defaultdict(list)  # leads with the same rate and the same gaps are read together
     for column, lead in enumerate(leads):
-        by_rate[file.per_record[lead.channel]].append(column)
-    if len(by_rate) == len(runs) == 1:
+        label, end = channels[lead.channel].label, records * per_record
+        own_runs = tuple(_exported_runs(found, end, per_record / file.record_s, label) if exported else runs)
+        alike[file.per_record[lead.channel], own_runs].append(column)
+    if [len(own_runs) for _, own_runs in alike] == [1]:
         return CountedSource(info, _counts(file, leads, records, options))
     patches = []
-    for own, columns in by_rate.items():
+    for (own, own_runs), columns in alike.items():
         counts = _counts(file, [leads[column] for column in columns], records, options)
         read = at_rate(counts.read_uv, records * own, rate_hz * own / per_record, rate_hz)
-        patches += [Patch(run.first, run.samples, columns, read, run.stored_at) for run in runs]
+        patches += [Patch(run.first, run.samples, columns, read, run.stored_at) for run in own_runs]
     return PatchedSource(info, patches)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from firmware.errors import JpointError
 from host_tools.formats import names
-from host_tools.formats.amplitude import USUAL_SPAN_UV
+from host_tools.formats.amplitude import PLAUSIBLE_SPAN_UV, USUAL_SPAN_UV
 from host_tools.formats.channels import Channel, Lead, choose_leads, find_channel
 from host_tools.formats.options import ReadOptions
 from host_tools.formats.sources import in_long_runs
@@ -107,6 +107,8 @@ def _are_counts(values: NDArray[np.float64], step_uv: float, unit_uv: float, war
     unsure = JpointError(f"{both}; give --scale {step_uv:g} if it holds counts, or --unit if it holds voltages")
     if len(levels) < 10:
         raise unsure
+    if np.ptp(levels) * step_uv > PLAUSIBLE_SPAN_UV[1]:  # such as "Scale: 1 mV", of a calibration pulse
+        return False
     if ratio > 1:  # then voltages leave out most whole numbers, and counts do not
         unbroken = in_long_runs(np.diff(levels) == 1, round(1 / (ratio - 1)) + 2).any()
         if not unbroken and np.abs(levels - np.rint(levels / ratio) * ratio).max() < 1:

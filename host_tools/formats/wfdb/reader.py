@@ -19,6 +19,7 @@ from host_tools.formats.channels import (
     samples_present,
     uv_per_unit,
 )
+from host_tools.formats.exported import take_remarks
 from host_tools.formats.fidelity import high_passes_in, note_high_pass
 from host_tools.formats.options import ReadOptions
 from host_tools.formats.origin import MAX_FILES
@@ -60,8 +61,9 @@ def open_wfdb(path: Path, options: ReadOptions) -> EcgSource:
     lead_names = tuple(lead.name for lead in leads)
     info = SourceInfo(path.stem, lead_names, rate_hz, 0, names.says_simulated(header.comments), started=header.started)
     info.warnings = warnings
-    info.patient = person.from_file("", "", *person.stated_in(header.comments or layout.comments))
+    info.patient = person.in_notes(header.comments or layout.comments)
     note_high_pass(info, high_passes_in(header.comments))
+    take_remarks(info, header.comments)
 
     if header.segments:
         frames = sum(length for _, length in header.segments)

@@ -2,7 +2,7 @@
 
 import csv
 import warnings
-from datetime import datetime
+from datetime import UTC, datetime
 
 import edfio
 import numpy as np
@@ -11,7 +11,7 @@ import pytest
 
 from cnative.frames import FrameLayout
 from firmware.monitor.events import Notice, NoticeKind
-from firmware.stream import Frames, Gap
+from firmware.stream import Frames, Gap, Mark, MarkKind
 from host_tools.export import signal
 from host_tools.formats.opening import open_source
 from tests.support.commands import output_of, table
@@ -102,14 +102,28 @@ def test_edf_warns_when_16_bits_are_too_few(tmp_path):
 
 
 @pytest.mark.parametrize("file_format", ["edf", "bdf"])
-def test_edf_annotations_hold_gaps_episodes_and_any_number_of_marks(tmp_path, file_format):
-    marks = [Notice(3.0, NoticeKind.MARK, detail=f"\x14{n}\0") for n in range(100)]
-    with pyedflib.EdfReader(str(exported(tmp_path, file_format, events=EVENTS + marks))) as reader:
+def test_edf_annotations_hold_gaps_and_any_number_of_entries(tmp_path, file_format):
+    entries = [Mark(1700, MarkKind.SYMPTOM, f"\x14{n}\0", f"e{n}") for n in range(100)]
+    with pyedflib.EdfReader(str(exported(tmp_path, file_format, [*story(), *entries]))) as reader:
         notes = {str(text): (onset, duration) for onset, duration, text in zip(*reader.readAnnotations(), strict=True)}
     assert notes["No signal: no DRDY"] == (2.2, 0.5)
+    assert notes["No signal in ECG I"] == (2.04, 0.16)
     assert notes["No signal: the recording has ended"] == (3.4, 0.6)
-    assert notes["st_depression V5 -210 uV"] == (0.5, 2.5)
-    assert sum(text.startswith("mark _") for text in notes) == 100
+    assert sum(text.startswith("symptom ") for text in notes) == 100
+
+
+@pytest.mark.parametrize("file_format", ["edf", "bdf"])
+def test_entries_and_a_lead_that_was_off_come_back_as_what_they_were(tmp_path, file_format):
+    entries = [Mark(1400, MarkKind.BLOOD_PRESSURE, "160/85"), Mark(1500, MarkKind.SYMPTOM, "angina: Übelkeit")]
+    again = open_source(exported(tmp_path, file_format, [*story(), *entries]))
+    assert again.info.notes == [
+        Notice(2.0, NoticeKind.MARK, detail="event"),
+        Notice(2.7, NoticeKind.PHASE, detail="exercise"),
+        Notice(2.8, NoticeKind.BLOOD_PRESSURE, value=160, detail="160/85"),
+        Notice(3.0, NoticeKind.SYMPTOM, detail="angina: Übelkeit"),
+    ]
+    assert np.isnan(again.read(1020, 1100)).all(axis=0).tolist() == [True, *[False] * 7]
+    assert again.info.started == datetime(2026, 1, 2, 3, 4, 5, tzinfo=UTC)
 
 
 @pytest.mark.parametrize("gain", [1, 12])
@@ -177,9 +191,9 @@ def test_nothing_is_overwritten_unasked_and_never_the_recording(tmp_path):
 
 def test_bad_input_is_named(tmp_path):
     (tmp_path / "text").write_text("time,I\n")
-    assert "not a jpoint recording" in export(tmp_path / "text", "csv", tmp_path, status=1)
-    assert "No such file" in export(tmp_path / "missing", "csv", tmp_path, status=1)
-    assert "no signal" in export(record(tmp_path, []), "edf", tmp_path, status=1)
+    assert "no columns of numbers" in export(tmp_path / "text", "csv", tmp_path, status=1)
+    assert "no such file" in export(tmp_path / "missing", "csv", tmp_path, status=1)
+    assert "no samples" in export(record(tmp_path, []), "edf", tmp_path, status=1)
     assert "only letters" in export(record(tmp_path, story()), "wfdb", tmp_path / "my test", status=1)
 
 

@@ -116,6 +116,7 @@ def test_voltages_beside_their_resolution(tmp_path, step, digits):
 def test_units_and_resolutions_that_the_numbers_do_not_settle(tmp_path):
     with pytest.raises(JpointError, match=r"--scale 0\.5 if it holds counts"):
         opened(tmp_path, column("fs: 250", "Resolution: 0.5 uV"))
+    assert not opened(tmp_path, column("fs: 250", "Scale: 1 mV")).info.warnings
     assert "for counts" in opened(tmp_path, column("fs: 250", "Resolution: 1.25 uV")).info.warnings[0]
     with pytest.raises(JpointError, match="units mV and uV"):
         opened(tmp_path, column("fs: 250", "Unit: mV", "Values in uV", heading="II"))
