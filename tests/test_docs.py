@@ -10,6 +10,7 @@ import click
 import pytest
 from click.testing import CliRunner
 
+from host_tools.cli import stream
 from host_tools.cli.main import main
 from tests.support.viewing import jpoint_view
 
@@ -81,6 +82,7 @@ def test_every_example_uses_commands_and_options_that_exist(name):
             command = command.get_command(click.Context(command), words.pop(0))
         assert command, line
         takers = [command, main.get_command(None, "simulate")] if "--simulate" in words else [command]
+        takers += [stream.command] if {"--lsl", "--serial"} & set(words) else []
         known = {option for taker in takers for parameter in taker.params for option in parameter.opts}
         assert {word for word in words if word.startswith("--")} <= known, line
 

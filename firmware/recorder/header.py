@@ -51,7 +51,11 @@ class RecordingHeader:
     def source_warnings(self) -> list[str]:
         """What was doubted of a source other than the device's own chip."""
         stored = self.settings.get(SOURCE_WARNINGS)
-        return [one_line(line) for line in stored if isinstance(line, str)] if isinstance(stored, list) else []
+        return (
+            [one_line(line) for line in stored if isinstance(line, str) and one_line(line)]
+            if isinstance(stored, list)
+            else []
+        )
 
     def encode(self) -> bytes:
         layout, monitor = self.layout, self.monitor

@@ -23,6 +23,7 @@ from host_tools.formats.options import ReadOptions
 from host_tools.study.plan import ExerciseTest
 
 BAR_STEPS = 200
+STANDARD_INPUT = Path("-")
 
 
 @click.command(
@@ -88,7 +89,8 @@ def command(
     For each FILE, this writes a study, CSV tables and a report, report.html, which you can open in a browser. With
     several files, or a folder of them, it also lists them in DIR/summary.csv, where the rows of earlier runs are kept.
 
-    FILE is a WFDB record (with or without .hea), or an EDF, BDF, ISHNE, DICOM, HL7 aECG, MATLAB, CSV or text file.
+    FILE is a WFDB record (with or without .hea), or an EDF, BDF, ISHNE, DICOM, HL7 aECG, GE MUSE, MATLAB, CSV or text
+    file, or - for standard input, which is kept as DIR/stdin.txt.
     It can also be a recording from the device (.jpr), which is analysed with the settings stored in it unless you
     give others.
     """
@@ -118,6 +120,11 @@ def command(
         report=not no_report,
         on_other=OnOther.REPLACE if force else OnOther.REFUSE,
     )
+    if STANDARD_INPUT in files:
+        from host_tools.streams.standard_input import keep_standard_input
+
+        kept = keep_standard_input(out)
+        files = tuple(kept if file == STANDARD_INPUT else file for file in files)
     jobs = plan_jobs(ecg_files(files, lambda text: click.echo(f"Warning: {text}", err=True)), out)
     if join:
         jobs = [replace(jobs[0], joined=tuple(job.path for job in jobs[1:]))]

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from host_tools.cli import stream
 from host_tools.cli.belt import BELT_FAULTS_HELP, BeltChoice, belt_options, call_operator
 from host_tools.cli.help_text import examples
 from host_tools.cli.options import read_options
@@ -20,6 +21,7 @@ from host_tools.formats.options import ReadOptions
 
 if TYPE_CHECKING:
     from firmware.daemon.device import Device
+    from host_tools.treadmill.belt import Belt
     from host_tools.view.server import Site
 
 ISOLATOR_WARNING = "USB connects the patient to this computer: use a medical-grade USB isolator, or --ssh."
@@ -29,12 +31,14 @@ ISOLATOR_WARNING = "USB connects the patient to this computer: use a medical-gra
     "view",
     context_settings={"ignore_unknown_options": True},
     short_help="Review results, or watch a device live, in your browser.",
-    epilog=BELT_FAULTS_HELP
+    epilog=stream.STREAM_HELP
+    + BELT_FAULTS_HELP
     + examples(
         "jpoint view results/holter",
         "jpoint view --simulate --scenario infarct",
         "jpoint view --simulate --age 55 --belt emulated",
         "jpoint view --ssh pi@raspberrypi.local",
+        "jpoint view --serial /dev/ttyACM0 --scale 4.44 --out ecg",
     ),
 )
 @click.argument("words", nargs=-1, metavar="[RESULTS_DIR]", type=click.UNPROCESSED)
@@ -49,6 +53,19 @@ ISOLATOR_WARNING = "USB connects the patient to this computer: use a medical-gra
     "destination",
     metavar="[USER@]HOST",
     help="Watch the device over the network, by logging in to it with ssh.",
+)
+@click.option(
+    "--lsl",
+    is_flag=False,
+    flag_value="",
+    metavar="[NAME]",
+    help="Watch and record a Lab Streaming Layer stream, as the programs of OpenBCI and BITalino send. NAME is its "
+    "name or source ID. Default: the only ECG on offer.",
+)
+@click.option(
+    "--serial",
+    metavar="PORT",
+    help="Watch and record the lines of numbers that an Arduino prints to this port, such as /dev/ttyACM0 or COM3.",
 )
 @click.option(
     "--simulate",
@@ -84,6 +101,8 @@ def command(
     words: tuple[str, ...],
     port: str | None,
     destination: str | None,
+    lsl: str | None,
+    serial: str | None,
     simulate: bool,
     source: Path | None,
     rebuild: bool,
@@ -96,11 +115,13 @@ def command(
     To review, give RESULTS_DIR, the folder that `jpoint analyze`, `demo` or `simulate` wrote for one recording. You
     can look at the ECG behind each finding, accept or reject the finding, and move the measuring points.
 
-    To watch live, give one of --port, --ssh and --simulate instead. The page is served until you press Ctrl-C.
+    To watch live, give one of --port, --ssh, --lsl, --serial and --simulate instead. The page is served until you
+    press Ctrl-C.
     """
-    routes = sum((port is not None, destination is not None, simulate))
-    if routes + bool(words and not simulate) != 1:
-        raise click.UsageError("give one of RESULTS_DIR, --port, --ssh and --simulate")
+    streamed = lsl is not None or serial is not None
+    routes = sum(route is not None for route in (port, destination, lsl, serial)) + simulate
+    if routes + bool(words and not (simulate or streamed)) != 1:
+        raise click.UsageError("give one of RESULTS_DIR, --port, --ssh, --lsl, --serial and --simulate")
     if routes and (source or rebuild):
         raise click.UsageError("--source and --rebuild need a RESULTS_DIR")
     if belt.port and not routes:
@@ -118,6 +139,9 @@ def command(
 
         if simulate:
             _simulate(list(words), belt, show, stack)
+            return
+        if streamed:
+            _stream(list(words), lsl, serial, belt, show, stack)
             return
         if routes:
             show(_watch(port, destination, belt, stack))
@@ -157,18 +181,13 @@ def _watch(port: str | None, destination: str | None, choice: BeltChoice, stack:
 
 def _simulate(words: list[str], choice: BeltChoice, show: Callable[["Site"], None], stack: ExitStack) -> None:
     """Runs `jpoint simulate` itself, so that the two never differ in their options."""
-    from firmware.link.service import Service
     from host_tools.cli import simulate
     from host_tools.simulator.run import Viewer
-    from host_tools.view.links import DirectLink
-    from host_tools.view.live import LiveSession
 
     scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="jpoint-")))
 
     def watch(device: "Device") -> None:
-        service = Service(scratch, device.status, device.recording_path, None, device.live, device.desk)
-        session = LiveSession(lambda: DirectLink(service), "simulator", belt, call_operator)
-        show(stack.enter_context(closing(session)).site())
+        show(_local_site(device, scratch, "simulator", belt, stack))
 
     def end() -> None:
         if belt:
@@ -180,6 +199,34 @@ def _simulate(words: list[str], choice: BeltChoice, show: Callable[["Site"], Non
         simulate.command.invoke(context)
         if context.params["out"] == scratch:
             click.echo("The results above were temporary and have been deleted. Give --out DIR to keep them.")
+
+
+def _stream(
+    words: list[str],
+    lsl: str | None,
+    serial: str | None,
+    choice: BeltChoice,
+    show: Callable[["Site"], None],
+    stack: ExitStack,
+) -> None:
+    def watch(device: "Device", folder: Path) -> None:
+        show(_local_site(device, folder, "stream", belt, stack))
+
+    with stream.command.make_context(
+        "jpoint view", words, obj=stream.Watch(lsl, serial, watch, stack.close)
+    ) as context:
+        belt = choice.connect(stack)
+        stream.command.invoke(context)
+
+
+def _local_site(device: "Device", folder: Path, route: str, belt: "Belt | None", stack: ExitStack) -> "Site":
+    """For a device that runs in this process."""
+    from firmware.link.service import Service
+    from host_tools.view.links import DirectLink
+    from host_tools.view.live import LiveSession
+
+    service = Service(folder, device.status, device.recording_path, None, device.live, device.desk)
+    return stack.enter_context(closing(LiveSession(lambda: DirectLink(service), route, belt, call_operator))).site()
 
 
 @click.command(add_help_option=False)

@@ -202,6 +202,7 @@ class Mirror:
             "measured": self._measured,
             "has_svd": len(self._measured) >= MIN_SVD_LEADS,
             "simulated": self.header.simulated,
+            "source_warnings": self.header.source_warnings,
             "treadmill": self.treadmill,
             "protocols": {name: protocol.name for name, protocol in PROTOCOLS.items()},
             "episode_uv": EPISODE_UV,

@@ -91,6 +91,9 @@ function begin(news) {
   [averages, readings, pinned] = [{}, [], null];
   $("simulated").hidden = !live.about.simulated;
   $("isolator").hidden = news.route !== "usb";
+  const doubts = live.about.source_warnings.map(text => `${text[0].toUpperCase()}${text.slice(1)}.`);
+  $("source-warnings").hidden = !doubts.length;
+  setText("source-warnings", doubts.join(" "));
   setText("disclaimer", news.disclaimer);
   if (another) announce("recording");
 }
