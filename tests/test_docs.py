@@ -10,8 +10,11 @@ import click
 import pytest
 from click.testing import CliRunner
 
+from firmware.monitor.events import NoticeKind
 from host_tools.cli import stream
 from host_tools.cli.main import main
+from host_tools.findings.st_words import Outcome
+from host_tools.results.tables import COLUMNS
 from tests.support.viewing import jpoint_view
 
 ROOT = Path(__file__).parent.parent
@@ -114,3 +117,9 @@ def test_the_picture_of_a_beat_can_be_drawn_and_shows_the_level_that_was_put_in(
     level_uv = re.search(r"ST level: −(\d+) µV", " ".join(text.get_text() for text in axes.texts))[1]
     assert -int(level_uv) == pytest.approx(script["SHIFT_UV"], abs=10)
     assert "SIMULATED" in axes.get_title("right")
+
+
+def test_every_table_column_and_kind_of_event_is_documented():
+    page = PAGES["results.md"].read_text("utf-8")
+    names = {*COLUMNS, *(column for header in COLUMNS.values() for column in header.split(",")), *NoticeKind, *Outcome}
+    assert {name for name in names if f"`{name}`" not in page} == {NoticeKind.WITHDRAWN}  # which no table holds

@@ -111,7 +111,7 @@ def test_counts_numpy_numbers_and_who_the_patient_is(tmp_path):
 
 def test_the_documented_example_runs(tmp_path, monkeypatch, capsys):
     page = (Path(__file__).parents[3] / "docs" / "analysis.md").read_text()
-    assert all(f"`{name}" in page for name in host_tools.__all__)
+    assert all(f"`{name}" in page for name in jpoint.__all__)
     monkeypatch.chdir(tmp_path)
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
     assert "st_depression V5" in capsys.readouterr().out and (tmp_path / "out" / "report.html").exists()
