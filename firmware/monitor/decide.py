@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from firmware.monitor.events import State
-from firmware.monitor.reasons import about
+from firmware.monitor.reasons import REASON_CHARACTERS, about
 from firmware.monitor.st.findings import Findings
 
 
@@ -72,4 +72,7 @@ def on_device(decision: Decision, stopped: str, electrodes_off: str) -> Decision
         return Decision(State.CANNOT_MEASURE, stopped)
     if electrodes_off and decision.state in (State.NORMAL, State.CANNOT_MEASURE):
         return Decision(State.CANNOT_MEASURE, electrodes_off)
+    if electrodes_off and decision.state is State.ISCHEMIA:  # as in "III ST, OFF: LL"
+        both = f"{decision.reason.rpartition(' ')[0]}, {electrodes_off}"
+        return decision._replace(reason=both if len(both) <= REASON_CHARACTERS else electrodes_off)
     return decision

@@ -8,6 +8,7 @@ from firmware.acquisition.messages import Fault
 from firmware.monitor.decide import Decision, on_device
 from firmware.monitor.events import LeadSource, LeadSt, State, Status
 from firmware.monitor.reasons import RHYTHM_REASONS
+from firmware.monitor.st.resting import ACCEPTED
 from firmware.panel.alarms import Alert, Urgency
 from hw.ads1298.board import ALL_OFF
 from hw.leds import Led
@@ -155,6 +156,8 @@ def compose(status: Status, conditions: Conditions, now_s: float) -> View:
     leds, headline = _STATE_LEDS[state], _HEADLINES[state]
     if state is State.WARNING and reason in RHYTHM_REASONS:
         headline = "RHYTHM WARNING"
+    elif reason == ACCEPTED:
+        headline = "ST UNCHANGED"
     rate_bpm, bars = status.heart_rate_bpm, tuple(map(_bar, status.leads))
     if conditions.electrodes_off or status.leads_off or conditions.troubles:
         leds |= {Led.FAULT}

@@ -11,6 +11,7 @@ from firmware.monitor.settings import MonitorSettings, Sex
 from firmware.monitor.st.levels import Level, Levels
 from firmware.monitor.st.thresholds import AMBER_UV, FAST_RATE_BPM, RISING_UV_PER_S, WIDE_QRS_MS
 
+ACCEPTED = "RESTING ST ACCEPTED"
 ELEVATION_UV = 100
 V2_V3_ELEVATION_UV = {"woman": 150, "man, or not stated": 200, "young man": 250}
 YOUNG_YEARS = 40
@@ -134,7 +135,7 @@ class RestingLevels:
         if self._rule.is_early_repolarisation(levels, abnormal):
             return {}, "EARLY REPOLARISATION"
         worse = {k: found.level_uv for k, found in abnormal.items() if not self._as_accepted(k, found, fast)}
-        return worse, "" if worse else "RESTING ST ACCEPTED"
+        return worse, "" if worse else ACCEPTED
 
     def _as_accepted(self, k: int, found: Abnormal, fast: bool) -> bool:
         if (accepted := self.accepted[k]) is None:

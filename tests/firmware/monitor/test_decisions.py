@@ -2,7 +2,8 @@
 
 import pytest
 
-from firmware.monitor.decide import Facts, decide
+from firmware.monitor.decide import Decision, Facts, decide, on_device
+from firmware.monitor.events import State
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from firmware.monitor.settings import Sex
 from firmware.monitor.st.findings import Findings
@@ -42,6 +43,11 @@ def test_the_table_from_top_to_bottom():
         assert shown[0] == state and shown != decide(facts), name
         if name not in ("measured", "named_rhythm", "no_rate"):
             facts = facts._replace(**{name: value})
+
+
+@pytest.mark.parametrize(("off", "reason"), [("OFF: LL", "III ST, OFF: LL"), ("OFF: LL V1 V2 V3", "OFF: LL V1 V2 V3")])
+def test_an_electrode_that_is_off_is_named_beside_red(off, reason):
+    assert on_device(Decision(State.ISCHEMIA, "III ST RAISED"), "", off)[:2] == ("ischemia", reason)
 
 
 @pytest.mark.parametrize("size_uv", [-170, 170])
