@@ -46,7 +46,8 @@ def _split(lines: Sequence[str], separator: str) -> list[tuple[int, list[str]]]:
 
 def _time_and_text(cells: Sequence[str]) -> tuple[str, str]:
     """The time is the first cell that holds one, with the date if that has the cell before. All else is text."""
-    place = next((k for k, cell in enumerate(cells) if _TIME.fullmatch(cell) or _SECONDS.fullmatch(cell)), None)
+    # A bare number is the time only in a row with no other, as it may be the row's own.
+    place = next((k for form in (_TIME, _SECONDS) for k, cell in enumerate(cells) if form.fullmatch(cell)), None)
     if place is None:
         return "", ""
     first = place - bool(place and re.fullmatch(_DATE, cells[place - 1]))
@@ -88,8 +89,8 @@ def read_diary(
     """`started` is the local time at the start. A time with no date is the first such since the entry before."""
     try:
         rows, elapsed = _rows(path), False
-        if rows and not _time_and_text(rows[0][1])[0] and not re.search(r"\d[:.]\d", " ".join(rows[0][1])):
-            elapsed = any(map(_ELAPSED.search, rows.pop(0)[1]))
+        while rows and not any(cell[:1].isdecimal() for cell in rows[0][1]):  # titles and headings
+            elapsed |= any(map(_ELAPSED.search, rows.pop(0)[1]))
         entries: list[Notice] = []
         for number, cells in rows:
             written, text = _time_and_text(cells)
@@ -114,5 +115,5 @@ def read_diary(
     except JpointError as error:
         raise JpointError(f"the diary {printable(str(path))}: {error}") from None
     if not rows:
-        warnings.append("the diary has no entries")
+        warnings.append("the diary has no line with a time")
     return entries

@@ -60,6 +60,10 @@ def test_a_diary_reads_alike_however_it_was_saved(tmp_path, text, encoding):
     assert diary(tmp_path, text, encoding) == ([(4.5, "Übel, müde"), (21, "dizzy"), (27.5, "=stairs")], [])
 
 
+def test_a_title_is_passed_over_and_a_rows_number_is_no_time(tmp_path):
+    assert diary(tmp_path, "Diary of H-17\n\nNo.,time,symptom\n1,14:00,dizzy\n") == ([(4.5, "1; dizzy")], [])
+
+
 def test_a_diary_that_cannot_be_placed_says_so(tmp_path):
     entries, (warning,) = diary(tmp_path, "2026-04-01 10:00,late\n10:30,fine\n")
     assert entries == [(1, "fine")] and "line 1" in warning and "outside the recording" in warning
