@@ -18,6 +18,7 @@ from host_tools.findings.summary import Summary
 from host_tools.formats.feed import monitor_leads
 from host_tools.formats.source import EcgSource, SourceInfo
 from host_tools.replacing import Drafts
+from host_tools.resting.in_turn import levels_in_turn
 from host_tools.resting.intervals import resting_ecg
 from host_tools.results.files import check_folder, commit_results, draft_results
 from host_tools.results.ownership import Ownership
@@ -109,13 +110,17 @@ class StudyWriter:
         self._store(about := self._about())
         study = Study.open(self._path)
         history = study.history
+        notices, warnings = levels_in_turn(source, history, about.settings) if source else ([], [])
+        self._given.add(notices)
+        self._given.flush()
+        about = replace(about, warnings=(*about.warnings, *warnings))
         start_s = self._exercise.exercise_start_s if self._exercise else None
         if start_s is None:
             start_s = next((notice.time_s for notice in history.noticed(NoticeKind.PHASE)), None)
         resting = resting_ecg(source, history, start_s) if source else None
         mark = self._ownership.settle(source, history.beat_time_s) if self._ownership else None
         self._store(replace(about, resting=asdict(resting) if resting else None, input=mark))
-        return study
+        return Study.open(self._path) if notices else study
 
     def finish(self, source: EcgSource | None) -> Analysed:
         """`source` is the signal that was monitored, for the resting ECG and the report's strips."""
