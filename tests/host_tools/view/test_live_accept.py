@@ -27,7 +27,8 @@ def test_the_operator_accepts_a_resting_level(opened, tmp_path):
             running_until(lambda: page.get_attribute("#state", "data-state") == "warning")
             page.keyboard.press("o")
             page.get_by_text("Accept the resting ST level").click()
-            page.get_by_role("button", name="Accept").click()
+            # By key, since a dialog ignores a click that comes at once.
+            running_until(lambda: not page.locator("dialog").count() or page.keyboard.press("Enter"))
             running_until(lambda: "Resting ST accepted" in page.inner_text("#log"))
             running_until(lambda: page.get_attribute("#state", "data-state") == "normal")
             assert "ST UNCHANGED" in page.inner_text("#state")
