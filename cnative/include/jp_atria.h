@@ -23,6 +23,7 @@ typedef struct {
     int32_t log_p_size;    /* of the mean of that stretch, in that lead */
     int32_t log_residual;  /* the size of what is left between beats without their mean T wave, in the quietest lead */
     int32_t f_waves;       /* how well that repeats after 120 to 280 ms; the mean of the leads */
+    int32_t late_waves;    /* after the T wave alone: how well it repeats at 215 to 375 a minute, in the best lead */
     int32_t flutter_waves; /* how well the whole signal between beats swings at 215 to 375 a minute, in the best lead */
     int32_t log_flutter;   /* the size of its slopes in that lead */
 } jp_atrial_features;

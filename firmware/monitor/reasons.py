@@ -28,7 +28,7 @@ NAMES = {
 }
 # Every amber reason that is about the rhythm. A question mark follows the name of one that has not lasted yet.
 RHYTHM_REASONS = frozenset(
-    {*NAMES.values(), *(f"{name}?" for name in NAMES.values())}
+    {*NAMES.values(), *(f"{name}?" for name in NAMES.values() if name != SVT)}
     | {PAUSE, UNCLEAR, FAST_AND_WIDE, FREQUENT_V, VENTRICULAR_PAIR, SUPRAVENTRICULAR_RUN}
 )
 

@@ -230,7 +230,21 @@ static inline void measure_f_waves(jp_atria *a)
     a->features.f_waves = mean_of_leads(a, best);
     for (int l = 0; l < JP_LEADS; l++)
         size[l] = -size[l];
-    a->features.log_residual = jp_log2(2 - size[best_lead(a, size)]);
+    a->features.log_residual = jp_log2(QUIET_UV - size[best_lead(a, size)]);
+}
+
+/* Waves that keep step with the beats went with the mean T wave. They are still there after it. */
+static inline void measure_late_waves(jp_atria *a)
+{
+    jp_row r[F_LONGEST + 1], best = {0};
+    for (const jp_cycle *cycle = a->cycle; cycle < a->cycle + a->cycles; cycle++)
+        jp_zero(a->valid + cycle->first, (size_t)jp_min(cycle->rows, T_ROWS));
+    for (int lag = FLUTTER_SHORTEST / 2; lag <= F_LONGEST; lag++)
+        repeat_after(a, lag, r[lag]);
+    for (int n = FLUTTER_SHORTEST; n <= F_LONGEST; n++)
+        JP_LANES(l, JP_LEADS)
+            best[l] = jp_max(best[l], jp_pick(r[n / 2][l] < 0, r[n][l], 0));
+    a->features.late_waves = best[best_lead(a, best)];
 }
 
 /* Flutter keeps time with the beats, so nothing is taken away. It repeats after one and two periods, and is the
@@ -250,7 +264,7 @@ static inline void measure_flutter_waves(jp_atria *a)
         }
     int lead = best_lead(a, best);
     a->features.flutter_waves = best[lead];
-    a->features.log_flutter = jp_log2(size[lead] + 2);
+    a->features.log_flutter = jp_log2(size[lead] + QUIET_UV);
 }
 
 JP_HOT int32_t jp_atria_measure(jp_atria *a, const jp_core *core)
@@ -273,6 +287,7 @@ JP_HOT int32_t jp_atria_measure(jp_atria *a, const jp_core *core)
         return 0;
     measure_p_waves(a, &core->averager, median_interval);
     measure_f_waves(a);
+    measure_late_waves(a);
     measure_flutter_waves(a);
     return 1;
 }

@@ -267,12 +267,15 @@ JP_HOT void jp_usual_learn(jp_usual *usual, jp_segment *k, const jp_core *core)
     for (int l = 0; l < core->leads; l++)
         known |= (uint32_t)newest->range[l];
     usual->settled = *newest;
+    int blind = jp_count(core->bad) == core->leads;
     for (int l = 0; l < core->leads; l++) {
-        if (jp_has(core->bad, l))
-            continue;
-        newest->level[l] = level[l];
-        newest->hum[l] = hum_in(&core->filters.mains, l);
-        if (reading->found && reading->beats[l] >= LEAST_BEATS && !jp_has(saturated, l)) {
+        if (!jp_has(core->bad, l)) {
+            newest->level[l] = level[l];
+            newest->hum[l] = hum_in(&core->filters.mains, l);
+        }
+        /* A reading that falls into a reset of the chip has no points, but its average is as good as any. */
+        int sound = blind ? range[l] > 0 : reading->found && !jp_has(core->bad, l);
+        if (sound && reading->beats[l] >= LEAST_BEATS && !jp_has(saturated, l)) {
             newest->range[l] = range[l];
             newest->steepest[l] = steepest[l];
         }

@@ -54,7 +54,7 @@ class FibrillationWatch:
         ruled_out, self._ruled_out = self._ruled_out, False
         if not (window and window.features):
             return self._end(self._latest) if now - self._latest.sample > UNJUDGED_SAMPLES else None
-        odds = self._model.odds(window.features)
+        odds = self._model.odds(window.features, resting_ecg=now < WINDOW_SAMPLES)
         margin = ONSET_MARGIN if self.state is not Standing.ESTABLISHED and now > SHORT_ECG_SAMPLES else 0
         weight = min(max(max(odds) - margin, -MOST_ODDS), MOST_ODDS)
         self._ruled_out = weight < -MOST_ODDS // 2 and now >= WINDOW_SAMPLES

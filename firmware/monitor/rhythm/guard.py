@@ -123,9 +123,11 @@ class Guard:
         return rate_bpm
 
     def _name_waves(self, beating: bool) -> Alarm:
-        beats = self._pulse.last(ORGANISED_SAMPLES) if beating and self.alarm is not Alarm.FIBRILLATION else []
-        organised = self._limits.vt_bpm <= rate_of(beats) < FLUTTER_BPM and is_regular(beats)
-        return Alarm.VENTRICULAR_TACHYCARDIA if organised else Alarm.FIBRILLATION
+        if beating and self.alarm is not Alarm.FIBRILLATION:
+            for beats in map(self._pulse.last, (ORGANISED_SAMPLES, 2 * ORGANISED_SAMPLES)):  # beats may be missing
+                if self._limits.vt_bpm <= median_rate_of(beats) < FLUTTER_BPM and is_regular(beats):
+                    return Alarm.VENTRICULAR_TACHYCARDIA
+        return Alarm.FIBRILLATION
 
     @property
     def _may_be_steps(self) -> bool:

@@ -223,3 +223,27 @@ def test_real_onsets_raise_an_alarm_within_15_s_and_none_before(data, record, on
 @pytest.mark.parametrize("record", ["mitdb/124", "mitdb/208", "nstdb/118e_6"])
 def test_real_wide_beats_and_noise_raise_none(data, record):
     assert [s for s in only(StatusChange, open_record(data / record)) if s.state == "rhythm"] == []
+
+
+@pytest.mark.parametrize("every_s", [5, 10])
+@pytest.mark.parametrize("reason", ["FIBRILLATION", "ASYSTOLE", "VENTRICULAR TACH"])
+def test_a_chip_that_keeps_resetting_hides_no_alarm_and_splits_none(reason, every_s):
+    samples, monitor, events = units(ecg(90, **TROUBLE[reason][0])), Monitor(ALL), []
+    for start in range(0, len(samples), 500 * every_s):
+        events += monitor.process(samples[start + 110 * (start > 0) : start + 500 * every_s - 20]) + monitor.skip(130)
+    (alarm,) = [event for event in events if getattr(event, "kind", "") == "rhythm_alarm"]
+    raised_s = next(event.time_s for event in events if isinstance(event, StatusChange) and event.state == "rhythm")
+    assert (alarm.detail, raised_s) == (reason, pytest.approx(48, abs=5))
+
+
+def test_a_beat_that_a_reset_has_hidden_is_no_pause():
+    patient, samples_uv = patient_uv(duration_s=60, rate_bpm=50)
+    samples, monitor, lost = units(samples_uv), Monitor(ALL), round(500 * patient.beat_times_s[35]) - 60
+    events = monitor.process(samples[:lost]) + monitor.skip(130) + monitor.process(samples[lost + 130 :])
+    assert [event.kind for event in events if getattr(event, "kind", "") in ("pause", "unread")] == ["unread"]
+
+
+def test_short_salvos_with_usual_beats_between_them_do_not_add_up_to_fibrillation():
+    result = run(lead_two(rate_bpm=100, fibrillation=((40.2, 44.2), (46, 50))), ONE)
+    assert alarms(result) == []
+    assert ("warning", "RHYTHM UNCLEAR") in shown(result)
