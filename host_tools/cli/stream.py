@@ -129,14 +129,14 @@ def _asked_to_end() -> Iterator[threading.Event]:
 
 
 def _analyze(recordings: list[Path], out: Path, report: bool) -> None:
-    """The results go into `out`, or beside results that are there already, into a folder named after the recording."""
+    """The last one's results go into `out`. Where there are results already, a folder is named after the recording."""
     from host_tools.analysis.request import Request
     from host_tools.analysis.run import analyze_source
     from host_tools.findings.closing_text import describe
     from host_tools.formats.opening import open_source
     from host_tools.study.opening import holds_results
 
-    for path in recordings:
+    for path in reversed(recordings):
         folder = out / path.stem if holds_results(out) else out
         try:
             summary = analyze_source(open_source(path), folder, Request(report=report)).summary

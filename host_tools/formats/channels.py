@@ -8,6 +8,8 @@ from firmware.errors import JpointError
 from host_tools.formats import names
 from host_tools.formats.options import MAX_DAYS, MAX_RATE_HZ, MIN_RATE_HZ, UV_PER_UNIT, ReadOptions
 
+OTHER_SENSOR = "another sensor's"  # the unit of a channel that the file says is no ECG, whatever its label
+
 
 class Channel(NamedTuple):
     label: str
@@ -61,7 +63,7 @@ def _ecg_channels(
     def is_named(channel: Channel) -> bool:
         is_voltage = names.voltage_unit(channel.unit) is not None
         is_frank = is_voltage and names.lead_name(channel.label) in ("X", "Y", "Z")
-        return channel.is_ecg or is_frank or names.names_ecg(channel.label)
+        return channel.unit != OTHER_SENSOR and (channel.is_ecg or is_frank or names.names_ecg(channel.label))
 
     named = [k for k, channel in enumerate(channels) if is_named(channel)]
     possible = [

@@ -11,7 +11,7 @@ import numpy as np
 
 from firmware.errors import JpointError
 from host_tools.formats import names
-from host_tools.formats.channels import Channel, choose_leads
+from host_tools.formats.channels import OTHER_SENSOR, Channel, choose_leads
 from host_tools.formats.options import ReadOptions
 from host_tools.formats.text.programs import PLUX_HIGH_PASS_HZ
 from host_tools.streams.inlet import FIND_S, LISTEN_S, POLL_S, Chunk, Description, with_unit_hint
@@ -94,7 +94,7 @@ class LslInlet:
         label, unit, kind = (entry.findtext(key, "").strip() for key in ("label", "unit", "type"))
         is_ecg = bool(re.match("e[ck]g", (entry.findtext("sensor") or kind).lower()))
         other = _COUNTER.fullmatch(label.lower()) or (kind.lower() != "eeg" and names.names_other_signal(kind))
-        return Channel(label, "another sensor's" if other else unit, is_ecg and not other)
+        return Channel(label, OTHER_SENSOR if other else unit, is_ecg and not other)
 
     def _first_seconds(self, name: str, rate_hz: float) -> Chunk:
         chunks: list[Chunk] = []

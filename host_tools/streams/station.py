@@ -12,6 +12,7 @@ from firmware.acquisition.messages import Message, Rate, sample_count
 from firmware.daemon.device import Device
 from firmware.daemon.settings import make_settings
 from firmware.daemon.study import CurrentStudy
+from firmware.daemon.system import SystemTime, system_time
 from firmware.exercise import Protocol
 from firmware.monitor.events import NoticeKind
 from firmware.monitor.settings import MonitorSettings
@@ -56,7 +57,7 @@ class Station:
         offsets = offsets_uv(in_microvolts(found.first.values, self._leads))
         self._maker = FrameMaker(self._board, self.info.rate_hz, offsets)
         self._arrived_s = self._stepped_s = self._device_s = time.monotonic()
-        self._began_unix_s = time.time() - self.info.samples / self.info.rate_hz
+        self._behind_s = self.info.samples / self.info.rate_hz  # until the first seconds have been delivered
         self._counted_from: tuple[float, int] | None = None  # a time, and the samples until then
         self._rate_due_s, self._rate_told = self._arrived_s + RATE_EVERY_S, False
 
@@ -70,15 +71,20 @@ class Station:
         values |= {"source": info.name, "source.rate_hz": info.rate_hz, SOURCE_WARNINGS: info.warnings}
         monitor = replace(monitor, st_limited=info.st_limited)
         settings = replace(base, monitor=monitor, board=self._board, data_dir=folder, values=values)
-        study = CurrentStudy(settings)
-        study.clock_set = True
+        study = CurrentStudy(settings, now=self._system_time)
         study.enter(patient, None, opening=False)
         if zone:
             study.set_time_zone(zone, automatic=False)
         self.device = Device(settings, FrontPanel(_NoPins(), {}, None, None), study, simulated=info.simulated)
-        self.device.clock_was_set(self._began_unix_s)
         self._take(self._first)
+        self._behind_s = 0.0
         return self.device
+
+    def _system_time(self) -> SystemTime:
+        now = system_time()
+        return now._replace(
+            unix_s=now.unix_s - self._behind_s, since_boot_s=now.since_boot_s - self._behind_s, clock_set=True
+        )
 
     @property
     def time_s(self) -> float:

@@ -50,12 +50,27 @@ def _open(path: Path, options: ReadOptions) -> EcgSource:
         what = "only averaged beats" if groups else "a picture or a report, not samples"
         raise JpointError(f"it holds {what}; export the ECG from the cart as a DICOM waveform or as HL7 aECG")
     traces = [trace for k in rhythms for trace in _traces(file, k)]
+    starts_s = _starts_in_turn(traces)
+    traces = [trace._replace(start_s=starts_s.get(trace.group, trace.start_s)) for trace in traces]
     source = loaded_source(path, traces, options, ecg_format=True)
     used = {trace.group for trace in traces if names.lead_name(trace.label) in source.info.leads}
-    if sum(groups[k].get("MultiplexGroupTimeOffset") is None for k in used) > 1:
-        source.info.warnings.append("the file does not say when each group of leads began; took them as simultaneous")
+    if starts_s or sum(groups[k].get("MultiplexGroupTimeOffset") is None for k in used) > 1:
+        taken = "one after another" if starts_s else "simultaneous"
+        source.info.warnings.append(f"the file does not say when each group of leads began; took them as {taken}")
     _describe(file, source.info)
     return source
+
+
+def _starts_in_turn(traces: list[Trace]) -> dict[int, float]:
+    """Untimed groups that together last as long as the rhythm strip are the columns of a page."""
+    lengths_s = {trace.group: trace.end_s for trace in traces if names.voltage_unit(trace.unit)}
+    whole_s = max(lengths_s.values(), default=0)
+    columns = [k for k, length_s in lengths_s.items() if length_s < whole_s]
+    if any(trace.start_s for trace in traces) or any(
+        abs(lengths_s[k] * len(columns) - whole_s) > 0.05 for k in columns
+    ):
+        return {}
+    return {k: n * whole_s / len(columns) for n, k in enumerate(columns)} if columns[1:] else {}
 
 
 def _is_averaged(group: Dataset, alone: bool) -> bool:

@@ -80,7 +80,7 @@ def find_roles(layout: Layout, body: list[str], options: ReadOptions, warnings: 
         np.array([(clock_seconds if c.clock else layout.dialect.number)(row[k]) for row in rows if len(row) > k], float)
         for k, c in enumerate(layout.columns)
     ]
-    head = [values[np.isfinite(values)] for values in head]
+    head = [values[np.abs(values) < 1e30] for values in head]
     axis, is_index, counting = _find_counting(layout, head, options, warnings)
     if axis is None and counting and not (layout.title.gives_rate or options.rate_hz):
         raise JpointError(f"column {min(counting) + 1} holds neither plain numbers nor times; give --rate")

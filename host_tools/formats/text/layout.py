@@ -80,7 +80,7 @@ def _comma_is_decimal(sample: Sequence[str], heading: str | None) -> bool:
     if heading is not None and not ends_title:
         return len([cell for cell in heading.split(",") if cell.strip()]) == 1 and not heading.startswith(",")
     firsts = [int(line.partition(",")[0][:18]) for line in lines[:-1] if line]
-    if len({b - a for a, b in zip(firsts, firsts[1:], strict=False)}) == 1 and firsts[1] > firsts[0]:  # noqa: RUF007
+    if len(firsts) > 1 and firsts == sorted(set(firsts)):  # times, or row numbers
         return False
     if ends_title:
         return True

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from host_tools.formats import names
+from host_tools.formats.channels import OTHER_SENSOR
 from host_tools.formats.text.cells import bare
 from host_tools.formats.text.layout import Column, Layout
 from host_tools.formats.text.title import Title
@@ -14,7 +15,6 @@ from host_tools.formats.text.title import Title
 # The span of the converter at the electrodes, from the data sheets of PLUX's ECG sensors: supply over gain.
 PLUX_SPAN_UV = {"bitalino": 3.3e6 / 1100, "biosignalsplux": 3e6 / 1019}
 PLUX_HIGH_PASS_HZ = 0.5
-_OTHER_SENSOR = "another sensor's"
 
 
 def _biopac(layout: Layout, lines: Sequence[str]) -> Layout | None:
@@ -73,7 +73,7 @@ def _openbci(layout: Layout, lines: Sequence[str]) -> Layout | None:
             label = f"EXG {places.index(k) + 1}" if "EEG" in column.label else column.label
             columns[k] = replace(column, label=label, unit="uV")
         elif k and not column.clock and not column.label.startswith("Timestamp"):
-            columns[k] = replace(column, unit=_OTHER_SENSOR)
+            columns[k] = replace(column, unit=OTHER_SENSOR)
     return replace(layout, columns=columns)
 
 
@@ -86,12 +86,12 @@ def _opensignals(layout: Layout, lines: Sequence[str]) -> Layout | None:
         columns, said = [], []
         for device in devices:
             digital = len(device["column"]) - len(sensors := device["sensor"])
-            columns += [Column(str(label), _OTHER_SENSOR) for label in device["column"][:digital]]
+            columns += [Column(str(label), OTHER_SENSOR) for label in device["column"][:digital]]
             span_uv = next((uv for name, uv in PLUX_SPAN_UV.items() if name in str(device.get("device")).lower()), 0)
             for k, sensor in enumerate(sensors, -len(sensors)):
                 is_ecg, unit = "ECG" in sensor.upper(), "mV" if device.get("convertedValues") else ""
                 possible = is_ecg or (sensor.upper() == "RAW" and not any_ecg)
-                columns.append(Column(str(device["label"][k]), unit if possible else _OTHER_SENSOR, is_ecg=is_ecg))
+                columns.append(Column(str(device["label"][k]), unit if possible else OTHER_SENSOR, is_ecg=is_ecg))
                 said += [f"High-pass: {PLUX_HIGH_PASS_HZ} Hz"] * is_ecg
                 if is_ecg and span_uv and not unit:
                     said.append(f"Resolution: {span_uv / 2.0 ** device['resolution'][k]:f} uV")

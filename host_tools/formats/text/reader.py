@@ -22,7 +22,7 @@ from host_tools.formats.text.lines import line_batches
 from host_tools.formats.text.programs import with_program_header
 from host_tools.formats.text.rows import RowParser
 from host_tools.formats.text.times import TimeAxis
-from host_tools.formats.text.title import PATIENT, PATIENT_ID
+from host_tools.formats.text.title import PATIENT, PATIENT_ID, Title
 
 HEAD_LINES = 4000  # at least, to find the layout from
 
@@ -79,6 +79,7 @@ def _read_rows(
         _check_grouping(values[:, :count], numbers)
         seen |= ~np.isnan(values[:, :count]).all(axis=0)
         spool.add(values[:, :count])
+    layout.title.rates += Title([*parser.comments]).rates  # as when a logger has appended another session
     if not seen.any():
         raise JpointError(parser.trailing[0] if parser.trailing else "holds no samples")
     if parser.trailing:

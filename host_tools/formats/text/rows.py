@@ -15,7 +15,7 @@ from host_tools.formats import names
 from host_tools.formats.text.cells import LEAD_OFF, bare, clock_seconds, is_comment
 from host_tools.formats.text.layout import Layout
 
-MAX_CLOSING_LINES = 10
+MAX_CLOSING_LINES, MAX_COMMENTS = 10, 1000
 
 _NUMBER_STARTS = frozenset("0123456789")
 _BLANK = re.compile(r"[\s,;|\"\x1a]*")
@@ -39,6 +39,7 @@ class RowParser:
         # A header such as pandas' "0,1" may also be a row of samples.
         self._heading = None if all(map(str.isdigit, layout.heading)) else layout.heading
         self.trailing: list[str] = []  # what is wrong with each line since the last good one
+        self.comments: dict[str, None] = {}  # in their order
 
     def parse(self, lines: Sequence[str], first_number: int) -> Rows:
         kept = [
@@ -46,6 +47,8 @@ class RowParser:
             for k, line in enumerate(lines)
             if line[:1] in _NUMBER_STARTS or not (_BLANK.fullmatch(line) or is_comment(line))
         ]
+        if len(kept) < len(lines) and len(self.comments) < MAX_COMMENTS:
+            self.comments.update(dict.fromkeys([line for line in lines if is_comment(line)][:MAX_COMMENTS]))
         lines, numbers = [lines[k] for k in kept], first_number + np.array(kept, np.intp)
         if lines and not self.trailing:
             with suppress(ValueError):

@@ -19,7 +19,7 @@ _SAMPLING = r"(?:d ?\W? ?echantillonnage|de (?:muestreo|muestra|mesure))"
 _RATE_KEY = (
     rf"(?:sampl\w*[\s_-]*(?:rate|freq\w*)|(?:abtast|mess)(?:rate|frequenz)"
     rf"|(?:frequence|taux|frecuencia|tasa|velocidad) {_SAMPLING}"
-    r"|\b(?:fs|sfreq|srate)\b|^\W*(?:rate|frequency)(?:_hz)?\b)"
+    r"|(?<![a-z0-9])(?:fs|sfreq|srate)\b|^\W*(?:rate|frequency)(?:_hz)?\b)"
 )
 _OF = r"(?: ?[(\[][^\W\d][\w ]*[)\]]| (?:of |for )?e[ck]g)?"  # as in "Sample rate (ECG)"
 _RATE = re.compile(
@@ -55,6 +55,7 @@ _RESOLUTIONS = (  # each gives a number and a unit, in either order
     rf"(?:\b{_VOLTS}{_PER}{_COUNT}){_IS}{_NUMBER}",
     rf"resolution\W{{1,3}}{_VOLTS}{_IS}{_NUMBER}",
 )
+_BARE_FACTOR = rf"(?m)\b(?:resolution|scal(?:e|ing)[ _]?factor|lsb){_IS}{_NUMBER}[^\w\n]*$"
 _GAIN = rf"{_NUMBER} ?{_COUNT}{_PER}{_VOLTS}"
 _NOTE = r"^\W*(?:{})[\"']?[ \t]*[:=,;\t][ \t\"']*(?=[^\"',; \t])"
 
@@ -73,13 +74,13 @@ class Title:
         self._lines = [unicodedata.normalize("NFKC", line[:500]) for line in lines]
         self.text = "\n".join(self._lines)
         self._folded = "\n".join(names.fold(_unaccented(line.replace("\t", ";"))) for line in self._lines)
-        self._rates = [*self._stated_rates()]
+        self.rates = [*self._stated_rates()]
         self._intervals = [
             (where, match[1].replace(",", "."), unit_s)
             for where, match in (*self._said(_INTERVAL_ALONE), *self._said(_INTERVAL))
             if 1e-9 < _number(match[1]) * (unit_s := names.time_unit_s(match[2]) or 0) < 1
         ]
-        self.gives_rate = bool(self._rates or self._intervals)
+        self.gives_rate = bool(self.rates or self._intervals)
         units = (names.voltage_unit(match[1]) or match[1] for _, match in self._said(_UNIT))
         self._units = [*dict.fromkeys(unit for unit in units if unit in UV_PER_UNIT or names.means_counts(unit))]
         self.unit = self._units[0] if self._units else ""
@@ -104,7 +105,7 @@ class Title:
 
     def rate_hz(self, timed_hz: float | None, options: ReadOptions, warnings: list[str]) -> float | None:
         """The rate on which the title and the column of times agree."""
-        rates = [(where, hz) for where, hz in self._rates if MIN_RATE_HZ <= hz <= MAX_RATE_HZ] or self._rates[:]
+        rates = [(where, hz) for where, hz in self.rates if MIN_RATE_HZ <= hz <= MAX_RATE_HZ] or self.rates[:]
         if timed_hz and 0 < len(borne := [r for r in rates if math.isclose(r[1], timed_hz, rel_tol=0.01)]) < len(rates):
             warnings.append(f"the title gives several sampling rates; took {borne[0][1]:g}, which the times bear out")
             rates = borne
@@ -118,6 +119,9 @@ class Title:
 
     def check_units(self, own_units: list[str], warnings: list[str]) -> None:
         """`own_units` are those in the leads' headings, which are nearer to the numbers."""
+        for where, match in self._said(_BARE_FACTOR):
+            if _number(match[1]) != 1:
+                warnings.append(f"{where} has no unit, and was not applied; if the file holds counts, give --scale")
         volts = [unit for unit in self._units if unit in UV_PER_UNIT]
         if len(volts) > 1 and not all(own_units):
             raise JpointError(f"the title gives the units {' and '.join(volts)}; choose with --unit")

@@ -1,5 +1,6 @@
 """WFDB records: one or many segments, one or many signal files, signals at several rates."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
@@ -114,6 +115,8 @@ def _segment_patches(
             continue
         try:
             segment = _segment_header(header, name)
+            if header.rate_hz and segment.rate_hz and not math.isclose(segment.rate_hz, header.rate_hz, rel_tol=1e-3):
+                raise JpointError(f"segment {names.printable(name)} has another rate, {segment.rate_hz:g} samples/s")
             labels = [signal.label for signal in segment.signals]
             present = {}
             for column, lead in enumerate(leads):

@@ -60,6 +60,16 @@ def test_dicom_leads_recorded_in_turn(tmp_path):
     np.testing.assert_array_equal(everything(source), in_turn())
 
 
+def test_dicom_groups_without_times_that_add_up_to_the_rhythm_strip(tmp_path):
+    first, second = (
+        group(["I"], VALUES[:1000, :1], start_ms=None),
+        group(["V2", "V3"], VALUES[1000:, 2:], start_ms=None),
+    )
+    source = dicom(tmp_path, first, group(["II"], VALUES[:, 1:2], start_ms=None), second)
+    assert source.info.warnings[-1].endswith("took them as one after another")
+    np.testing.assert_array_equal(everything(source), in_turn())
+
+
 def test_aecg_leads_recorded_in_turn(tmp_path):
     def sets(rows, leads, second):
         text = aecg_bytes(rows, leads, 'value="1" unit="uV"').decode().replace("223005", f"2230{second:02}")

@@ -30,6 +30,7 @@ def timed(times_s, values=LEAD, digits=4):
     [
         ("Accelerometer sample rate: 100 Hz", "ECG sample rate: 250 Hz"),
         ("# Sample rate (ECG): 250", "# Sample rate (Resp): 125"),
+        ("acc_fs=100", "ecg_fs=250"),
         ("PPG fs = 100 Hz; ECG fs = 250 Hz",),
         ("Sample rate: 104 Hz (IMU)", "Sample rate: 250 Hz"),
         ("Frequency: 50 Hz", "Sample rate: 250 Hz"),
@@ -61,6 +62,15 @@ def test_times_settle_two_rates_and_a_rounded_interval_is_no_conflict(tmp_path):
     info = opened(tmp_path, "fs: 100\nfs: 250\n" + timed(np.arange(3000) / 250)).info
     assert info.rate_hz == 250 and "several sampling rates" in info.warnings[0]
     assert opened(tmp_path, "Interval: 0.003 s\n" + timed(np.arange(3000) / 360)).info.rate_hz == 360
+
+
+def test_another_rate_further_down_or_in_a_later_segment(tmp_path):
+    with pytest.raises(JpointError, match="two sampling rates"):
+        opened(tmp_path, column("# fs: 250", heading="II_uV") + column("# fs: 500", heading="II_uV"))
+    for name, rate_hz in (("a", 250), ("b", 500)):
+        write_wfdb(tmp_path / name, LEAD[:, None], ["II"], rate_hz)
+    (tmp_path / "r.hea").write_text("r/2 1 250 6000\na 3000\nb 3000\n")
+    assert "segment b has another rate, 500" in open_source(tmp_path / "r.hea").info.warnings[0]
 
 
 def test_two_rates_in_a_matlab_file(tmp_path):
@@ -117,6 +127,7 @@ def test_units_and_resolutions_that_the_numbers_do_not_settle(tmp_path):
     with pytest.raises(JpointError, match=r"--scale 0\.5 if it holds counts"):
         opened(tmp_path, column("fs: 250", "Resolution: 0.5 uV"))
     assert not opened(tmp_path, column("fs: 250", "Scale: 1 mV")).info.warnings
+    assert "not applied" in opened(tmp_path, column("fs: 250", "Scale factor: 5")).info.warnings[0]
     assert "for counts" in opened(tmp_path, column("fs: 250", "Resolution: 1.25 uV")).info.warnings[0]
     with pytest.raises(JpointError, match="units mV and uV"):
         opened(tmp_path, column("fs: 250", "Unit: mV", "Values in uV", heading="II"))
@@ -144,6 +155,7 @@ def test_a_wfdb_file_longer_than_its_header(tmp_path):
         ("{v},{v}", "!", "II,V5\n"),
         ("{ms},{v}", "{ms},!", "millis,II\n"),
         ("{ms},{v}", "!", "millis,II\n"),
+        ("{ms},{v}", "!", ""),
     ],
 )
 def test_a_sketchs_mark_for_a_lead_that_is_off(tmp_path, row, mark, head):
@@ -156,7 +168,7 @@ def test_a_sketchs_mark_for_a_lead_that_is_off(tmp_path, row, mark, head):
 
 @pytest.mark.parametrize(("device", "bits", "step_uv"), [("bitalino_rev", 10, 2.93), ("biosignalsplux", 16, 0.04492)])
 def test_opensignals_needs_no_options(tmp_path, device, bits, step_uv):
-    about = {"sensor": ["EDA", "ECG"], "label": ["A1", "A2"], "column": ["nSeq", "I1", "O1", "A1", "A2"]}
+    about = {"sensor": ["EDA", "ECG"], "label": ["A1", "A2"], "column": ["nSeq", "DI", "O1", "A1", "A2"]}
     about |= {"sampling rate": 250, "resolution": [4, 1, 1, bits, bits], "device": device}
     counts = np.rint(LEAD / step_uv).astype(int) + 2 ** (bits - 1)
     rows = "".join(f"{k % 16}\t1\t0\t{k // 99}\t{v}\t\n" for k, v in enumerate(counts) if k != 2500)

@@ -116,7 +116,9 @@ def test_an_lsl_stream_ends_in_a_study(tmp_path, lsl, heart):
             outlet.push_sample(rows[k].tolist(), began_s + k / 250, k % 100 == 99)
 
     threading.Thread(target=send, daemon=True).start()
-    said = watch(tmp_path, "--lsl")
+    before_s, said = time.time(), watch(tmp_path, "--lsl")
+    started_s = open_study(tmp_path).about.clock.started.timestamp()
+    assert before_s - 30 < started_s < time.time() - 4  # the seconds of listening are part of the recording
     assert "LSL stream Heart: II, V5 at 250 samples/s" in said and "Warning" not in said
     assert_has_the_beats(tmp_path, true_s, (2, 58), (64, 73))
     assert [(time_s, float(s)) for time_s, s in events(tmp_path, "gap")] == [(60, 2)]
