@@ -48,6 +48,13 @@ def percent(share: float) -> str:
     return f"{min(round(100 * share), 99) if share < 1 - 1e-4 else round(100 * share)} %"
 
 
+def burden(share: float) -> str:
+    """To a tenth of a per cent, as the share of ectopic beats or of fibrillation is given."""
+    if 0 < share < 0.0005:
+        return "<0.1 %"
+    return percent(share) if share > 0.9995 or not share else f"{min(100 * share, 99.9):.1f} %"
+
+
 def listed(items: Iterable[str]) -> str:
     *first, last = list(items) or [""]
     return f"{', '.join(first)} and {last}" if first else last

@@ -16,7 +16,7 @@ OUTCOME_NAMES = {
     Outcome.ST_EPISODES: "ST episode",
     Outcome.EQUIVOCAL: "Equivocal ST depression",
     Outcome.T_INVERSION: "T-wave inversion",
-    Outcome.RESTING_ST: "Resting ST displaced",
+    Outcome.RESTING_ST: "Abnormal resting ST",
     Outcome.DOUBTED: "Possible ST change",
     Outcome.NO_EPISODE: "No episode where measured",
     Outcome.INCONCLUSIVE: "Inconclusive",
@@ -50,6 +50,7 @@ class Conclusion:
     clear: bool  # neither ST nor the rhythm needs a reader's attention
     heading: str
     colour: Colour
+    statements: tuple[str, ...]  # what `sentence` is made of
 
 
 def conclude(
@@ -57,10 +58,9 @@ def conclude(
 ) -> Conclusion:
     """`said` is all that there is to say of the rhythm. `proves` is whether finding nothing is evidence."""
     st_heading = OUTCOME_NAMES[st.outcome] if st.outcome in _ST_RANKS else ""
-    statements = sorted(
-        [Statement(_ST_RANKS.get(st.outcome, len(GRAVITY) + 0.5), st_heading, st.sentence), *said],
-        key=lambda statement: statement.rank,
-    )
+    st_rank = _ST_RANKS.get(st.outcome, len(GRAVITY) + 0.5)
+    of_st = [Statement(st_rank, st_heading * (not k), sentence) for k, sentence in enumerate(st.sentences)]
+    statements = sorted([*of_st, *said], key=lambda statement: statement.rank)
     headings = [statement.heading for statement in statements if statement.heading]
     headings += ["Electrodes swapped?"] * bool(rhythm.reversals)
     clear = proves and not headings and not st.limited and not st.limits
@@ -68,8 +68,8 @@ def conclude(
         colour = Colour.RED
     else:
         colour = Colour.GREEN if clear else Colour.AMBER if headings or st.limited or proves else Colour.GREY
-    if len(headings) > MAX_HEADINGS:
-        headings[MAX_HEADINGS:] = ["more"]
+    if len(headings) > MAX_HEADINGS + 1:
+        headings[MAX_HEADINGS:] = [f"{len(headings) - MAX_HEADINGS} more"]
     return Conclusion(
         Outcome.RHYTHM_ALARM if rhythm.alarms else st.outcome,
         " ".join(statement.sentence for statement in statements),
@@ -78,4 +78,5 @@ def conclude(
         clear,
         CLEAR_HEADING if clear else " · ".join(headings) or OUTCOME_NAMES[st.outcome],
         colour,
+        tuple(statement.sentence for statement in statements),
     )

@@ -56,7 +56,11 @@ class Interpretation:
 
     def when_recorded(self, time_s: float) -> str:
         """The same without the exercise clock."""
-        return (self.study.about.clock.words(time_s) if self.history.duration_s >= HOLTER_S else "") or clock(time_s)
+        return self.study.about.clock.words(time_s) if self.tells_time_of_day else clock(time_s)
+
+    @property
+    def tells_time_of_day(self) -> bool:
+        return self.history.duration_s >= HOLTER_S and self.study.about.clock.started is not None
 
     @cached_property
     def _overall(self) -> Period:

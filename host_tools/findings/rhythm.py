@@ -12,7 +12,7 @@ from host_tools.exercise.result import ExerciseResult
 from host_tools.findings.finding import GRAVITY
 from host_tools.study.about import About
 from host_tools.study.alarms import ALARM_KINDS, RhythmAlarm
-from host_tools.study.history import RATE_BEATS_S, Floats, History, present
+from host_tools.study.history import RATE_BEATS_S, Floats, History, overlap_s, present
 from host_tools.study.periods import Period, rates_bpm
 from host_tools.wording import RHYTHM_NAMES, span
 
@@ -43,6 +43,7 @@ class RhythmPeriod:
     paced_share: float | None  # of the beats
     supraventricular_couplets: int
     paced: int
+    af_s: float  # in atrial fibrillation
 
 
 @dataclass(frozen=True)
@@ -159,6 +160,7 @@ def _period(history: History, runs: tuple[_Runs, _Runs], name: str, start_s: flo
         round(counts[BeatClass.PACED] / total, 5) if total else None,
         int((supraventricular == 2).sum()),
         counts[BeatClass.PACED],
+        overlap_s(((s.start_s, s.end_s) for s in history.rhythms if s.kind is RhythmKind.AF), start_s, end_s),
     )
 
 
@@ -194,6 +196,9 @@ def _ectopy_strips(runs: _Runs, ectopy: Ectopy, origin: str) -> Iterator[RhythmS
     if run := ectopy.longest_run:
         title = f"Longest {origin} run: {run.beats} beats at {run.mean_bpm} beats/min"
         yield _strip(f"{origin}_run", title, run.start_s - BEAT_S, run.end_s + BEAT_S)
+    if (fastest := ectopy.fastest_run) and fastest != run:
+        title = f"Fastest {origin} run: {fastest.beats} beats at {fastest.mean_bpm} beats/min"
+        yield _strip(f"fastest_{origin}_run", title, fastest.start_s - BEAT_S, fastest.end_s + BEAT_S)
     for beats, what in ((2, "couplet"), (1, "beat")):
         if len(alike := np.flatnonzero(runs.beats == beats)):
             k = alike[np.argmin((runs.end_s - runs.start_s)[alike])]

@@ -39,7 +39,7 @@ class Outcome(StrEnum):
 
 class StStatement(NamedTuple):
     outcome: Outcome
-    sentence: str
+    sentences: list[str]
     limited: bool  # by a wide QRS, pacing or a resting depression
     limits: list[str]
 
@@ -191,6 +191,7 @@ def st_statement(
     limits += new_blocks(history, when)
     if episodes := [finding.episode for finding in findings if finding.stands and finding.episode]:
         outcome, sentence = _episodes_sentence(episodes, overall, when)
+        sentences = [sentence]
         limits += filter(None, (displaced, doubted))
         last = largest(extremes(history.firm_deviation_uv[history.watched][-1:], history.leads))
         if last and abs(last.uv) >= EPISODE_UV:
@@ -201,7 +202,7 @@ def st_statement(
             outcome = Outcome.RESTING_ST
         elif doubted and outcome == Outcome.NO_EPISODE:
             outcome = Outcome.DOUBTED
-        sentence = " ".join(filter(None, (displaced, doubted, sentence)))
+        sentences = list(filter(None, (displaced, doubted, sentence)))
     if outcome == Outcome.NOT_MEASURED:
         limits += lost_signal(history, leads)
-    return StStatement(outcome, sentence, bool(causes), limits)
+    return StStatement(outcome, sentences, bool(causes), limits)

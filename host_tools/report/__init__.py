@@ -1,1 +1,1 @@
-"""report.html: one file with no scripts and no links, drawn in millimetres so that it prints true to scale."""
+"""The report: one page with no scripts and no links, laid out in millimetres, for a browser and for a PDF alike."""

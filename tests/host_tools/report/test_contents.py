@@ -8,13 +8,13 @@ import pytest
 
 from firmware.exercise import PROTOCOLS, parse_protocol
 from firmware.monitor.events import Change, Episode, EpisodeKind, Notice, NoticeKind, State, StatusChange
-from host_tools.report.trends import LEFT_MM
+from host_tools.report.trends.chart import LEFT_MM
 from host_tools.study.plan import ExerciseTest
 from tests.support.made_up_events import steady
 from tests.support.report_pages import boxes, page_of, paths, points, section, text_of
 
 DOWN, UP = EpisodeKind.ST_DEPRESSION, EpisodeKind.ST_ELEVATION
-TREND_MM = 164
+TREND_MM = 163
 
 
 def episode(start_s, lead="II", peak_uv=-200):
@@ -24,29 +24,29 @@ def episode(start_s, lead="II", peak_uv=-200):
 def test_the_band_shows_each_state_for_its_time_and_the_table_says_why():
     shown = [(0, State.LEARNING, ""), (40, State.NORMAL, ""), (200, State.WARNING, "<why>"), (260, State.NORMAL, "")]
     page = page_of([*steady(400), *(StatusChange(*status) for status in shown)], 400)
-    trend = section(page, "overview")
+    trend = section(page, "panel")
     for state, spans_s in (("normal", [[40, 200], [260, 400]]), ("warning", [[200, 260]]), ("ischemia", [])):
-        assert (boxes(trend, f"state-{state}") - LEFT_MM) / TREND_MM * 400 == pytest.approx(
+        assert (boxes(trend.split("</svg>")[0], f"state-{state}") - LEFT_MM) / TREND_MM * 400 == pytest.approx(
             np.reshape(spans_s, (-1, 2)), abs=0.1
         )
     assert "normal: 5 min" in text_of(trend) and "rhythm alarm: never" in text_of(trend)
     assert "warning <why> 3:20 1 1 min" in text_of(section(page, "panel")) and "<why>" not in page
 
 
-def test_a_change_that_was_held_back_is_listed_with_its_limit_and_rule():
+def test_a_change_that_was_held_back_is_listed_with_its_leads_and_why():
     changes = [
         Change(DOWN, "II", 100, 120, 160, -130, 100, "posture"),
         Change(DOWN, "V5", 105, 120, 170, -180, 150, "posture"),
         Change(UP, "V2", 110, 120, 130, 90, 100, "size"),
     ]
-    text = text_of(section(page_of([*steady(400), *changes], 400), "changes"))
-    assert re.search(r"1:40 1 min 10 s V5 −180 , II −130 , V2 \+90 150 [^–]*posture", text)
+    text = text_of(section(page_of([*steady(400), *changes], 400), "findings"))
+    assert re.search(r"1:40 1 min 10 s Possible ST depression .*posture.* V5 −180, II −130 µV.* V2 \+90 µV", text)
 
 
 def test_depression_is_given_by_lead_and_elevation_by_territory():
     events = [episode(100), episode(110, "V5", -260), episode(105, "V2", 150)]
-    text = text_of(section(page_of([*steady(400), *events], 400), "episodes"))
-    assert "ST depression: V5 −260 , II −200 ST elevation, anterior: V2 +150" in text
+    text = text_of(section(page_of([*steady(400), *events], 400), "findings"))
+    assert "ST depression: V5 −260, II −200 µV. ST elevation, anterior: V2 +150 µV" in text
     assert "inferior" not in text.lower() and "lateral" not in text.lower()
 
 
@@ -58,9 +58,9 @@ def test_a_minute_of_depression_shows_in_17_hours():
     assert np.ptp(np.array(ranges, float)) > 10  # mm
     pieces = section(page, "details").split("</svg>")[:-1]
     depths_mm = [np.ptp(points(paths(piece, "deviation thin")[0])[:, 1]) for piece in pieces]
-    assert [depth > 8 for depth in depths_mm] == [False, False, False, True, False, False]
-    assert "10 h 00:20" in text_of(pieces[3]) and "10:00:00 (00:20)" in text_of(section(page, "episodes"))
-    assert len(re.findall('<tr class="">', section(page, "rhythm"))) == 17
+    assert [depth > 3 for depth in depths_mm] == [False, True, False]
+    assert "00:00 Fri" in text_of(pieces[1]) and "Fri 00:20:00" in text_of(section(page, "findings"))
+    assert len(re.findall('<tr class="">', section(page, "periods"))) == 17
 
 
 def test_a_treadmill_test_is_told_on_the_exercise_clock():
@@ -73,8 +73,8 @@ def test_a_treadmill_test_is_told_on_the_exercise_clock():
     ]
     page = page_of(events, 700, test=ExerciseTest(PROTOCOLS["bruce"], 60, 450, 40))
     text = text_of(page)
-    assert "exercise 4:30 (5:30)" in text_of(section(page, "episodes")) and "<b>dizzy (recovery 0:20)" in text
-    assert "Stage 2 exercise 6:00 (7:00) 2.5 12 7.1 150 180/90 27000" in text and "<b>dizzy" not in page
+    assert "exercise 4:30" in text_of(section(page, "findings")) and "<b>dizzy (recovery 0:20)" in text
+    assert "Stage 2 exercise 6:00 2.5 12 7.1 150 180/90 27000" in text and "<b>dizzy" not in page
     assert "83 % of the predicted maximum; target of 153 not reached" in text and "Stopped for leg pain" in text
     by_stage = [text_of(part) for part in section(page, "stage-beats").split("<h3>")[1:]]
     assert [("II −200" in part, part.split(" ex")[0]) for part in by_stage[1:3]] == [
@@ -107,10 +107,11 @@ def test_the_reviewer_s_verdicts_stand_beside_the_machine_s_finding():
         )
     ]
     plain, page = page_of(events, 600), page_of(events, 600, steps=steps)
-    sentence = re.search('class="sentence">([^<]*)', plain)[1]
-    assert sentence in section(page, "review") and "2 ST episodes, 2 min" in section(page, "finding")
+    machine = text_of(page.split('id="machine"')[1].split("</td>")[0])
+    assert "3 ST episodes, 3 min" in machine and "2 ST episodes, 2 min" in section(page, "conclusion")
     review = text_of(section(page, "review"))
-    assert "Of 3 episodes, 1 confirmed, 1 rejected and 1 not reviewed" in review and "Reviewer" not in plain
+    assert "Of 3 episodes, 1 confirmed, 1 rejected and 1 not reviewed" in review and "Review" not in text_of(plain)
     assert "Of 1 possible change, 1 confirmed" in review and "the ST elevation at 7:30, rejected: gone" in review
-    assert re.findall(r"Reviewer: (\w+)", text_of(section(page, "episodes"))) == ["rejected", "confirmed", "not"]
+    verdicts = re.findall(r'class="reviewer">(\w+)', section(page, "findings"))
+    assert verdicts == ["Rejected", "Confirmed", "Not", "Confirmed"]
     assert "<i>noise" in text_of(page) and "<i>noise" not in page

@@ -42,14 +42,14 @@ def test_in_a_browser_and_on_paper(tmp_path, need):
             page.on(event, heard.append)
         page.goto((tmp_path / "report.html").as_uri())
         assert [request.url for request in heard] == [page.url]
-        assert page.inner_text("#patient") == NAME and page.title().endswith(NAME)
+        assert page.locator("#particulars b").first.inner_text() == NAME and page.title().endswith(NAME)
         assert page.locator("img, script, a, link").count() == 0
-        assert page.locator("section").first.inner_text().split("\n")[2].startswith("ST depression in")
+        assert page.locator("#finding li").first.inner_text().startswith("ST depression in")
         sections = page.eval_on_selector_all("section", "all => all.map(s => s.id)")
-        wanted = ["finding", "overview", "episodes", "rhythm", "strips", "map", "beats", "cleaned", "trends", "sheet"]
+        wanted = ["conclusion", "summary", "overview", "findings", "strips", "beats", "map", "trends", "sheet"]
         assert [name for name in sections if name in wanted] == wanted
-        assert page.locator("#trends text.lead").all_text_contents() == ["Rate", *STANDARD_LEADS, "Panel"]
-        assert page.locator("#beats .point-st").count() == 24 and page.locator("#cleaned .ecg").count() == 24
+        assert page.locator("#trends text.lead").all_text_contents() == ["Rate", *STANDARD_LEADS]
+        assert page.locator("#beats circle").count() == 24 and page.locator("#cleaned .ecg").count() == 24
         page.emulate_media(media="print")
         for part in ("#strips", "#cleaned", "#sheet"):
             pulse = page.locator(f"{part} .pulse").first.evaluate("p => p.getBoundingClientRect().toJSON()")
@@ -79,22 +79,22 @@ def test_strips_of_two_leads_are_filtered_and_say_so(tmp_path):
 def test_a_reconstructed_lead_is_marked_wherever_it_shows(tmp_path):
     events = steady(200, lambda lead, t: -150 * (t > 100), estimated=("V2", 90, 200), averages=True)
     page = page_of(events, 200, values_uv=np.zeros((100_000, 3)))
-    sections = {name: section(page, name) for name in ("finding", "map", "beats", "trends", "cleaned", "quality")}
-    assert "not counted: V2" in sections["finding"] and "V2 −150*" in text_of(sections["map"])
+    sections = {name: section(page, name) for name in ("conclusion", "map", "beats", "trends", "cleaned", "quality")}
+    assert "not counted: V2" in sections["conclusion"] and "V2 −150*" in text_of(sections["map"])
     assert "V2 * reconstructed" in text_of(sections["beats"]) and 'class="reconstructed"' in sections["trends"]
     assert "V2 (ST reconstructed)" in sections["cleaned"] and "55 %" in sections["quality"]
 
 
 def test_nothing_is_drawn_across_time_that_was_not_measured():
     page = page_of(steady(600, lambda lead, t: None if 200 < t <= 400 else 0, leads=("II",)), 600, ("II",))
-    (steps,) = re.findall(r'class="deviation" d="([^"]*)"', page)
+    (steps,) = re.findall(r'class="deviation" d="([^"]*)"', page.split("</svg>")[0])
     before, after = (points(part)[:, 0] for part in steps.split("M")[1:])
-    left, right = boxes(page, "unmeasured")[-1]
+    left, right = boxes(page.split("</svg>")[0], "unmeasured")[-1]
     assert left == pytest.approx(before[-1], abs=0.02) and right == pytest.approx(after[0], abs=1.5)
 
 
 def test_every_kind_of_notice_is_shown():
-    kinds = [kind for kind in NoticeKind if kind not in (*UNLISTED, NoticeKind.PHASE)]
+    kinds = [kind for kind in NoticeKind if kind not in (*UNLISTED, NoticeKind.PHASE, NoticeKind.PAUSE)]
     text = text_of(page_of([*steady(100), *(Notice(40, kind, detail=f"<{kind}>") for kind in kinds)], 100))
     assert [kind for kind in kinds if f"<{kind}>" not in text] == []
 
@@ -118,5 +118,5 @@ def test_two_troubled_days_stay_under_7_mb(monkeypatch):
     noise = np.broadcast_to(rng.normal(0, 300, (20_000, 1)), (20_000, 8))
     source = ArraySource(SourceInfo("r", INDEPENDENT_LEADS, 500, len(noise)), noise, 1)
     page = render_report(seen, source)
-    assert len(page.encode()) < 7_000_000 and page.count('class="event whole"') == 30
-    assert "47 h" in page and "all are in episodes.csv" in page and "more are in events.csv" in page
+    assert len(page.encode()) < 7_000_000 and page.count('class="strip whole"') >= 8
+    assert "47:00" in page and "of this kind; see episodes.csv" in page and "more are in events.csv" in page

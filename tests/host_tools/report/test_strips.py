@@ -22,9 +22,9 @@ from firmware.monitor.events import (
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from firmware.monitor.rhythm_limits import Alarm
 from host_tools import analyze
-from host_tools.report import paper
-from host_tools.report.beats import draw_beats
-from host_tools.report.svg import Drawing
+from host_tools.report.drawing import paper
+from host_tools.report.ecg.averaged import draw_beats
+from host_tools.report.drawing.svg import Drawing
 from tests.support.made_up_events import steady
 from tests.support.report_pages import ecg_uv, page_of, paths, points, section, text_of
 
@@ -32,7 +32,7 @@ ONE = ("II",)
 
 
 def titles(page):
-    return [title.strip() for title in re.findall(r'class="badge">\d+</span>([^<]*)', page)]
+    return re.findall(r'class="badge">\d+</span><bdi>([^<]*)', page)
 
 
 def depression(start_s, peak_uv):
@@ -79,19 +79,19 @@ def test_strips_come_gravest_first_and_the_tables_name_them():
         "Very fast rate",
         "ST depression, −300 µV in II",
         "ST depression, −150 µV in II",
-        "Pause of 3.5 s",
-        "Pause of 2.5 s",
+        "Pause",
+        "Pause",
         "Marked with the button",
     ]
-    assert re.search("II −150 4 .* II −300 3$", text_of(section(page, "episodes")))
-    assert "no room" not in page
+    assert titles(page)[4:6] == ["Pause: 3.5 s", "Pause: 2.5 s"] and "have none" not in page
+    assert re.search(r"−150 µV in II Peak at 1:10[^.]*\. 4 .* −300 µV in II [^.]*\. 3 ", text_of(section(page, "findings")))
 
 
 def test_many_episodes_leave_room_for_the_marks_and_the_page_says_what_is_missing():
     episodes = [depression(40 + 25 * k, -110 - k) for k in range(40)]
     page = page_of([*steady(1100, leads=ONE), *episodes, Notice(900, NoticeKind.MARK)], 1100, ONE, spike(1100, 1, 0))
-    assert len(titles(page)) == 30 and "Marked with the button" in titles(page) and "−149" in titles(page)[0]
-    assert "at most 30; no room for 12 episodes" in text_of(page)
+    assert "Marked with the button" in titles(page) and "−149" in titles(page)[0]
+    assert sum("ST" in title for title in titles(page)) == 8 and "32 more findings have none" in text_of(page)
 
 
 def test_a_held_change_gets_a_strip_unless_it_is_a_lesser_lead_of_another():
@@ -109,27 +109,27 @@ def test_an_asystole_and_its_pause_share_a_strip_that_runs_on_to_the_next_beat()
     events = [Notice(40, NoticeKind.RHYTHM_ALARM, detail=Alarm.ASYSTOLE), Notice(40, NoticeKind.PAUSE, value=9)]
     events += [StatusChange(44, State.RHYTHM, Alarm.ASYSTOLE), StatusChange(55, State.NORMAL, "")]
     page = page_of(events, 100, ONE, spike(100, 49, 1000))
-    assert titles(page) == ["Asystole: alarm for 11 s. Pause of 9.0 s"]
+    assert titles(page) == ["Asystole: alarm for 11 s"] and "Pause: 9.0 s" in section(page, "strips")
     assert [np.ptp(points(steps)[:, 1]) > 5 for steps in paths(section(page, "strips"), "ecg")] == [False, True]
 
 
 def test_a_beat_s_class_stands_over_that_beat():
-    events = [Beat(48.0, BeatLabel.ECTOPIC, None, None, BeatClass.VENTRICULAR), Notice(50, NoticeKind.MARK)]
-    strip = section(page_of(events, 100, ONE, spike(100, 48, 2000)), "strips")
+    events = [Beat(45.0, BeatLabel.ECTOPIC, None, None, BeatClass.VENTRICULAR), Notice(50, NoticeKind.MARK)]
+    strip = section(page_of(events, 100, ONE, spike(100, 45, 2000)), "strips")
     x, y = points(paths(strip, "ecg")[0]).T
     assert float(re.search(r'x="([\d.]+)"[^>]*>V<', strip)[1]) == pytest.approx(x[y.argmin()], abs=0.5)
 
 
 @pytest.mark.parametrize(("uv", "gain"), [(4000, 10), (-4000, 10), (9000, 5)])
 def test_a_tall_qrs_stays_on_its_strip_at_the_stated_gain(uv, gain):
-    strip = section(page_of([Notice(50, NoticeKind.MARK)], 100, ONE, spike(100, 48, uv)), "strips")
+    strip = section(page_of([Notice(50, NoticeKind.MARK)], 100, ONE, spike(100, 45, uv)), "strips")
     assert_nothing_clipped(strip, "ecg")
     assert f" {gain} mm/mV" in strip and f"v{-gain}h5v{gain}" in paths(strip, "pulse")[0]
     assert np.ptp(points(paths(strip, "ecg")[0])[:, 1]) == pytest.approx(abs(uv) / 1000 * gain, rel=0.1)
 
 
 def test_a_signal_that_no_gain_holds_is_said_to_be_cut():
-    assert "cut off" in section(page_of([Notice(50, NoticeKind.MARK)], 100, ONE, spike(100, 48, 90_000)), "strips")
+    assert "cut off" in section(page_of([Notice(50, NoticeKind.MARK)], 100, ONE, spike(100, 45, 90_000)), "strips")
 
 
 @pytest.mark.parametrize(("uv", "gain"), [(2200, 20), (-4500, 10), (7000, 5)])
@@ -138,7 +138,7 @@ def test_a_tall_averaged_beat_stays_in_its_cell(uv, gain):
     samples[100], samples[125:170] = 16 * uv, 16 * -400
     reading = StReading(5, 60, steady(5, leads=ONE)[-1].leads, AverageBeat(ONE, samples, 100, 60, 80, 125, 165))
     drawing, scale = draw_beats(reading, None, ONE)
-    assert_nothing_clipped(drawing, "beat-worst")
+    assert_nothing_clipped(drawing, "beat-now")
     assert scale.mm_per_mv == gain
 
 
@@ -153,8 +153,8 @@ def test_a_ten_second_ecg_gets_the_three_by_four_layout_and_no_trend(tmp_path):
     assert [np.ptp(trace[:, 0]) for trace in traces] == pytest.approx([62.5] * 12 + [250], abs=0.1)
     assert np.ptp(traces[7][:, 1]) == pytest.approx(np.ptp(values[3750:, 6]) / 100, rel=0.05)  # V5, from 7.5 s on
     assert_nothing_clipped(sheet, "ecg")
-    assert re.search(r"PR \d+ ms QRS \d+ ms QT \d+ ms QTc \d+ ms .* QRS axis \+\d+°", text_of(sheet))
-    assert not any(part in text_of(page) for part in ("Trends", "Ischemic time", "No ST episode", "SIMULATED"))
+    assert re.search(r"PR \d+ ms QRS \d+ ms QT \d+ ms QTc \d+ ms .* QRS axis \+\d+°", text_of(page))
+    assert not any(part in text_of(page) for part in ("Trend", "too little", "No ST episode", "SIMULATED"))
 
 
 def test_every_beat_of_a_recording_under_half_a_minute_is_printed(tmp_path):

@@ -1,0 +1,33 @@
+"""The intervals and the axis of a resting ECG in words."""
+
+from host_tools.exercise.figures import Figure
+from host_tools.resting.intervals import RestingEcg
+from host_tools.wording import signed
+
+# Customary limits for adults.
+PR_MS, WIDE_QRS_MS, LONG_QTC_MS, AXIS_DEG = (120, 200), 120, 460, (-30, 90)
+
+
+def _axis_remark(degrees: int) -> str:
+    if AXIS_DEG[0] <= degrees <= AXIS_DEG[1]:
+        return ""
+    return "right axis" if degrees > 0 else "left axis" if degrees >= -90 else "extreme axis"
+
+
+def resting_figures(ecg: RestingEcg) -> list[Figure]:
+    pr = Figure("PR", remark="paced" if ecg.paced else "no steady P wave found")
+    qt, qtc = (Figure(name, remark="no end of the T wave found") for name in ("QT", "QTc"))
+    axis = Figure("QRS axis", remark="indeterminate, or no limb leads")
+    if ecg.pr_ms is not None:
+        remark = f"under {PR_MS[0]}" if ecg.pr_ms < PR_MS[0] else f"over {PR_MS[1]}" * (ecg.pr_ms > PR_MS[1])
+        pr = Figure(pr.name, f"{ecg.pr_ms} ms", remark, bool(remark))
+    wide = ecg.qrs_ms >= WIDE_QRS_MS
+    qrs = Figure("QRS", f"{ecg.qrs_ms} ms", "paced" if ecg.paced else f"{WIDE_QRS_MS} or more" * wide, wide)
+    if ecg.qtc_fridericia_ms is not None:
+        qt = Figure(qt.name, f"{ecg.qt_ms} ms", "lengthened by the wide QRS" * wide)
+        long = ecg.qtc_fridericia_ms >= LONG_QTC_MS
+        qtc = Figure(qtc.name, f"{ecg.qtc_fridericia_ms} ms", f"Fridericia; Bazett {ecg.qtc_bazett_ms}", long)
+    if ecg.qrs_axis_deg is not None:
+        remark = _axis_remark(ecg.qrs_axis_deg)
+        axis = Figure(axis.name, f"{signed(ecg.qrs_axis_deg)}°", remark, bool(remark))
+    return [Figure("Rate", f"{ecg.heart_rate_bpm}", "beats/min"), pr, qrs, qt, qtc, axis]

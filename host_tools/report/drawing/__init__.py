@@ -1,0 +1,1 @@
+"""SVG in millimetres, and ECG paper."""

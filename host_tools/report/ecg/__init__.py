@@ -1,0 +1,1 @@
+"""Pictures of every lead at one moment."""

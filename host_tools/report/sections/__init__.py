@@ -1,0 +1,1 @@
+"""What the templates are given, section by section. Nothing here works out a figure."""

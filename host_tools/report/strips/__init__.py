@@ -1,0 +1,1 @@
+"""The ECG behind each finding."""
