@@ -1,5 +1,6 @@
 """Puts the report together."""
 
+import re
 from datetime import datetime
 from functools import cache, partial
 
@@ -45,6 +46,14 @@ def _when(context: jinja2.runtime.Context, time_s: float) -> str:
 
 
 @jinja2.pass_context
+def _hour(context: jinja2.runtime.Context, time_s: float) -> str:
+    """The start of an hour of the recording, without its seconds."""
+    if context["seen"].tells_time_of_day:
+        return re.sub(r"(?<=:\d\d):\d\d", "", context["seen"].when_recorded(time_s))
+    return f"{time_s / 3600:g} h"
+
+
+@jinja2.pass_context
 def _printed(context: jinja2.runtime.Context, value: object) -> object:
     return strike(value) if (strike := context.get("strike")) else value
 
@@ -61,6 +70,7 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters.update(
         when=_when,
+        hour=_hour,
         clock=wording.clock,
         span=wording.span,
         seconds=seconds,

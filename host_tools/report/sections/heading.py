@@ -70,7 +70,7 @@ def heading(seen: Interpretation, anonymous: bool) -> Heading:
     name, patient_id, record = patient.name, patient.id, summary.name
     if anonymous:  # a file is often named after its patient
         name = patient_id = record = when = WITHHELD
-    person = ", ".join(filter(None, (patient.sex, patient.age_years and f"{patient.age_years} years")))
+    person = ", ".join(filter(None, (patient.sex, f"{patient.age_years} years" if patient.age_years else "")))
     rows = [
         [("Patient", name, 2), ("ID", patient_id, 1), ("Sex and age", person, 1)],
         [

@@ -17,7 +17,7 @@ from host_tools.study.history import History, Span, present
 from host_tools.wording import RHYTHM_NAMES, capitalized
 
 WIDTH_MM = PAGE_MM - 1
-STRIP_LEADS, LEAD_MM = 3, 25
+STRIP_LEADS, LEAD_MM = 3, 30
 BEFORE_MM, BEFORE_GAP_MM = 45, 2  # for the beats before an ST change
 MINUTE_S, MINUTE_MM, MINUTE_POINTS = 60, 9, 600
 BAR_MM, LANE_MM = 1, 3.8

@@ -24,7 +24,7 @@ class Chart:
     def __init__(self, seen: Interpretation, title: str, window: Span | None = None) -> None:
         self.history, self.drawing, self.top = seen.history, Drawing(PAGE_MM, 0, title), float(TOP_MM)
         window = window or (0, seen.history.duration_s)
-        self.x, self.axis = Scale(*window, LEFT_MM, PAGE_MM - RIGHT_MM), time_axis(seen, window)
+        self.x, self.axis = Scale(window[0], window[1], LEFT_MM, PAGE_MM - RIGHT_MM), time_axis(seen, window)
         self.gaps = self._gaps()
 
     def _gaps(self) -> list[Span]:

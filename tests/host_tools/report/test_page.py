@@ -77,8 +77,9 @@ def test_strips_of_two_leads_are_filtered_and_say_so(tmp_path):
 
 
 def test_a_reconstructed_lead_is_marked_wherever_it_shows(tmp_path):
-    events = steady(200, lambda lead, t: -150 * (t > 100), estimated=("V2", 90, 200), averages=True)
-    page = page_of(events, 200, values_uv=np.zeros((100_000, 3)))
+    leads = "II", "V2", "V4", "V5"
+    events = steady(200, lambda lead, t: -150 * (t > 100), leads=leads, estimated=("V2", 90, 200), averages=True)
+    page = page_of(events, 200, leads, np.zeros((100_000, 4)))
     sections = {name: section(page, name) for name in ("conclusion", "map", "beats", "trends", "cleaned", "quality")}
     assert "not counted: V2" in sections["conclusion"] and "V2 −150*" in text_of(sections["map"])
     assert "V2 * reconstructed" in text_of(sections["beats"]) and 'class="reconstructed"' in sections["trends"]
@@ -119,4 +120,4 @@ def test_two_troubled_days_stay_under_7_mb(monkeypatch):
     source = ArraySource(SourceInfo("r", INDEPENDENT_LEADS, 500, len(noise)), noise, 1)
     page = render_report(seen, source)
     assert len(page.encode()) < 7_000_000 and page.count('class="strip whole"') >= 8
-    assert "47:00" in page and "of this kind; see episodes.csv" in page and "more are in events.csv" in page
+    assert "47 h" in page and "of this kind; see episodes.csv" in page and "more are in events.csv" in page

@@ -23,8 +23,8 @@ from firmware.monitor.leads import INDEPENDENT_LEADS
 from firmware.monitor.rhythm_limits import Alarm
 from host_tools import analyze
 from host_tools.report.drawing import paper
-from host_tools.report.ecg.averaged import draw_beats
 from host_tools.report.drawing.svg import Drawing
+from host_tools.report.ecg.averaged import draw_beats
 from tests.support.made_up_events import steady
 from tests.support.report_pages import ecg_uv, page_of, paths, points, section, text_of
 
@@ -84,7 +84,9 @@ def test_strips_come_gravest_first_and_the_tables_name_them():
         "Marked with the button",
     ]
     assert titles(page)[4:6] == ["Pause: 3.5 s", "Pause: 2.5 s"] and "have none" not in page
-    assert re.search(r"−150 µV in II Peak at 1:10[^.]*\. 4 .* −300 µV in II [^.]*\. 3 ", text_of(section(page, "findings")))
+    assert re.search(
+        r"−150 µV in II Peak at 1:10[^.]*\. 4 .* −300 µV in II [^.]*\. 3 ", text_of(section(page, "findings"))
+    )
 
 
 def test_many_episodes_leave_room_for_the_marks_and_the_page_says_what_is_missing():
