@@ -88,7 +88,7 @@ class CountedSource(EcgSource):
         return self.counts.read_uv(start, stop)
 
 
-class Spool:
+class TemporarySamples:
     """Samples in a temporary file, in microvolts and single precision."""
 
     def __init__(self, uv_per_unit: Sequence[float]) -> None:

@@ -15,7 +15,7 @@ from host_tools.formats.channels import check_length, choose_rate
 from host_tools.formats.fidelity import high_passes_in, note_high_pass
 from host_tools.formats.options import ReadOptions
 from host_tools.formats.source import EcgSource, SourceInfo
-from host_tools.formats.sources import Patch, PatchedSource, Spool, take_columns
+from host_tools.formats.sources import Patch, PatchedSource, TemporarySamples, take_columns
 from host_tools.formats.text.columns import Roles, find_roles
 from host_tools.formats.text.layout import Layout, find_layout
 from host_tools.formats.text.lines import line_batches
@@ -39,7 +39,7 @@ def open_text(path: Path, options: ReadOptions) -> EcgSource:
         axis = None if roles.axis is None else TimeAxis(layout.columns[roles.axis], roles.is_index)
         if axis is None:
             choose_rate(layout.title.rate_hz(None, options, []), options, [])  # so as to refuse before reading it all
-        spool, seen = _read_rows(chain(begun, batches), layout, roles, axis, warnings)
+        stored, seen = _read_rows(chain(begun, batches), layout, roles, axis, warnings)
     stated_hz = layout.title.rate_hz(axis.rate_hz(options, warnings) if axis else None, options, warnings)
     if axis and not (stated_hz or options.rate_hz):
         raise JpointError("the column of times or row numbers does not settle the sampling rate; give it with --rate")
@@ -52,7 +52,7 @@ def open_text(path: Path, options: ReadOptions) -> EcgSource:
     info.patient = person.from_file(title.note(PATIENT_ID), title.note(PATIENT), *person.stated_in(title.text))
     filters = (layout.columns[lead.channel].label for lead in leads)
     note_high_pass(info, high_passes_in("\n".join([title.text, *filters])))
-    source = _assemble(info, spool, np.flatnonzero(seen).tolist(), axis.gaps() if axis else [])
+    source = _assemble(info, stored, np.flatnonzero(seen).tolist(), axis.gaps() if axis else [])
     if not roles.counts:
         check_mid_scale(source, [lead.uv_per_unit for lead in leads], options)
     return source
@@ -60,11 +60,11 @@ def open_text(path: Path, options: ReadOptions) -> EcgSource:
 
 def _read_rows(
     batches: Iterable[list[str]], layout: Layout, roles: Roles, axis: TimeAxis | None, warnings: list[str]
-) -> tuple[Spool, NDArray[np.bool_]]:
+) -> tuple[TemporarySamples, NDArray[np.bool_]]:
     """The samples, and which leads have any."""
     wanted = [lead.channel for lead in roles.leads] + ([] if roles.axis is None else [roles.axis])
     parser, count, done = RowParser(layout, wanted, axis is not None), len(roles.leads), 0
-    spool, seen = Spool([lead.uv_per_unit for lead in roles.leads]), np.zeros(count, bool)
+    stored, seen = TemporarySamples([lead.uv_per_unit for lead in roles.leads]), np.zeros(count, bool)
     for lines in batches:
         skip = max(layout.first_line - done, 0)
         values, numbers = parser.parse(lines[skip:], done + skip + 1)
@@ -78,13 +78,13 @@ def _read_rows(
             continue
         _check_grouping(values[:, :count], numbers)
         seen |= ~np.isnan(values[:, :count]).all(axis=0)
-        spool.add(values[:, :count])
+        stored.add(values[:, :count])
     layout.title.rates += Title([*parser.comments]).rates  # as when a logger has appended another session
     if not seen.any():
         raise JpointError(parser.trailing[0] if parser.trailing else "holds no samples")
     if parser.trailing:
         warnings.append(f"the end of the file is cut short or is not samples, and was left out: {parser.trailing[0]}")
-    return spool, seen
+    return stored, seen
 
 
 def _check_grouping(values: NDArray[np.float64], lines: NDArray[np.intp]) -> None:
@@ -105,15 +105,15 @@ def _is_simulated(layout: Layout, first_row: str) -> bool:
     return names.says_simulated(layout.title.text)
 
 
-def _assemble(info: SourceInfo, spool: Spool, kept: list[int], gaps: list[tuple[int, int]]) -> EcgSource:
+def _assemble(info: SourceInfo, stored: TemporarySamples, kept: list[int], gaps: list[tuple[int, int]]) -> EcgSource:
     def read(start: int, stop: int) -> NDArray[np.float64]:
-        return take_columns(spool.read(start, stop), kept).astype(np.float64)
+        return take_columns(stored.read(start, stop), kept).astype(np.float64)
 
     patches, lost = [], 0
-    for (row, missing), (end, _) in pairwise([(0, 0), *gaps, (spool.rows, 0)]):
+    for (row, missing), (end, _) in pairwise([(0, 0), *gaps, (stored.rows, 0)]):
         lost += missing
         patches.append(Patch(row + lost, end - row, range(len(kept)), read, row))
-    info.samples = spool.rows + lost
+    info.samples = stored.rows + lost
     check_length(info.samples, info.rate_hz)
     if gaps:
         info.warnings.append(f"time jumps at {len(gaps)} of the rows; {lost / info.rate_hz:g} s are taken as missing")
