@@ -4,7 +4,6 @@ Processor time of each part, and its ratio to the monitor's in the same run. Eve
 is scaled up. Eight hours need 3 GB of temporary space.
 """
 
-import importlib
 import io
 import os
 import subprocess
@@ -124,7 +123,6 @@ def parts(folder: Path, values_uv: np.ndarray, loops: int) -> dict[str, float]:
 
 
 def main(folder: Path, hours: float) -> None:
-    importlib.import_module("pandas")  # a fixed cost, which the command on CSV below includes
     patient = SyntheticPatient(Scenario(duration_s=LOOP_S, rate_bpm=80), 1)
     values_uv, loops = patient.read(0, patient.info.samples).round(), max(round(hours * 3600 / LOOP_S), 1)
     print(f"{loops * LOOP_S / 3600:g} h; a rate other than 500/s includes its resampling")
