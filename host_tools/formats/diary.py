@@ -32,7 +32,7 @@ def _rows(path: Path) -> list[tuple[int, list[str]]]:
     raw = path.read_bytes()
     lines = raw.decode(detect_encoding(raw), "replace").lstrip("\ufeff").splitlines(keepends=True)
     readings = [_split(lines, separator) for separator in ";\t|,"]
-    return max(readings, key=lambda rows: sum(all(_time_and_text(cells)) for _, cells in rows))
+    return max(readings, key=lambda rows: sum(bool(part) for _, cells in rows for part in _time_and_text(cells)))
 
 
 def _split(lines: Sequence[str], separator: str) -> list[tuple[int, list[str]]]:

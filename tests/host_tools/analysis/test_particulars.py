@@ -62,6 +62,7 @@ def test_a_diary_reads_alike_however_it_was_saved(tmp_path, text, encoding):
 
 def test_a_title_is_passed_over_and_a_rows_number_is_no_time(tmp_path):
     assert diary(tmp_path, "Diary of H-17\n\nNo.,time,symptom\n1,14:00,dizzy\n") == ([(4.5, "1; dizzy")], [])
+    assert diary(tmp_path, "time,symptom\n14:00,\n") == ([(4.5, "")], [])
 
 
 def test_a_diary_that_cannot_be_placed_says_so(tmp_path):
