@@ -10,6 +10,7 @@ import json
 import re
 import sys
 from collections import Counter, defaultdict
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,6 +31,7 @@ from host_tools.evaluation.rhythms import marked_rhythms, read_label_table, scor
 from host_tools.evaluation.running import find_records, open_record, read_labels
 from host_tools.evaluation.tables import Table, percent
 from host_tools.formats.feed import monitor_input, monitor_leads
+from host_tools.simulator.patient import Scenario, SyntheticPatient
 
 # Each folder, and where its truth comes from.
 SOURCES = dict.fromkeys(("mitdb", "aftdb", "ltafdb", "cpsc2021", "nsrdb", "stdb", "nstdb"), "marks")
@@ -40,6 +42,7 @@ WEIGHT_POWER = 0.7  # a patient with n windows counts as n ** 0.3 do
 MISS_COST = 1.5  # of a window of fibrillation or flutter, against a false one
 EVEN_STEP = 0.07  # of the interval
 FLUTTER_WITHOUT_MARKS = "svdb/867"  # model-labelled from a plot; left out
+FAST_SINUS_BPM = range(130, 180, 5)
 CLASSES = None, RhythmKind.AF, RhythmKind.FLUTTER
 
 
@@ -117,8 +120,19 @@ def load(path, truth, row):
     )
 
 
+@cache
+def fast_sinus():
+    """Synthetic resting ECGs, since few real ones here show a sinus tachycardia. They are fitted, and not scored."""
+    rng, records = np.random.default_rng(0), []
+    for k, rate_bpm in enumerate(FAST_SINUS_BPM):
+        scenario = Scenario(duration_s=10, rate_bpm=rate_bpm, axis_deg=tuple(rng.uniform(-30, 30, 3)))
+        _, window = windows_of(SyntheticPatient(scenario, k))[-1]
+        records.append(Record("", f"synthetic/{k}", 0, [], [], [(window.features, 0)]))
+    return records
+
+
 def fit(records):
-    rows = [(features, kind, record.patient) for record in records for features, kind in record.fitted]
+    rows = [(features, kind, record.patient) for record in records + fast_sinus() for features, kind in record.fitted]
     counts = Counter((kind, patient) for _, kind, patient in rows)
     features = np.array([row[0] for row in rows], float)
     mean, spread = features.mean(axis=0), features.std(axis=0)
@@ -134,7 +148,7 @@ def fit(records):
 
 def episodes(record, model):
     watch = FibrillationWatch(model)
-    spans = [watch.update(window, sample) for sample, window in record.windows]
+    spans = [watch.update(*pair[::-1], last=pair is record.windows[-1]) for pair in record.windows]
     return list(filter(None, [*spans, watch.finish(record.samples)]))
 
 

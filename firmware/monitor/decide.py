@@ -13,6 +13,7 @@ class Facts(NamedTuple):
 
     rhythm_alarm: str
     no_signal: bool
+    calibrating: bool  # the leads hold calibration pulses or a test signal
     starting: bool
     no_beats: bool
     st: Findings
@@ -42,7 +43,7 @@ def decide(facts: Facts) -> Decision:
     seen, trusted = facts.measured, not (facts.beat_doubt or facts.no_rate)
     table = (
         (facts.rhythm_alarm, State.RHYTHM, facts.rhythm_alarm),
-        (facts.no_signal, State.CANNOT_MEASURE, "NO SIGNAL"),
+        (facts.no_signal, State.CANNOT_MEASURE, "CALIBRATION SIGNAL" if facts.calibrating else "NO SIGNAL"),
         (facts.starting and not facts.named_rhythm, State.LEARNING, ""),
         (facts.no_beats, State.CANNOT_MEASURE, "NO BEATS"),
         (seen and facts.st.red, State.ISCHEMIA, facts.st.red),

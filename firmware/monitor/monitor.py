@@ -153,6 +153,7 @@ class Monitor:
         facts = (  # the fields of Facts, which takes longer to make than all of this
             rhythm.alarm,
             len(off) == len(leads),  # no_signal
+            self._core.calibrating_leads != 0,
             self._core.samples < FIRST_READING_SAMPLES or judge.retake,  # starting
             quality.silent,  # no_beats
             judge.findings,  # st

@@ -167,8 +167,8 @@ def rhythms(runner: Runner, folders: tuple[Path, ...], annotator: str) -> Iterat
     """Score how well rhythms are found, by episode and by duration, by rules modelled on ANSI/AAMI EC57.
 
     Each of FOLDERS holds WFDB records with rhythm marks, such as the MIT-BIH Arrhythmia Database (mitdb). Records
-    without marks need a file labels.csv beside them, with the columns record and label for short ECGs, or record,
-    alarm, true and alarm_s for the alarms of other monitors.
+    without marks need a file labels.csv beside them. Its columns are record, and then label for short ECGs, onset_s
+    for the start of a rhythm that must raise an alarm, or alarm, true and alarm_s for the alarms of other monitors.
     """
     return rhythm_tables(runner, [find_records(folder) for folder in folders], annotator)
 

@@ -5,6 +5,7 @@ import io
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from firmware.monitor.events import RhythmKind, RhythmSpan, State, StatusChange
 from firmware.monitor.rhythm.sequence import ATRIAL_KINDS
 from host_tools.evaluation.episodes import EPISODE_COLUMNS, Overlap, Span, episode_cells, merged, overlap
 from host_tools.evaluation.running import Database, Labels, Runner, beside, only, open_record, read_labels
-from host_tools.evaluation.tables import Table, percent
+from host_tools.evaluation.tables import NOT_MEASURED, Table, number, percent
 
 MARKS = {  # as in the MIT-BIH Arrhythmia Database
     "(AFIB": RhythmKind.AF,
@@ -86,7 +87,7 @@ def _kinds_found(record: Path) -> set[RhythmKind]:
 
 
 def _strip_table(runner: Runner, database: Database, labels: dict[str, Row]) -> Table:
-    found = runner.each(f"Strips of {database.name}", _kinds_found, [r for r in database.records if r.name in labels])
+    found = runner.each(f"Strips of {database.name}", _kinds_found, database.records)
     rows = []
     for label in sorted({word for row in labels.values() for word in row["label"].split()}):
         said = [kinds for record, kinds in found.items() if label in labels[record.name]["label"].split()]
@@ -96,12 +97,34 @@ def _strip_table(runner: Runner, database: Database, labels: dict[str, Row]) -> 
     return Table(f"Rhythms: {database.name}", note, ["Label", "Records", *(f"{name} %" for name in GROUPS)], rows)
 
 
+def _time_s(row: Row, column: str) -> float:
+    try:
+        return float(row[column])
+    except ValueError:
+        raise JpointError(f"its {column} is not a number") from None
+
+
+def _first_alarms(labels: dict[str, Row], record: Path) -> tuple[str, str, int]:
+    onset_s = _time_s(labels[record.name], "onset_s")
+    changes = only(StatusChange, open_record(record))
+    raised = [
+        now for before, now in pairwise(changes) if now.state is State.RHYTHM and before.state is not State.RHYTHM
+    ]
+    later = [change for change in raised if change.time_s > onset_s]
+    first = (later[0].reason, number(later[0].time_s - onset_s, 0)) if later else (NOT_MEASURED, NOT_MEASURED)
+    return *first, len(raised) - len(later)
+
+
+def _onset_table(runner: Runner, database: Database, labels: dict[str, Row]) -> Table:
+    found = runner.each(f"Onsets of {database.name}", partial(_first_alarms, labels), database.records)
+    note = "The first alarm that was raised after the labelled onset."
+    header = ["Record", "Alarm", "Delay s", "Alarms before"]
+    return Table(f"Onsets: {database.name}", note, header, [[r.name, *cells] for r, cells in found.items()], labels=2)
+
+
 def _shown_around(labels: dict[str, Row], record: Path) -> tuple[bool, bool]:
     """Whether the panel stayed green, and whether it raised an alarm."""
-    try:
-        alarm_s = float(labels[record.name]["alarm_s"])
-    except ValueError:
-        raise JpointError("its alarm_s is not a number") from None
+    alarm_s = _time_s(labels[record.name], "alarm_s")
     changes = only(StatusChange, open_record(record))
 
     def states(from_s: float) -> set[State]:
@@ -112,10 +135,9 @@ def _shown_around(labels: dict[str, Row], record: Path) -> tuple[bool, bool]:
 
 
 def _alarm_table(runner: Runner, database: Database, labels: dict[str, Row]) -> Table:
-    records = [record for record in database.records if record.name in labels]
     tallies: dict[tuple[str, str], Counter[str]] = {}
     for record, (green, alarm) in runner.each(
-        f"Alarms of {database.name}", partial(_shown_around, labels), records
+        f"Alarms of {database.name}", partial(_shown_around, labels), database.records
     ).items():
         row = labels[record.name]
         for name in (row["alarm"], "all"):
@@ -153,13 +175,21 @@ def rhythm_tables(runner: Runner, databases: Sequence[Database], annotator: str 
     for database in databases:
         labels = read_label_table(database.records[0].parent)
         columns = next(iter(labels.values()), {}).keys()
-        if marked := [record for record in database.records if beside(record, annotator).is_file()]:
-            yield _marked_table(runner, database._replace(records=marked), annotator)
-        elif not any(record.name in labels for record in database.records):
+        labelled = database._replace(records=[record for record in database.records if record.name in labels])
+        marked = database._replace(
+            records=[record for record in database.records if beside(record, annotator).is_file()]
+        )
+        if labelled.records and "onset_s" in columns:
+            yield _onset_table(runner, labelled, labels)
+        elif marked.records:
+            yield _marked_table(runner, marked, annotator)
+        elif not labelled.records:
             raise JpointError(f"{database.name}: no record has a .{annotator} file, or a row in labels.csv")
         elif columns >= {"alarm", "true", "alarm_s"}:
-            yield _alarm_table(runner, database, labels)
+            yield _alarm_table(runner, labelled, labels)
         elif "label" in columns:
-            yield _strip_table(runner, database, labels)
+            yield _strip_table(runner, labelled, labels)
         else:
-            raise JpointError(f"{database.name}: labels.csv needs the column label, or alarm, true and alarm_s")
+            raise JpointError(
+                f"{database.name}: labels.csv needs the column label; onset_s; or alarm, true and alarm_s"
+            )

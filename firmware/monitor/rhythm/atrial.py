@@ -49,12 +49,12 @@ class FibrillationWatch:
         """Whether the panel should speak of it."""
         return self._flagged is not None
 
-    def update(self, window: AtrialWindow | None, now: int) -> RhythmSpan | None:
-        """Returns an episode that is over."""
+    def update(self, window: AtrialWindow | None, now: int, last: bool = False) -> RhythmSpan | None:
+        """Returns an episode that is over. No window follows the `last`."""
         ruled_out, self._ruled_out = self._ruled_out, False
         if not (window and window.features):
             return self._end(self._latest) if now - self._latest.sample > UNJUDGED_SAMPLES else None
-        odds = self._model.odds(window.features, resting_ecg=now < WINDOW_SAMPLES)
+        odds = self._model.odds(window.features, resting_ecg=last and now < WINDOW_SAMPLES)
         margin = ONSET_MARGIN if self.state is not Standing.ESTABLISHED and now > SHORT_ECG_SAMPLES else 0
         weight = min(max(max(odds) - margin, -MOST_ODDS), MOST_ODDS)
         self._ruled_out = weight < -MOST_ODDS // 2 and now >= WINDOW_SAMPLES

@@ -24,7 +24,7 @@ class Runs:
         self._unread_from: int | None = None
         self._flagged_s: dict[tuple[int, int], float] = {}  # by a span's kind and first sample
         self.going: tuple[RhythmKind, ...] = ()
-        self.latest: dict[RhythmKind, int] = {}  # the sample of the last beat of each kind
+        self._latest: dict[RhythmKind, int] = {}  # the sample of the last beat of each kind
         self.pause_end = self.short_run_end = NEVER
         self.svts: list[RhythmSpan] = []  # over, but held back: they may yet prove part of a fibrillation
         self._atrial: list[RhythmSpan] = []  # the episodes that an SVT which is not over yet may lie in
@@ -40,6 +40,13 @@ class Runs:
     def tick(self, now: int) -> None:
         if (spans := self._sequence.established()) or self.going:
             self.going = tuple(kind for span in spans if (kind := self._flag(span, now)))
+
+    def lately(self, since: int) -> list[RhythmKind]:
+        """The kinds that have had a beat after this sample, the latest first."""
+        if not self._latest:
+            return []
+        self._latest = {kind: last for kind, last in self._latest.items() if last > since}
+        return sorted(self._latest, key=self._latest.__getitem__, reverse=True)
 
     def finish(self, now: int, broken: bool, events: list[Event]) -> None:
         if broken:
@@ -70,7 +77,7 @@ class Runs:
         if kind is RhythmKind.SVT and span.beats < NAMED_SVT_BEATS:
             self.short_run_end = span.last
             return None
-        self.latest[kind] = span.last
+        self._latest[kind] = span.last
         return kind
 
     def _report(self, ended: list[Span], now: int, events: list[Event]) -> None:

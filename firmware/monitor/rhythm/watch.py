@@ -68,7 +68,8 @@ class Rhythm:
             self._watch_atria(now, events)
             if beating:
                 self._learn()
-        self.named, self.remark = self._name(now), self._remark(now)
+        lately = self._runs.lately(now - NAMED_SAMPLES)
+        self.named, self.remark = self._name(now, lately), self._remark(now, lately)
 
     def finish(self, events: list[Event]) -> None:
         now = self._core.samples
@@ -77,7 +78,7 @@ class Rhythm:
         if not self.alarm:
             self.rate_bpm = self._measured_rate(now)
         self._runs.finish(now, now - self._standstill.last_beat > self._long and not self._was_pause(now), events)
-        self._watch_atria(now, events)
+        self._watch_atria(now, events, last=True)
         self._report(self._fibrillation.finish(now), events)
         self._report(self._block.finish(), events)
         self._release_svts(now + WINDOW_SAMPLES + NAMED_SAMPLES, events)
@@ -93,7 +94,7 @@ class Rhythm:
 
     @property
     def has_sinus_rate(self) -> bool:
-        kinds = (*self.going, *self._lately(self._core.samples))
+        kinds = (*self.going, *self._runs.lately(self._core.samples - NAMED_SAMPLES))
         return self.rate_bpm is not None and not self.alarm and NOT_SINUS.isdisjoint(kinds)
 
     def _take_beats(self, now: int, events: list[Event]) -> None:
@@ -129,10 +130,10 @@ class Rhythm:
             self._waves.usual_bpm, self._last_bpm = self._last_bpm, self.rate_bpm or 0.0
             self._wide = self._off_treadmill and self._core.qrs_ms >= WIDE_QRS_MS
 
-    def _watch_atria(self, now: int, events: list[Event]) -> None:
+    def _watch_atria(self, now: int, events: list[Event], last: bool = False) -> None:
         # Ventricular fibrillation is irregular and has no P waves either.
         window = self._atria.measure() if now - self._waves_end > WINDOW_SAMPLES else None
-        self._report(self._fibrillation.update(window, now), events)
+        self._report(self._fibrillation.update(window, now, last), events)
         self._report(self._block.update(window, now), events)
         if self._runs.svts and self._fibrillation.state is Standing.ABSENT:
             self._release_svts(now, events)
@@ -148,11 +149,7 @@ class Rhythm:
         while svts and svts[0].end_s * RATE_HZ < now - WINDOW_SAMPLES:
             events.append(svts.pop(0))
 
-    def _lately(self, now: int) -> list[RhythmKind]:
-        return [kind for kind, last in self._runs.latest.items() if now - last < NAMED_SAMPLES]
-
-    def _name(self, now: int) -> str:
-        lately = self._lately(now)
+    def _name(self, now: int, lately: list[RhythmKind]) -> str:
         if RhythmKind.VT in lately and not self.quality.doubt:
             return reasons.VENTRICULAR_RUN
         if self._block.state is Standing.ESTABLISHED:
@@ -164,7 +161,7 @@ class Rhythm:
             return name if self._fibrillation.state is Standing.ESTABLISHED else f"{name}?"
         return reasons.SVT if RhythmKind.SVT in lately and not self.quality.doubt else ""
 
-    def _remark(self, now: int) -> str:
+    def _remark(self, now: int, lately: list[RhythmKind]) -> str:
         rate_bpm = self.rate_bpm
         if self._waves.state is not Waves.ABSENT:
             return reasons.UNCLEAR
@@ -174,8 +171,9 @@ class Rhythm:
             return (
                 reasons.FAST_AND_WIDE
             )  # a tachycardia that was there from the start has no other beats to differ from
-        if lately := [kind for kind in self._lately(now) if kind is not RhythmKind.PACED]:
-            return reasons.NAMES[max(lately, key=self._runs.latest.__getitem__)]
+        for kind in lately:
+            if kind is not RhythmKind.PACED:
+                return reasons.NAMES[kind]
         if now - self._runs.short_run_end < NAMED_SAMPLES:
             return reasons.SUPRAVENTRICULAR_RUN
         if self._pulse.often_ventricular:

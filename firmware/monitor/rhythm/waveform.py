@@ -19,6 +19,7 @@ SMALLEST_QRS_UV = 150  # Jekova and Krasteva (2004) analyse nothing smaller
 STILL_STEEPNESS, STILL_RANGE = 1 / 3, 1 / 2  # of the usual QRS: room for P waves, but not for a wide beat
 STILL_UV = 500  # peak to peak: more than any P wave
 GONE_STEEPNESS = 0.7  # of the usual QRS, which breathing and posture change by less
+SAME_STEEPNESS, BEATS_LEAKAGE = 0.2, 0.65
 WAVE_HZ = 2.5, 10.0  # flutter and fibrillation
 # Leakage under which the signal is a wave, and nearly a sine. Both are ours; wide beats and footfall leak about 0.6.
 WAVE_LEAKAGE, PURE_WAVE_LEAKAGE = 0.55, 0.4
@@ -76,6 +77,12 @@ def _is_peaked(count2: int) -> bool:
     return count2 * PER_COUNT < PEAKED_COUNT2
 
 
+def _shows_qrs(lead: LeadSegment) -> bool:
+    """A wide QRS makes no clear peaks in the band. But it recurs as steep as it always was, and is no wave."""
+    as_usual = abs(lead.steep - lead.usual_steepest) < SAME_STEEPNESS * lead.usual_steepest
+    return _is_peaked(lead.count2) or (as_usual and lead.leakage_q10 > BEATS_LEAKAGE * LEAKAGE_ONE)
+
+
 def _is_shockable(lead: LeadSegment) -> bool:
     count1, count2 = lead.count1 * PER_COUNT, lead.count2 * PER_COUNT
     return (count1 >= SHOCKABLE_COUNT1 and count2 > SHOCKABLE_COUNT2) or count2 >= SHOCKABLE_COUNT2_ALONE
@@ -105,7 +112,7 @@ def may_fibrillate(counts2: Sequence[int]) -> bool:
 def is_fibrillation(leads: Sequence[LeadSegment], beyond_doubt: bool) -> bool:
     """A wave in a third of the leads, and in more than show a QRS. `beyond_doubt` asks for nearly a sine."""
     waving = sum(_fibrillates(lead, beyond_doubt) for lead in leads)
-    return waving > 0 and 3 * waving >= len(leads) and waving > sum(_is_peaked(lead.count2) for lead in leads)
+    return waving > 0 and 3 * waving >= len(leads) and waving > sum(map(_shows_qrs, leads))
 
 
 def is_noise(leads: Sequence[LeadSegment]) -> bool:

@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 
+from cnative.segment import LeadSegment
 from firmware.monitor.events import StatusChange
 from firmware.monitor.monitor import Monitor
+from firmware.monitor.rhythm.waveform import is_fibrillation
 from firmware.monitor.rhythm_limits import RhythmLimits
 from firmware.monitor.settings import Mode
 from host_tools.evaluation.running import only, open_record
@@ -247,3 +249,17 @@ def test_short_salvos_with_usual_beats_between_them_do_not_add_up_to_fibrillatio
     result = run(lead_two(rate_bpm=100, fibrillation=((40.2, 44.2), (46, 50))), ONE)
     assert alarms(result) == []
     assert ("warning", "RHYTHM UNCLEAR") in shown(result)
+
+
+def test_waves_in_one_lead_are_no_fibrillation_while_the_other_keeps_its_own_wide_qrs():
+    waving = LeadSegment(16_000, 3000, 3500, 3000, 25, 500, 200, 500, 0, 0, 20_000, 9000, 0, 0)
+    beating = waving._replace(steepest=9500, steep=8800, leakage_q10=760, count1=100, count2=320)
+    assert not is_fibrillation([waving, beating], beyond_doubt=False)
+    assert is_fibrillation([waving, beating._replace(steep=4000)], beyond_doubt=False)
+
+
+def test_a_jolt_in_one_lead_with_a_lost_baseline_in_the_other_is_no_asystole():
+    samples_uv = ecg(50)[:, [1, 6]]
+    samples_uv[20_000:] = np.column_stack([lost("a jolt, and then quiet"), lost("a noisy rail")])[:5000]
+    samples_uv[20_000:, 1] += 60 * np.sin(2 * np.pi * 9 * np.arange(5000) / 500)
+    assert alarms(run(samples_uv, ("II", "V5"))) == []

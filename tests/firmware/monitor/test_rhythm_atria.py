@@ -1,4 +1,4 @@
-"""Fibrillation, flutter and block, and what must not be taken for them. The model was fitted on no synthetic ECG."""
+"""Fibrillation, flutter and block, and what must not be taken for them. Of these, the fit saw only fast sinus."""
 
 import numpy as np
 import pytest
@@ -89,6 +89,7 @@ def test_a_short_episode_is_doubted_on_the_panel_and_is_no_episode():
         ({"atrial_flutter": (AtrialFlutter(-1.1, 11),)}, ["flutter"]),
         ({"rate_bpm": 84, "blocks": (HeartBlock(0, 11, 2),)}, ["av_block"]),
         ({"rate_bpm": 36}, ["bradycardia"]),
+        ({"rate_bpm": 151}, ["tachycardia"]),
     ],
 )
 def test_a_ten_second_ecg_gets_its_rhythm(scenario, expected):

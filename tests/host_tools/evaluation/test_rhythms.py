@@ -61,6 +61,8 @@ def test_strips_and_alarms_are_scored_from_their_labels(tmp_path):
     assert [row[:3] for row in evaluate(tmp_path)[1][2:]] == [["af", "1", "100.0"], ["other", "1", "0.0"]]
     (tmp_path / "labels.csv").write_text("record,alarm,true,alarm_s\nb,Asystole,1,50\n")
     assert evaluate(tmp_path)[1][2] == ["true", "Asystole", "1", "0.0", "100.0"]
+    (tmp_path / "labels.csv").write_text("record,onset_s\na,10\nb,45\n")
+    assert evaluate(tmp_path)[1][2:] == [["a", "-", "-", "0"], ["b", "ASYSTOLE", "4", "0"]]
 
 
 @pytest.mark.parametrize(("encoding", "separator"), [("utf-8-sig", ";"), ("utf-16", "\t")])
