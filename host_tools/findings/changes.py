@@ -8,13 +8,13 @@ from host_tools.findings.episodes import overlapping
 from host_tools.study.history import History
 
 HELD_BY = {
-    Hold.SIZE: "it stayed under the limit",
+    Hold.SIZE: "it was too small",
     Hold.DURATION: "it was too brief",
-    Hold.DRIFT: "it crept in slowly since hook-up",
+    Hold.DRIFT: "it developed slowly since hook-up",
     Hold.RATE: "a faster heart explains it",
-    Hold.CONDUCTION: "the heart was paced, or the QRS had changed its width",
-    Hold.QRS_AREA: "the QRS had changed the opposite way",
-    Hold.TOWARDS_ZERO: "it led towards the isoelectric line",
+    Hold.CONDUCTION: "it came with pacing or a change of QRS width",
+    Hold.QRS_AREA: "it may be secondary to a change of the QRS",
+    Hold.TOWARDS_ZERO: "it moved a displaced ST segment back towards the baseline",
     Hold.J_POINT: "the J point did not rise with it",
     Hold.POSTURE: "it came as a step, as with a change of posture",
     Hold.ELECTRODE: "one electrode explains it",

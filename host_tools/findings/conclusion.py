@@ -23,7 +23,7 @@ OUTCOME_NAMES = {
     Outcome.LEVELS_ONLY: "ST levels only",
     Outcome.NOT_MEASURED: "Not measured",
 }
-CLEAR_HEADING = "Nothing abnormal found"
+CLEAR_HEADING = "No abnormality of rhythm or ST found"
 MAX_HEADINGS = 3
 _ST_RANKS = {
     Outcome.ST_EPISODES: GRAVITY.index(EpisodeKind.ST_DEPRESSION),

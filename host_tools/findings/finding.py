@@ -16,6 +16,7 @@ from host_tools.study.history import History
 from host_tools.wording import RHYTHM_NAMES, capitalized, counted, microvolts, span
 
 EQUIVOCAL = "equivocal"
+RUN_KINDS = RhythmKind.VT, RhythmKind.SVT  # whose length is told in beats
 EXPLAINED = "explained_change"  # the kind of a change that was neither flagged nor doubted
 NOTICE_NAMES = {
     NoticeKind.REFERENCE: "Reference taken",
@@ -28,12 +29,12 @@ NOTICE_NAMES = {
     NoticeKind.LEAD_EXCLUDED: "Excluded and reconstructed",
     NoticeKind.LEAD_READMITTED: "Readmitted",
     NoticeKind.CALIBRATION: "Calibration pulses or a test signal, and no ECG",
-    NoticeKind.RESTING_ST: "Resting ST displaced",
+    NoticeKind.RESTING_ST: "Abnormal resting ST",
     NoticeKind.ST_ACCEPTED: "Resting ST accepted by the operator",
     NoticeKind.WIDE_QRS: "Wide QRS",
     NoticeKind.LEAD_REVERSAL: "Electrodes seem swapped",
     NoticeKind.GAP: "Gap in the recording",
-    NoticeKind.MARK: "Marked with the button",
+    NoticeKind.MARK: "Event button",
     NoticeKind.STOP_REASON: "Reason for stopping",
     NoticeKind.FAULT: "Device fault",
     NoticeKind.RECOVERED: "Device recovered",
@@ -146,10 +147,12 @@ def of_alarm(alarm: RhythmAlarm) -> Finding:
 
 def of_rhythm(rhythm: RhythmSpan) -> Finding:
     length_s, title = rhythm.end_s - rhythm.start_s, capitalized(RHYTHM_NAMES[rhythm.kind])
-    detail = f"{counted(rhythm.beats, 'beat')} in {seconds(length_s)}, at {rhythm.mean_bpm:.0f} beats/min"
+    size = counted(rhythm.beats, "beat") if rhythm.kind in RUN_KINDS else seconds(length_s)
+    detail = f"{size} at {rhythm.mean_bpm:.0f} beats/min"
     times_s = rhythm.start_s, rhythm.start_s, rhythm.end_s
     rank = GRAVITY.index(rhythm.kind if is_notable(rhythm) else RhythmKind.TRIGEMINY)
-    return Finding(Group.RHYTHM, rhythm.kind, title, detail, *times_s, [rhythm], rank, length_s)
+    size_key = rhythm.beats + rhythm.mean_bpm / 1000 if rhythm.kind in RUN_KINDS else length_s  # as "longest" is meant
+    return Finding(Group.RHYTHM, rhythm.kind, title, detail, *times_s, [rhythm], rank, size_key)
 
 
 def is_notable(rhythm: RhythmSpan) -> bool:
@@ -178,7 +181,7 @@ def of_change(group: Sequence[Change], doubted: bool) -> Finding:
     detail += f"; not counted as an episode because {held_words(top.held_by)}"
     times_s = min(part.start_s for part in parts), top.peak_s, max(part.end_s for part in parts)
     if not doubted:
-        title = f"{KIND_NAMES[top.kind]}, not flagged"
+        title = f"Incidental {KIND_NAMES[top.kind]}"
         return Finding(Group.OTHER, EXPLAINED, title, detail, *times_s, parts, leads=leads)
     size = GRAVITY.index(CHANGE), abs(top.peak_uv) * (0.01 if top.kind == EpisodeKind.T_INVERSION else 1)
     return Finding(Group.CHANGE, CHANGE, f"Possible {KIND_NAMES[top.kind]}", detail, *times_s, parts, *size, leads)
@@ -203,7 +206,7 @@ def _notice_detail(notice: Notice) -> str:
         detail = KIND_NAMES[EpisodeKind(detail)]
     elif kind is NoticeKind.MARK:
         detail = "" if detail == MarkKind.EVENT else detail.replace("_", " ")
-    return " ".join(filter(None, (notice.lead, size, detail)))
+    return ", ".join(filter(None, (f"{notice.lead} {size}".strip(), detail)))
 
 
 def of_notices(notices: Sequence[Notice]) -> Finding:
@@ -211,7 +214,7 @@ def of_notices(notices: Sequence[Notice]) -> Finding:
     first = notices[0]
     kind, length_s = first.kind, (first.value or 0) * (first.kind in _IN_SECONDS)
     title = NOTICE_NAMES.get(kind, kind.replace("_", " ").capitalize())
-    detail = ", ".join(filter(None, map(_notice_detail, notices)))
+    detail = "; ".join(filter(None, map(_notice_detail, notices)))
     times_s = first.time_s, first.time_s + length_s / 2, first.time_s + length_s
     if kind is NoticeKind.PAUSE:
         return Finding(Group.PAUSE, kind, title, detail, *times_s, notices, GRAVITY.index(kind), length_s)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from firmware.monitor import reasons
 from firmware.monitor.events import NoticeKind, State, StatusChange
 from firmware.monitor.leads import STANDARD_LEADS, TERRITORIES
 from firmware.monitor.st.evidence import FASTER_BPM
@@ -13,7 +14,7 @@ from host_tools.study.about import About
 from host_tools.study.alarms import status_spans
 from host_tools.study.history import Floats, History, median, whole
 from host_tools.study.periods import LeadFigures, Period
-from host_tools.wording import counted, leads_named, listed, percent, span
+from host_tools.wording import RHYTHM_NAMES, counted, leads_named, listed, percent, span
 
 WHOLE_SHARE = 0.9  # below this, missing time is worth a line of its own
 NOTABLE_GAP_S = 120  # as is this much in any recording: enough to hide an episode
@@ -28,7 +29,7 @@ def coverage(overall: Period, leads: Sequence[LeadFigures]) -> list[str]:
     limits = []
     if EPISODE_S <= overall.measured_s < max(WHOLE_SHARE * overall.end_s, overall.end_s - NOTABLE_GAP_S):
         limits.append(
-            f"Nothing is known about {span(overall.end_s - overall.measured_s)} of {span(overall.end_s)} "
+            f"ST is unknown for {span(overall.end_s - overall.measured_s)} of {span(overall.end_s)} "
             "(taking the reference, noise, electrodes off or gaps)."
         )
     if poor := [lead for lead in leads if lead.measured_share < WHOLE_SHARE * best]:
@@ -38,7 +39,7 @@ def coverage(overall: Period, leads: Sequence[LeadFigures]) -> list[str]:
         limits.append(f"Reconstructed from the other leads at times, and then not counted: {listed(estimated)}.")
     seen = {lead.lead for lead in leads if lead.measured_share}
     if not seen & set(STANDARD_LEADS):
-        limits.append("The leads are not standard ones, so changes cannot be placed and other regions go unseen.")
+        limits.append("The leads are not standard ones, so ST changes cannot be located, and some would go unseen.")
     elif blind := [name for name, members in TERRITORIES.items() if not seen & set(members)]:
         limits.append(f"No standard {' or '.join(blind)} lead was measured; changes there would go unseen.")
     return limits
@@ -87,27 +88,37 @@ def provenance(history: History, about: About) -> list[str]:
         device = f"The device (jpoint {about.device_software})" if about.device_software else "The device"
         limits.append(
             f"{device} showed another state than this analysis for {span(differs_s)}. "
-            "The panel's states here are the device's; status-replay.csv has those of the analysis."
+            "The states given here are the device's; status-replay.csv has those of the analysis."
         )
     return limits
+
+
+def _passing_doubts(history: History) -> list[str]:
+    """Warnings of the monitor that no finding stands for."""
+    seconds, found = amber_s(history), {span.kind for span in history.rhythms}
+    doubts = {reasons.UNCLEAR: "The rhythm was unclear", reasons.FAST_AND_WIDE: "The rhythm was fast, with a wide QRS,"}
+    doubts |= {
+        f"{reason}?": f"Too briefly for an episode, the rhythm looked like {RHYTHM_NAMES[kind]}"
+        for kind, reason in reasons.NAMES.items()
+        if kind not in found
+    }
+    return [f"{words} for {span(seconds[reason])} in all." for reason, words in doubts.items() if seconds[reason]]
 
 
 def other_notices(history: History) -> list[str]:
     limits = []
     for kind, cause in STEP_CAUSES.items():
         if times := {round(notice.time_s) for notice in history.noticed(kind)}:
-            limits.append(f"{counted(len(times), 'ST step')} came with what looks like {cause}.")
+            limits.append(f"{counted(len(times), 'abrupt ST shift')} looked like {cause}.")
     if history.noticed(NoticeKind.EARLY_REPOLARISATION):
         limits.append("ST is raised at rest, in the shape of early repolarisation.")
     if history.noticed(NoticeKind.ST_ACCEPTED):
-        limits.append("The operator accepted the resting ST level, after which green meant that it was unchanged.")
+        limits.append("The operator accepted the resting ST level, and the monitor then warned only of a change.")
     if history.patients_from_s:
         limits.append("The first reference was of another signal than this patient's, and was taken again.")
     if history.reference_kept:
         limits.append("The device had restarted, and kept the reference from before this recording.")
-    if seconds := amber_s(history):
-        reason = seconds.most_common(1)[0][0]
-        limits.append(f"The panel showed amber for {span(seconds.total())}, mostly for '{reason}'.")
+    limits += _passing_doubts(history)
     if faults := history.noticed(NoticeKind.FAULT):
         limits.append(f"The device reported {counted(len(faults), 'fault')}.")
     return limits

@@ -1,11 +1,14 @@
 """The intervals and the axis of a resting ECG in words."""
 
+from collections.abc import Iterator
+
 from host_tools.exercise.figures import Figure
 from host_tools.resting.intervals import RestingEcg
 from host_tools.wording import signed
 
 # Customary limits for adults.
 PR_MS, WIDE_QRS_MS, LONG_QTC_MS, AXIS_DEG = (120, 200), 120, 460, (-30, 90)
+PR_ERROR_MS = 20  # of its measurement: a PR that is out by less names no diagnosis
 
 
 def _axis_remark(degrees: int) -> str:
@@ -31,3 +34,23 @@ def resting_figures(ecg: RestingEcg) -> list[Figure]:
         remark = _axis_remark(ecg.qrs_axis_deg)
         axis = Figure(axis.name, f"{signed(ecg.qrs_axis_deg)}°", remark, bool(remark))
     return [Figure("Rate", f"{ecg.heart_rate_bpm}", "beats/min"), pr, qrs, qt, qtc, axis]
+
+
+def interval_remarks(ecg: RestingEcg, conducted: bool) -> Iterator[tuple[str, str]]:
+    """A heading, empty if it needs no attention, and a sentence for each figure that is out of its limits.
+
+    `conducted` says that each P wave is followed by its beat. A wide QRS lengthens QT by itself.
+    """
+    _, pr, qrs, _, qtc, axis = resting_figures(ecg)
+    if ecg.pr_ms is not None and pr.abnormal and conducted:
+        name = "First-degree AV block" if ecg.pr_ms > PR_MS[1] else "Short PR interval"
+        if PR_MS[0] - PR_ERROR_MS <= ecg.pr_ms <= PR_MS[1] + PR_ERROR_MS:
+            yield "", f"Borderline PR interval ({pr.value})."
+        else:
+            yield name, f"{name} (PR {pr.value})."
+    if qrs.abnormal and not ecg.paced:
+        yield "Wide QRS", f"Wide QRS ({qrs.value})."
+    elif qtc.abnormal and not ecg.paced:
+        yield "Long QT", f"Long QT interval (QTc {qtc.value})."
+    if axis.abnormal:
+        yield "", f"{axis.remark.capitalize()} deviation ({axis.value})."

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from firmware.monitor.events import BeatClass, NoticeKind, RhythmKind, RhythmSpan
 from host_tools.exercise.result import ExerciseResult
-from host_tools.findings.finding import GRAVITY
+from host_tools.findings.finding import GRAVITY, RUN_KINDS
 from host_tools.study.about import About
 from host_tools.study.alarms import ALARM_KINDS, RhythmAlarm
 from host_tools.study.history import RATE_BEATS_S, Floats, History, overlap_s, present
@@ -176,7 +176,7 @@ def _kind_figures(spans: Sequence[RhythmSpan], analysed_s: float) -> KindFigures
         round(sum(s.mean_bpm * (s.end_s - s.start_s) for s in spans) / max(total_s, BEAT_S)),
         max(
             runs,
-            key=lambda run: run.beats if spans[0].kind in (RhythmKind.VT, RhythmKind.SVT) else run.end_s - run.start_s,
+            key=lambda run: (run.beats if spans[0].kind in RUN_KINDS else run.end_s - run.start_s, run.mean_bpm),
         ),
         max(runs, key=lambda run: run.mean_bpm),
     )
@@ -192,7 +192,12 @@ def _strip(kind: str, title: str, start_s: float, end_s: float) -> RhythmStrip:
     return RhythmStrip(kind, title, round(max(float(start_s), 0.0), 3), round(float(end_s), 3))
 
 
-def _ectopy_strips(runs: _Runs, ectopy: Ectopy, origin: str) -> Iterator[RhythmStrip]:
+def _quality_at(history: History, times_s: Floats) -> Floats:
+    by_reading = np.append(np.nan_to_num(history.quality).mean(axis=1), 0)
+    return np.asarray(by_reading[history.time_s.searchsorted(times_s + RATE_BEATS_S[1])])
+
+
+def _ectopy_strips(history: History, runs: _Runs, ectopy: Ectopy, origin: str) -> Iterator[RhythmStrip]:
     if run := ectopy.longest_run:
         title = f"Longest {origin} run: {run.beats} beats at {run.mean_bpm} beats/min"
         yield _strip(f"{origin}_run", title, run.start_s - BEAT_S, run.end_s + BEAT_S)
@@ -201,7 +206,7 @@ def _ectopy_strips(runs: _Runs, ectopy: Ectopy, origin: str) -> Iterator[RhythmS
         yield _strip(f"fastest_{origin}_run", title, fastest.start_s - BEAT_S, fastest.end_s + BEAT_S)
     for beats, what in ((2, "couplet"), (1, "beat")):
         if len(alike := np.flatnonzero(runs.beats == beats)):
-            k = alike[np.argmin((runs.end_s - runs.start_s)[alike])]
+            k = alike[np.argmax(_quality_at(history, runs.start_s[alike]))]  # an example should be a clean one
             yield _strip(f"{origin}_{what}", f"A {origin} {what}", runs.start_s[k] - BEAT_S, runs.end_s[k] + BEAT_S)
 
 
@@ -261,8 +266,8 @@ def summarize_rhythm(
         tuple(history.alarms),
         (
             *_grave_strips(history),
-            *_ectopy_strips(runs[0], ventricular, "ventricular"),
-            *_ectopy_strips(runs[1], supraventricular, "supraventricular"),
+            *_ectopy_strips(history, runs[0], ventricular, "ventricular"),
+            *_ectopy_strips(history, runs[1], supraventricular, "supraventricular"),
             *rate_strips,
         ),
         tuple(_reversals(history, when)),

@@ -5,15 +5,18 @@ from typing import NamedTuple
 
 from firmware.monitor.events import NoticeKind, RhythmKind
 from firmware.monitor.rhythm.runs import NAMED_SVT_BEATS
-from host_tools.findings.finding import GRAVITY, seconds
+from host_tools.findings.finding import GRAVITY, RUN_KINDS, seconds
+from host_tools.findings.resting_words import interval_remarks
 from host_tools.findings.rhythm import KindFigures, RhythmSummary, gravest
 from host_tools.resting.intervals import RestingEcg
-from host_tools.wording import capitalized, counted, extent, listed, percent, span
+from host_tools.wording import burden, capitalized, counted, extent, listed, percent, span
 
 FREQUENT_SHARE = 0.05  # of the beats, as Holter reports commonly use the word
 UNCLASSIFIED_SHARE = 0.2  # with more, an arrhythmia could hide among them
 ENOUGH_SHARE = 0.5  # of the time; below this, finding nothing says too little to be a finding
 THROUGHOUT_SHARE = 0.95
+SUSTAINED_S = 30  # as the word is used of ventricular tachycardia
+NO_PR_KINDS = RhythmKind.AF, RhythmKind.FLUTTER, RhythmKind.AV_BLOCK
 RESTING_BPM = 50, 100  # the customary limits of a normal resting rate
 
 Clock = Callable[[float], str]
@@ -37,21 +40,33 @@ def _alarms(rhythm: RhythmSummary, when: Clock) -> Statement:
     return Statement(0, "Rhythm alarm", f"Rhythm alarm: {listed(parts)}.")
 
 
+def _runs(figures: KindFigures, when: Clock) -> str:
+    name, longest, fastest = figures.name, figures.longest, figures.fastest
+    length_s = longest.end_s - longest.start_s
+    if figures.kind is RhythmKind.VT:
+        name = f"{'sustained' if length_s >= SUSTAINED_S else 'non-sustained'} {name}"
+    text = f"{capitalized(name)}: " + (f"{figures.count} runs, the longest" if figures.count > 1 else "a run")
+    text += f" of {longest.beats} beats" + f" ({span(length_s)})" * (length_s >= SUSTAINED_S)
+    text += f" at {longest.mean_bpm} beats/min, at {when(longest.start_s)}"
+    return text + f"; the fastest at {fastest.mean_bpm} beats/min" * (fastest.mean_bpm > longest.mean_bpm)
+
+
 def _kind(figures: KindFigures, when: Clock) -> Statement:
     name, longest = capitalized(figures.name), figures.longest
+    if figures.kind is RhythmKind.SVT and longest.beats < NAMED_SVT_BEATS:
+        return Statement(len(GRAVITY), "", f"{counted(figures.count, 'short supraventricular run')}.")
     if figures.share >= THROUGHOUT_SHARE:
-        text = f"{name} throughout, at {figures.mean_bpm} beats/min"
-    elif figures.kind in (RhythmKind.VT, RhythmKind.SVT):
-        count = f"{figures.count} runs, the longest " if figures.count > 1 else "a run "
-        text = f"{name}: {count}of {longest.beats} beats at {longest.mean_bpm} beats/min, at {when(longest.start_s)}"
+        text = f"{name} throughout, at a mean of {figures.mean_bpm} beats/min"
+    elif figures.kind in RUN_KINDS:
+        text = _runs(figures, when)
+    elif figures.kind in (RhythmKind.BIGEMINY, RhythmKind.TRIGEMINY):
+        text = f"{name} for {seconds(figures.total_s)}, in {counted(figures.count, 'episode')}"
     else:
-        text = f"{name} for {seconds(figures.total_s)} ({percent(figures.share)} of the time analysed)"
+        text = f"{name} for {seconds(figures.total_s)} ({burden(figures.share)} of the time analysed)"
         text += f" at {figures.mean_bpm} beats/min, "
         if figures.count > 1:
             text += f"in {figures.count} episodes; the longest lasted {seconds(longest.end_s - longest.start_s)} "
         text += f"from {when(longest.start_s)}"
-    if figures.kind is RhythmKind.SVT and longest.beats < NAMED_SVT_BEATS:
-        return Statement(len(GRAVITY), "", f"{counted(figures.count, 'short supraventricular run')}.")
     return Statement(GRAVITY.index(figures.kind), name, f"{text}.")
 
 
@@ -70,7 +85,7 @@ def _arrhythmias(rhythm: RhythmSummary, when: Clock) -> Iterator[Statement]:
         yield Statement(rank, "Ventricular run", sentence)
     for origin, beats in (("ventricular", whole.ventricular), ("supraventricular", whole.supraventricular)):
         if beats > FREQUENT_SHARE * whole.beats:
-            sentence = f"{counted(beats, f'{origin} beat')} ({percent(beats / whole.beats)} of all)."
+            sentence = f"{counted(beats, f'{origin} ectopic beat')} ({burden(beats / whole.beats)} of all beats)."
             yield Statement(rank, f"{origin.capitalize()} ectopy", sentence)
 
 
@@ -84,11 +99,9 @@ def _resting_rhythm(ecg: RestingEcg) -> Statement:
     return Statement(len(GRAVITY), name, f"{name} {rate}.")
 
 
-def rhythm_statements(rhythm: RhythmSummary, strip: RestingEcg | None, when: Clock) -> list[Statement]:
-    """`strip` is given for a recording that is only a resting ECG."""
-    whole, found = rhythm.overall, list(_arrhythmias(rhythm, when))
-    if not whole.beats or not rhythm.sought:
-        return found
+def _overall(rhythm: RhythmSummary, found: list[Statement], strip: RestingEcg | None) -> list[Statement]:
+    """What was found, with how far that can be trusted; or that nothing was."""
+    whole = rhythm.overall
     last = len(GRAVITY) + 1
     if whole.unclassified > UNCLASSIFIED_SHARE * whole.beats:
         sentence = f"The rhythm is uncertain: {percent(whole.unclassified / whole.beats)} of the beats have no class."
@@ -98,10 +111,19 @@ def rhythm_statements(rhythm: RhythmSummary, strip: RestingEcg | None, when: Clo
         return [*found, Statement(last, "Rhythm uncertain", sentence)]
     if strip and not rhythm.alarms and all(figures.share < ENOUGH_SHARE for figures in rhythm.kinds):
         return [*found, _resting_rhythm(strip)]
-    ectopic = whole.ventricular + whole.supraventricular
-    return found or [
-        Statement(last, "", "No arrhythmia was found" + " but for some ectopic beats" * bool(ectopic) + ".")
-    ]
+    counts = {"ventricular": whole.ventricular, "supraventricular": whole.supraventricular}
+    ectopic = listed(counted(count, f"{origin} ectopic beat") for origin, count in counts.items() if count)
+    return found or [Statement(last, "", "No arrhythmia was found" + f" apart from {ectopic}" * bool(ectopic) + ".")]
+
+
+def rhythm_statements(rhythm: RhythmSummary, strip: RestingEcg | None, when: Clock) -> list[Statement]:
+    """`strip` is given for a recording that is only a resting ECG."""
+    whole, found = rhythm.overall, list(_arrhythmias(rhythm, when))
+    atrial = any(rhythm.of_kind(kind) for kind in NO_PR_KINDS)
+    intervals = (
+        [Statement(len(GRAVITY) + 0.25, *remark) for remark in interval_remarks(strip, not atrial)] if strip else []
+    )
+    return [*_overall(rhythm, found, strip), *intervals] if whole.beats and rhythm.sought else found
 
 
 def rhythm_sentence(rhythm: RhythmSummary) -> str:

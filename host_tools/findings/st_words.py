@@ -97,9 +97,7 @@ def _quiet_sentence(overall: Period, leads: Sequence[LeadFigures], doubt: str) -
         low, high = (f"{microvolts(uv)} in {lead}" for uv, lead in (measured[0], measured[-1]))
         levels = f"from {low} to {high}" if len(measured) > 1 else low
         if overall.end_s < SHORT_RECORDING_S:  # a resting ECG is not made to show episodes
-            return Outcome.LEVELS_ONLY, f"The ST level is {levels}." if len(
-                measured
-            ) == 1 else f"ST levels are {levels}."
+            return Outcome.LEVELS_ONLY, f"The ST level {'ranges' if measured[1:] else 'is'} {levels}."
         sentence = f"ST levels only, {levels}; there is too little measurable signal to look for episodes."
         return Outcome.LEVELS_ONLY, sentence
     share = overall.measured_s / overall.end_s
@@ -128,12 +126,12 @@ def _deep_depressions(leads: Sequence[LeadFigures]) -> dict[str, int]:
 
 def _displaced(resting_uv: Mapping[str, int]) -> str:
     parts = []
-    for sign, word in ((1, "raised at the J point"), (-1, "lowered")):
+    for sign, word in ((1, "elevation at the J point"), (-1, "depression")):
         if leads := _in_order(lead for lead, uv in resting_uv.items() if sign * uv > 0):
             worst = max(leads, key=lambda lead: abs(resting_uv[lead]))
             where = f" in {worst}" if leads[1:] else ""
             parts.append(f"{word} in {listed(leads)} ({microvolts(resting_uv[worst])}{where})")
-    return f"ST is displaced at rest: {', and '.join(parts)}."
+    return f"Resting ST {', and '.join(parts)}."
 
 
 def _causes(history: History, leads: Sequence[LeadFigures], about: About, when: Clock) -> list[str]:
@@ -191,8 +189,8 @@ def st_statement(
     limits += new_blocks(history, when)
     if episodes := [finding.episode for finding in findings if finding.stands and finding.episode]:
         outcome, sentence = _episodes_sentence(episodes, overall, when)
-        sentences = [sentence]
-        limits += filter(None, (displaced, doubted))
+        sentences = list(filter(None, (sentence, displaced)))
+        limits += filter(None, [doubted])
         last = largest(extremes(history.firm_deviation_uv[history.watched][-1:], history.leads))
         if last and abs(last.uv) >= EPISODE_UV:
             limits.append(f"ST had not recovered when last measured: {microvolts(last.uv)} in {last.lead}.")

@@ -15,6 +15,7 @@ from host_tools.study.history import BEAT_CLASSES, Floats, History, median, pres
 MM_PER_S = 25
 GAINS_MM_PER_MV = (10, 5, 2.5)
 SPACINGS = (1, 0.9, 0.8, 0.7, 0.6, 0.5)  # before the gain is halved, tall complexes may reach into the next row
+EASY_SPACING = 0.8
 PULSE_MM = 8  # the calibration pulse, and the room around it
 LABEL_MM, MARGIN_MM = 3, 1.5
 CLASSES_MM = 4  # a line of beat classes above the paper
@@ -37,16 +38,24 @@ def centred(signal_uv: Floats) -> Floats:
     return signal_uv - median(signal_uv)
 
 
-def fit(rows: Sequence[Sequence[Floats]], most_mm: int, room_mm: int = LABEL_MM) -> Layout:
-    """Each row holds the centred signals that share a baseline. It gets at least `room_mm` to either side."""
+def _stacked(values_mv: Sequence[Floats], gain: float, spacing: float, room_mm: int) -> Layout:
+    above = np.maximum([values.max(initial=1) * gain for values in values_mv], room_mm) + MARGIN_MM
+    below = np.maximum([-values.min(initial=0) * gain for values in values_mv], room_mm) + MARGIN_MM
+    baselines = np.cumsum([0, *(spacing * (below[:-1] + above[1:]))]).round()
+    baselines += math.ceil((above - baselines).max())
+    return Layout(gain, [int(mm) for mm in baselines], 5 * math.ceil((baselines + below).max() / 5), False)
+
+
+def fit(rows: Sequence[Sequence[Floats]], most_mm: int, room_mm: int = LABEL_MM, usual_mm: int = 0) -> Layout:
+    """Each row holds the centred signals that share a baseline. It gets at least `room_mm` to either side.
+
+    Rows are moved a little closer to stay within `usual_mm`, and much closer to keep the gain within `most_mm`.
+    """
     values_mv = [present(np.concatenate(row)) / 1000 for row in rows]
     for gain, spacing in product(GAINS_MM_PER_MV, SPACINGS):
-        above = np.maximum([values.max(initial=1) * gain for values in values_mv], room_mm) + MARGIN_MM
-        below = np.maximum([-values.min(initial=0) * gain for values in values_mv], room_mm) + MARGIN_MM
-        baselines = np.cumsum([0, *(spacing * (below[:-1] + above[1:]))]).round()
-        baselines += math.ceil((above - baselines).max())
-        if (height_mm := 5 * math.ceil((baselines + below).max() / 5)) <= most_mm:
-            return Layout(gain, [int(mm) for mm in baselines], height_mm, False)
+        layout = _stacked(values_mv, gain, spacing, room_mm)
+        if layout.height_mm <= (usual_mm if usual_mm and spacing > EASY_SPACING else most_mm):
+            return layout
     return Layout(gain, [round((k + 0.5) * most_mm / len(rows)) for k in range(len(rows))], most_mm, True)
 
 

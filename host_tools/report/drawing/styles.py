@@ -52,8 +52,8 @@ STYLES: dict[str, Look] = {
     "unusual": _text(TEXT_MM, "red", bold=True),
     "interval": _text(2, "soft"),
     # On ECG paper.
-    "paper-fine": _line("#f6d3cf", 0.08),
-    "paper-bold": _line("#eba7a0", 0.15),
+    "paper-fine": _line("#f9e0dd", 0.08),
+    "paper-bold": _line("#eeb0aa", 0.15),
     "ecg": _line("#000", 0.2),
     "pulse": _line("soft", 0.18),
     "minute": _line("#000", 0.11),

@@ -57,7 +57,7 @@ def _status(review: Review) -> tuple[str, str, str]:
 
 def _leads(seen: Interpretation) -> str:
     leads = seen.history.leads
-    return "12 standard leads" if set(leads) == set(STANDARD_LEADS) else ", ".join(short_name(x, 24) for x in leads)
+    return "12 leads" if set(leads) == set(STANDARD_LEADS) else ", ".join(short_name(x, 24) for x in leads)
 
 
 def heading(seen: Interpretation, anonymous: bool) -> Heading:
@@ -71,15 +71,13 @@ def heading(seen: Interpretation, anonymous: bool) -> Heading:
     if anonymous:  # a file is often named after its patient
         name = patient_id = record = when = WITHHELD
     person = ", ".join(filter(None, (patient.sex, f"{patient.age_years} years" if patient.age_years else "")))
-    rows = [
-        [("Patient", name, 2), ("ID", patient_id, 1), ("Sex and age", person, 1)],
-        [
-            ("Recorded", when, 2),
-            ("Length and leads", f"{span(summary.duration_s)}; {_leads(seen)}", 1),
-            ("Record", record, 1),
-        ],
-    ]
+    who = [("Patient", name, 2), ("ID", patient_id, 1), ("Sex and age", person, 1)]
+    what = [("Recorded", when, 2), ("Length and leads", f"{span(summary.duration_s)}; {_leads(seen)}", 1)]
+    rows = [who, [*what, ("Record", record, 1)]]
+    if summary.duration_s < SHORT_RECORDING_S:  # whose first page is turned sideways, and has no height to spare
+        rows = [[*who, *rows[1]]]
     if patient.indication or patient.medication:
-        rows.append([("Indication", patient.indication, 2), ("Medication", patient.medication, 2)])
+        half = 4 // len(rows)
+        rows.append([("Indication", patient.indication, half), ("Medication", patient.medication, half)])
     label = "Anonymous" if anonymous else patient.label or summary.name
     return Heading(_title(seen), label, *_status(summary.review), rows)

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from firmware.monitor.events import StReading
+from firmware.monitor.events import Change, Episode, StReading
 from firmware.monitor.leads import STANDARD_LEADS
-from firmware.monitor.st.thresholds import EPISODE_S
+from firmware.monitor.st.thresholds import EPISODE_S, READING_S
 from host_tools.findings import averages
-from host_tools.findings.episodes import severity
+from host_tools.findings.episodes import KIND_NAMES, severity
 from host_tools.findings.interpretation import Interpretation
 from host_tools.findings.summary import Summary
 from host_tools.formats.source import EcgSource
@@ -52,6 +52,17 @@ def _reference_and_worst(seen: Interpretation) -> tuple[StReading | None, StRead
     return None if row is None else averages.readings(seen, [row])[0], None
 
 
+def _moment(seen: Interpretation, worst: StReading) -> str:
+    """A reading comes some seconds after its beats, so the peak of a finding goes by that finding's time."""
+    deviations_uv = {lead.lead: lead.deviation_uv for lead in worst.leads}
+    for finding in seen.findings:
+        top, near = finding.parts[0], finding.start_s <= worst.time_s <= finding.end_s + READING_S
+        if near and isinstance(top, Episode | Change) and deviations_uv[top.lead] == top.peak_uv:
+            rejected = "" if finding.stands else ", which the reviewer rejected"
+            return f"the peak of the {KIND_NAMES[top.kind]} at {seen.when(finding.time_s)}{rejected}"
+    return f"the largest deviation, at {seen.when(worst.time_s)}"
+
+
 def ecg_parts(seen: Interpretation, source: EcgSource | None) -> Parts:
     summary, history = seen.summary, seen.history
     reference, worst = _reference_and_worst(seen)
@@ -60,7 +71,7 @@ def ecg_parts(seen: Interpretation, source: EcgSource | None) -> Parts:
     parts: Parts = {
         "reference": reference,
         "worst": worst,
-        "moment": "peak of the largest episode" if summary.episodes else "largest deviation",
+        "moment": _moment(seen, worst) if worst else "",
         "st_map": reading and mapped and draw_map(reading, worst is not None),
         "beats": reference and reference.average and draw_beats(reference, worst, history.leads),
     }

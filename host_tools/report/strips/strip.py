@@ -17,7 +17,7 @@ from host_tools.study.history import History, Span, present
 from host_tools.wording import RHYTHM_NAMES, capitalized
 
 WIDTH_MM = PAGE_MM - 1
-STRIP_LEADS, LEAD_MM = 3, 30
+STRIP_LEADS, USUAL_LEAD_MM, LEAD_MM = 3, 25, 30
 BEFORE_MM, BEFORE_GAP_MM = 45, 2  # for the beats before an ST change
 MINUTE_S, MINUTE_MM, MINUTE_POINTS = 60, 9, 600
 BAR_MM, LANE_MM = 1, 3.8
@@ -97,7 +97,7 @@ def draw_strip(source: EcgSource, history: History, strip: Strip) -> DrawnStrip:
     lines = _lines(source, strip, paper.samples_in(0.2 + WIDTH_MM - left), history.duration_s)
     leads = _leads(strip, lines[0], history.leads)
     rows = [[excerpt.trace(lead) for excerpt in (*lines, before) if excerpt] for lead in leads]
-    layout = paper.fit(rows, LEAD_MM * (len(leads) + 1))
+    layout = paper.fit(rows, LEAD_MM * (len(leads) + 1), usual_mm=USUAL_LEAD_MM * len(leads))
     drawing, height, top = Drawing(PAGE_MM, 0, "ECG strip"), layout.height_mm, 0.0
     is_rhythm = bool(strip.findings) and strip.findings[0].kind in list(RhythmKind)
     for line in lines:
