@@ -56,7 +56,7 @@ def levels_in_turn(source: EcgSource, history: History, settings: MonitorSetting
     if history.duration_s >= SHORT_RECORDING_S or not usual.any():
         return [], []
     columns = dict(zip(info.leads, source.read(0, info.samples).T, strict=True))
-    measured = dict(zip(history.leads, np.isfinite(history.firm_st_uv).any(axis=0), strict=True))
+    measured = dict(zip(history.leads, np.isfinite(history.firm_st_uv).sum(axis=0), strict=True))
     brief = [lead for lead, own_uv in columns.items() if np.isnan(own_uv).any() and not measured.get(lead, True)]
     if not brief:
         return [], []

@@ -43,7 +43,7 @@ def test_drift_is_measured_and_a_silent_end_is_a_gap(tmp_path, monkeypatch, true
     device = running.switch_on(tmp_path, MonitorSettings(), None, Patient(), None)
     while source.asked < len(LEAD) + 1250:
         running.step()
-    assert device.status()["state"] == "cannot measure"
+    assert device.status()["reason"] == "NO SAMPLES"
     running.close()
     recorded = open_source(device.recordings[0])
     assert recorded.info.clock_ratio == pytest.approx(250 / true_hz, rel=1e-4)
