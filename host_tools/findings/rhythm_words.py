@@ -60,7 +60,7 @@ def _kind(figures: KindFigures, when: Clock) -> Statement:
     elif figures.kind in RUN_KINDS:
         text = _runs(figures, when)
     elif figures.kind in (RhythmKind.BIGEMINY, RhythmKind.TRIGEMINY):
-        text = f"{name} for {seconds(figures.total_s)}, in {counted(figures.count, 'episode')}"
+        text = f"{name} for {seconds(figures.total_s)}" + f", in {figures.count} episodes" * (figures.count > 1)
     else:
         text = f"{name} for {seconds(figures.total_s)} ({burden(figures.share)} of the time analysed)"
         text += f" at {figures.mean_bpm} beats/min, "
@@ -120,9 +120,8 @@ def rhythm_statements(rhythm: RhythmSummary, strip: RestingEcg | None, when: Clo
     """`strip` is given for a recording that is only a resting ECG."""
     whole, found = rhythm.overall, list(_arrhythmias(rhythm, when))
     atrial = any(rhythm.of_kind(kind) for kind in NO_PR_KINDS)
-    intervals = (
-        [Statement(len(GRAVITY) + 0.25, *remark) for remark in interval_remarks(strip, not atrial)] if strip else []
-    )
+    remarks = interval_remarks(strip, conducted=not atrial) if strip else ()
+    intervals = [Statement(len(GRAVITY) + 0.25, *remark) for remark in remarks]
     return [*_overall(rhythm, found, strip), *intervals] if whole.beats and rhythm.sought else found
 
 

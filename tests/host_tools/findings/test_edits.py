@@ -84,7 +84,9 @@ def test_reclassed_beats_make_and_unmake_runs_and_rhythms(edited):
     rhythm = seen.summary.rhythm
     assert (rhythm.overall.beats, rhythm.overall.ventricular, seen.summary.overall.ectopic_beats) == (603, 25, 25)
     assert rhythm.of_kind("vt").longest.beats == 5 and rhythm.of_kind("bigeminy")
-    assert seen.conclusion.sentence.startswith("Ventricular tachycardia: a run of 5 beats at 120 beats/min")
+    assert seen.conclusion.sentence.startswith(
+        "Non-sustained ventricular tachycardia: a run of 5 beats at 120 beats/min"
+    )
     assert rhythm.overall.max_rate_bpm > 70 and seen.machine_conclusion.clear
 
     rejected = Interpretation(seen.study.edit(verdict("vt", 50, 52, False))).summary.rhythm
@@ -110,7 +112,7 @@ def test_what_lies_in_noise_is_listed_as_rejected_and_its_time_is_not_measured(e
 def test_fibrillation_is_named_and_never_clear_and_can_be_marked_by_hand(edited):
     found = summary_of([*steady(600), AF], 600).finding
     assert (found.outcome, found.clear, found.colour) == ("no_episode", False, "amber")
-    assert found.sentence.startswith("Atrial fibrillation for 1 min 40 s (17 % of the time analysed) at 60 beats/min")
+    assert found.sentence.startswith("Atrial fibrillation for 1 min 40 s (16.7 % of the time analysed) at 60 beats/min")
     seen = edited([AF, EPISODE], {"set": "rhythm", "kind": "af", "start_s": 390, "end_s": 500.5})
     assert [span[1:4] for span in seen.history.rhythms] == [(300.5, 500.5, 201)]
     assert seen.conclusion.heading == "ST episode · Atrial fibrillation"
@@ -122,7 +124,7 @@ def test_the_diary_says_what_the_heart_was_doing(edited):
     assert [(line.text, line.rhythm, line.st) for line in seen.summary.diary] == [
         ("dizzy", "No arrhythmia found; 60 beats/min", "ST depression; largest deviation −200 µV in V5"),
         ("dizzy", "Atrial fibrillation; 60 beats/min", "No ST episode; largest deviation 0 µV in II"),
-        ("Marked with the button", "No arrhythmia found; 60 beats/min", "No ST episode; largest deviation 0 µV in II"),
+        ("Event button", "No arrhythmia found; 60 beats/min", "No ST episode; largest deviation 0 µV in II"),
     ]
 
 
@@ -142,7 +144,7 @@ def test_green_needs_evidence():
     def finding(*events):
         return summary_of([*steady(600), *events], 600).finding
 
-    assert finding().clear and finding().heading == "Nothing abnormal found"
+    assert finding().clear and finding().heading == "No abnormality of rhythm or ST found"
     for doubt in (
         Notice(30, NoticeKind.REFERENCE, detail=LOST),
         Notice(10.5, NoticeKind.UNREAD, value=400),

@@ -98,7 +98,7 @@ def test_the_worst_resting_level_is_given_and_its_leads_are_named():
     raised = finding(*(Notice(t, NoticeKind.RESTING_ST, lead, uv) for t, lead, uv in levels))
     assert (raised.outcome, raised.limited) == ("resting_st", False)
     assert raised.sentence.startswith(
-        "ST is displaced at rest: raised at the J point in II and III (+300 µV in II), and lowered in aVL (−60 µV)."
+        "Resting ST elevation at the J point in II and III (+300 µV in II), and depression in aVL (−60 µV)."
     )
 
 

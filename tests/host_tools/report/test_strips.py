@@ -81,7 +81,7 @@ def test_strips_come_gravest_first_and_the_tables_name_them():
         "ST depression, −150 µV in II",
         "Pause",
         "Pause",
-        "Marked with the button",
+        "Event button",
     ]
     assert titles(page)[4:6] == ["Pause: 3.5 s", "Pause: 2.5 s"] and "have none" not in page
     assert re.search(
@@ -92,7 +92,7 @@ def test_strips_come_gravest_first_and_the_tables_name_them():
 def test_many_episodes_leave_room_for_the_marks_and_the_page_says_what_is_missing():
     episodes = [depression(40 + 25 * k, -110 - k) for k in range(40)]
     page = page_of([*steady(1100, leads=ONE), *episodes, Notice(900, NoticeKind.MARK)], 1100, ONE, spike(1100, 1, 0))
-    assert "Marked with the button" in titles(page) and "−149" in titles(page)[0]
+    assert "Event button" in titles(page) and "−149" in titles(page)[0]
     assert sum("ST" in title for title in titles(page)) == 8 and "32 more findings have none" in text_of(page)
 
 
