@@ -51,7 +51,7 @@ class Rates:
         return float([np.nan, *self.readings_bpm(time_s - READING_S, time_s, sinus)][-1])
 
     def peak_bpm(self, start_s: float, end_s: float, sinus: bool) -> float:
-        return float(np.fmax.reduce(self.readings_bpm(start_s, end_s, sinus), initial=np.nan))
+        return float(np.fmax.reduce(self.readings_bpm(start_s, end_s + READING_S / 2, sinus), initial=np.nan))
 
 
 def voiding_rhythms(history: History, start_s: float, end_s: float) -> list[str]:

@@ -81,7 +81,9 @@ def work_up(course: Course, rates: Rates, age_years: int | None, sex: str | None
     pressures = _pressures(course, rates)
     last_s = course.end_s if course.recovery_s is None else course.recovery_s + CUFF_S
     working = [pressure for pressure in pressures if course.exercise_s < pressure.time_s <= last_s]
-    warning = ["", *(prompt.text for prompt in pressure_prompts(course, last_s))][-1]
+    told = [prompt.text for prompt in pressure_prompts(course, course.recovery_s or last_s)]
+    late = [f"{prompt.text}, entered just after exercise" for prompt in pressure_prompts(course, last_s)]
+    warning = (told or late or [""])[-1]
     highest_bpm = age_years and measures.predicted_max_bpm(age_years)
     mets, watts = peak_workload(course) if course.recovery_s is not None else (None, None)
     predicted = predicted_mets(age_years, sex)

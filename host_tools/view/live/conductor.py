@@ -91,6 +91,8 @@ class Conductor:
         if corrects:
             if corrects in _SHAPES_THE_LOAD and self.belt.moving:
                 raise JpointError("that would change the load: correct it when the belt has stopped")
+        elif kind is MarkKind.RECOVERY and not self._hindrance and self.call != self.belt.fault:
+            self.call = ""
         elif kind is MarkKind.EXERCISE:
             for stage in course.protocol.stages if course.protocol else ():
                 check_load(stage.load)

@@ -114,7 +114,7 @@ export function addEntryControls(stripEnd_s) {
     id: "strip",
     place,
     key: "k",
-    label: "Keep strip",
+    label: "Strip",
     visible: current,
     action: () => send("strip", "The strip", { time_s: stripEnd_s() }),
   });

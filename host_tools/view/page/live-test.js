@@ -10,6 +10,7 @@ import { keepPlaying, play } from "./sound.js";
 
 const STOP_TRIES = 10,
   STOP_TRY_MS = 300;
+const CALL_AFTER_MS = 2500; // a moment without an answer shows as NO DATA, and needs no more
 const UNREACHABLE = "this page has lost jpoint view. If the belt must stop, use its emergency stop";
 
 const test = () => live.news.test,
@@ -112,10 +113,11 @@ function enterWeight() {
 }
 
 function goOn() {
-  for (const { name, text } of live.news.prompts) send("continued", "Going on", { text, entry: `went-on-${name}` });
+  for (const { name, text } of live.news.prompts) send("continued", "Your answer", { text, entry: `went-on-${name}` });
 }
 
-const callNow = () => (belt()?.moving && !live.answering ? UNREACHABLE : live.news.call);
+const callNow = () =>
+  belt()?.moving && performance.now() - live.heard_ms > CALL_AFTER_MS ? UNREACHABLE : live.news.call;
 const matters = () => [callNow(), ...(live.news.prompts ?? []).map((prompt) => prompt.name)].filter(Boolean);
 const loud = () => live.news.sounding || matters().some((matter) => !hushed.has(matter));
 
@@ -173,7 +175,7 @@ export function addTestControls() {
     id: "next",
     place,
     key: "n",
-    label: "Next stage",
+    label: "Next",
     visible: exercising,
     enabled: () => test().next,
     action: nextStage,
@@ -237,7 +239,7 @@ function showStages() {
     coming = next ? [{ ...next, name: `Stage ${next.number}`, coming: true }] : [];
   const cells = [...rows, ...coming].map((row) => [
     row.name,
-    row.coming ? "" : clock(Math.floor(row.length_s)),
+    row.coming ? "" : clock(row === rows.at(-1) ? Math.floor(row.length_s) : row.length_s),
     row.load ?? "",
     row.mets?.toFixed(1) ?? "",
     row.pressure ?? "",
@@ -262,7 +264,9 @@ function showProgress() {
   if (next) coming = `${now.phase === "rest" ? now.protocol : `Stage ${next.number}`}: ${next.load}`;
   if (next && next.left_s !== null && !now.hold) coming = `In ${clock(Math.ceil(next.left_s))}: ${next.load}`;
   setText("next-stage", coming);
-  Object.assign($("stage-done"), { hidden: !Number.isFinite(now?.done), value: now?.done ?? 0 });
+  const done = Math.round(200 * now?.done) / 200;
+  $("stage-done").hidden = !Number.isFinite(now?.done);
+  if ($("stage-done").value !== (done || 0)) $("stage-done").value = done || 0;
   setText("load", now?.load ?? "");
   setText("load-detail", [now?.metric, now?.mets && `${now.mets.toFixed(1)} METs`].filter(Boolean).join(" · "));
 }

@@ -91,7 +91,7 @@ function begin(news) {
   [averages, readings, pinned] = [{}, [], null];
   $("simulated").hidden = !live.about.simulated;
   $("isolator").hidden = news.route !== "usb";
-  const doubts = live.about.source_warnings.map(text => `${text[0].toUpperCase()}${text.slice(1)}.`);
+  const doubts = live.about.source_warnings.map((text) => `${text[0].toUpperCase()}${text.slice(1)}.`);
   $("source-warnings").hidden = !doubts.length;
   setText("source-warnings", doubts.join(" "));
   setText("disclaimer", news.disclaimer);
@@ -108,7 +108,8 @@ function show(panel, trouble) {
   setText("reason", panel ? panel.reason || panel.note : "Nothing is being measured");
   $("lost").hidden = Boolean(panel);
   setText("trouble", panel ? "" : capital(trouble));
-  document.title = `${live.about?.simulated ? "SIMULATED: " : ""}${headline} · jpoint`;
+  const title = `${live.about?.simulated ? "SIMULATED: " : ""}${headline} · jpoint`;
+  if (document.title !== title) document.title = title;
   const remarks = [
     ...(panel?.also ?? []),
     panel?.passed_alarms && `Passed alarm: ${panel.passed_alarms}`,

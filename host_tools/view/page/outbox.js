@@ -7,7 +7,7 @@ const ASK_MS = 120,
   RETRY_MS = 500,
   TIMEOUT_MS = 1500;
 const ENDINGS = {
-  stored: ["is on the card", false],
+  stored: ["is stored", false],
   unconfirmed: ["was sent; this older device cannot say whether it is on the card", false],
   unrecorded: ["is NOT stored: the device is not recording", true],
 };

@@ -14,7 +14,7 @@ from host_tools.analysis.monitoring import remeasured
 from host_tools.findings import averages
 from host_tools.findings.interpretation import Interpretation
 from host_tools.simulator.patient import Scenario, StShift, SyntheticPatient
-from host_tools.simulator.run import simulate
+from host_tools.simulator.run import Viewer, simulate
 from host_tools.study.opening import open_study
 from host_tools.study.signal import find_signal
 from tests.support.commands import output_of, table
@@ -41,7 +41,7 @@ def test_a_simulation_has_the_operators_times_and_not_the_scenarios(tmp_path, mo
     simulate(
         SyntheticPatient(Scenario(duration_s=60, exercise_start_s=20, recovery_start_s=50)),
         tmp_path,
-        viewer=operator,
+        viewer=Viewer(operator, lambda: None, has_belt=False),
         report=False,
     )
     output_of("analyze", tmp_path / "recordings/000001.jpr", "--out", tmp_path / "again", "--no-report")

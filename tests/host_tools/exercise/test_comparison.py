@@ -9,9 +9,13 @@ from firmware.exercise import PROTOCOLS
 from firmware.patient import Patient
 from host_tools.findings.comparison import comparing_step, comparison, earlier_tests
 from host_tools.findings.interpretation import Interpretation
+from host_tools.report.page import render_report
+from host_tools.study.database import STUDY_NAME
 from host_tools.study.opening import open_study
 from host_tools.study.plan import ExerciseTest
+from tests.support.commands import output_of
 from tests.support.made_up_events import analysed, steady
+from tests.support.report_pages import section, text_of
 
 
 def examined(folder, year, protocol="bruce", stop_s=510, patient="P-1", **info):
@@ -66,3 +70,16 @@ def test_entries_are_added_corrected_and_withdrawn_for_a_file(tmp_path):
     assert not Interpretation(study).exercise.workup.pressures and len(Interpretation(study).history.all_notices) == 3
     with pytest.raises(JpointError, match="weight"):
         enter("weight", "heavy", "w")
+
+
+def test_the_report_has_the_earlier_test_also_when_signed_and_says_when_it_is_gone(tmp_path):
+    earlier, study = examined(tmp_path / "a", 2024, stop_s=400), examined(tmp_path / "b", 2025)
+    output_of("report", study.folder, "--compare", earlier.folder)
+    words = text_of(section((study.folder / "report.html").read_text(), "comparison"))
+    assert all(part in words for part in ("1 Jan 2024", "7:30", "5:40", "4.6 METs", "was"))
+    study = open_study(study.folder).signed_by("A. Reader")
+    (kept := study.folder / "signed-1").mkdir()
+    study.write_sealed(kept / STUDY_NAME)
+    assert comparison(Interpretation(open_study(kept))).beats
+    earlier.folder.rename(tmp_path / "moved")
+    assert "no longer where it was" in render_report(Interpretation(study), None)

@@ -71,7 +71,10 @@ def test_the_peak_is_that_of_exercise():
     ("pressures", "warning"),
     [
         ({10: "160/80", 50: "120/80", 200: "150/80", 300: "140/80", 500: "110/70"}, ""),
-        ({50: "120/80", 200: "160/80", 300: "152/80", 410: "145/80"}, "systolic pressure fell from 160 to 145"),
+        (
+            {50: "120/80", 200: "160/80", 300: "152/80", 410: "145/80"},
+            "systolic pressure fell from 160 to 145, entered just after exercise",
+        ),
         ({50: "130/80", 200: "110/80"}, "systolic pressure fell from 130 to 110"),
         ({200: "200/120"}, "pressure of 200/120 is over 250/115"),
     ],

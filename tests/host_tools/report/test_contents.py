@@ -74,7 +74,7 @@ def test_a_treadmill_test_is_told_on_the_exercise_clock():
     page = page_of(events, 700, test=ExerciseTest(PROTOCOLS["bruce"], 60, 450, 40))
     text = text_of(page)
     assert "exercise 4:30" in text_of(section(page, "findings")) and "<b>dizzy (recovery 0:20)" in text
-    assert "Stage 2 exercise 6:00 2.5 12 7.1 150 180/90 27000" in text and "<b>dizzy" not in page
+    assert "Stage 2 exercise 6:00 3:00 2.5 12 7.1 150 180/90 27000" in text and "<b>dizzy" not in page
     assert "83 % of the predicted maximum; target of 153 not reached" in text and "Stopped for leg pain" in text
     by_stage = [text_of(part) for part in section(page, "stage-beats").split("<h3>")[1:]]
     assert [("II −200" in part, part.split(" ex")[0]) for part in by_stage[1:3]] == [

@@ -40,7 +40,7 @@ def test_a_test_by_keyboard_on_the_emulated_belt(opened, tmp_path):
         keys.press("Enter")  # the focus has stayed, and the mark waits for the stalled server
         page.wait_for_timeout(2200)
         process.send_signal(signal.SIGCONT)
-        shows("#toast").to_have_text("The mark is on the card")
+        shows("#toast").to_have_text("The mark is stored")
 
         keys.type("b16/85\n")
         shows("#toast").to_contain_text("outside")
@@ -68,7 +68,7 @@ def test_a_test_by_keyboard_on_the_emulated_belt(opened, tmp_path):
         shows("dialog").to_contain_text("Reason for stopping")
         keys.press("ArrowDown")
         keys.press("Enter")
-        shows("#toast").to_have_text("Reason for stopping is on the card")
+        shows("#toast").to_have_text("Reason for stopping is stored")
     notices = [
         event for event in Recording(next(tmp_path.glob("recordings/*.jpr"))).events() if isinstance(event, Notice)
     ]
@@ -105,7 +105,7 @@ def test_the_page_finds_a_restarted_view_and_forgets_half_an_entry_with_its_pati
             page.tap("#mark")
             session, server = view()
             with session, server:
-                running_until(lambda: page.inner_text("#toast") == "The mark is on the card")
+                running_until(lambda: page.inner_text("#toast") == "The mark is stored")
                 page.tap("#systolic")
                 page.keyboard.type("12")
                 page.tap("#symptom")
