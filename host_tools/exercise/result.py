@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from firmware.course import Course, course_of
+from firmware.entries import ENTRY_KINDS, in_force, next_version
 from firmware.monitor.events import EpisodeKind, Notice, NoticeKind
 from firmware.monitor.st.thresholds import EDGE_UV
 from host_tools.exercise import measures
@@ -55,14 +56,21 @@ class ExerciseResult:
     leads_read: int = 0  # at peak exercise
 
 
-def exercise_course(history: History, test: ExerciseTest) -> Course:
-    """Times in `test` overrule the entries."""
-    notices = list(history.notices)
+def exercise_entries(history: History, test: ExerciseTest) -> list[Notice]:
+    """Every version of every entry. A time in `test` overrules the entry for its phase, as a correction would."""
+    notices = [notice for notice in history.all_notices if notice.kind in ENTRY_KINDS]
+    marked = {notice.detail: notice for notice in reversed(in_force(notices)) if notice.kind == NoticeKind.PHASE}
     for phase, time_s in (("exercise", test.exercise_start_s), ("recovery", test.recovery_start_s)):
-        if time_s is not None:
-            notices = [notice for notice in notices if (notice.kind, notice.detail) != (NoticeKind.PHASE, phase)]
-            notices.append(Notice(time_s, NoticeKind.PHASE, detail=phase))
-    within = [n for n in notices if n.kind != NoticeKind.PHASE or n.time_s <= history.duration_s]
+        if time_s is not None and (phase not in marked or marked[phase].time_s != time_s):
+            entry = next_version(marked[phase].entry) if phase in marked else f"given-{phase}"
+            notices.append(Notice(time_s, NoticeKind.PHASE, detail=phase, entry=entry))
+    return notices
+
+
+def exercise_course(history: History, test: ExerciseTest) -> Course:
+    entries = [entry for entry in in_force(exercise_entries(history, test)) if entry.kind != NoticeKind.SYMPTOM]
+    entries += history.noticed(NoticeKind.SYMPTOM)  # these are findings too, which a reviewer can move or reject
+    within = [entry for entry in entries if entry.kind != NoticeKind.PHASE or entry.time_s <= history.duration_s]
     return course_of(within, test.protocol, history.duration_s)
 
 

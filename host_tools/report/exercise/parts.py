@@ -8,7 +8,7 @@ from firmware.monitor.st.thresholds import READING_S
 from host_tools.exercise import measures
 from host_tools.exercise.entry_words import entry_lines
 from host_tools.exercise.figures import measured_figures
-from host_tools.exercise.result import ExerciseResult
+from host_tools.exercise.result import ExerciseResult, exercise_entries
 from host_tools.findings import averages
 from host_tools.findings.comparison import comparison
 from host_tools.findings.interpretation import Interpretation
@@ -17,6 +17,7 @@ from host_tools.report.ecg.sheet import Sheet, draw_sheet
 from host_tools.report.exercise.loop import draw_loop
 from host_tools.report.exercise.stage_beats import draw_equal_loads, draw_stage_beats, thinned
 from host_tools.resting.intervals import ECG_S
+from host_tools.study.plan import ExerciseTest
 
 MAX_KEPT_STRIPS = 30
 
@@ -61,7 +62,7 @@ def exercise_parts(seen: Interpretation, source: EcgSource | None) -> dict[str, 
         "loop": test.exercise_curve and draw_loop(test),
         "stage_beats": readings and draw_stage_beats(readings, test.stages, history.leads),
         "sheets": _sheets(seen, test, source) if source else [],
-        "entries": entry_lines(history.all_notices),
+        "entries": entry_lines(exercise_entries(history, seen.study.exercise or ExerciseTest())),
         "high_index": measures.ABNORMAL_INDEX_UV_PER_BPM,
         "high_hysteresis": measures.NO_HYSTERESIS_UV,
         **_comparison_parts(seen),
