@@ -20,11 +20,21 @@ import numpy as np
 from playwright.sync_api import Page, sync_playwright
 
 from benchmarks.analyze import looped
-from host_tools.simulator.patient import SCENARIOS, SyntheticPatient
+from host_tools.simulator.patient import SCENARIOS, Scenario, StShift, SyntheticPatient
+from host_tools.simulator.patient_scenarios import Arrhythmia
 from host_tools.simulator.usb import serve_usb
 from tests.support.viewing import HandDriven, jpoint_view
 
 LIVE_S = 30
+# Looped, it gives about 30,000 ventricular beats and 2,000 runs a day.
+ECTOPIC = Scenario(
+    duration_s=1200,
+    rate_bpm=((0, 68), (400, 92), (800, 60), (1200, 68)),
+    st_shifts=(StShift(300, 540, -180, "lateral", ramp_s=60),),
+    ectopic_every=4,
+    arrhythmias=tuple(Arrhythmia(s, s + 1.5, 150, ventricular=True) for s in range(60, 1180, 40)),
+    pauses=((1000, 1003),),
+)
 # From the key to the first frame after the new picture has been drawn.
 STEP = """key => new Promise(done => {
     const main = document.getElementById("main"), started = performance.now();
@@ -59,13 +69,13 @@ def browser_at(address: str) -> Iterator[Page]:
 
 
 def analysed(folder: Path, hours: int) -> Path:
-    """The synthetic Holter patient's hour, over and over."""
     if not (results := folder / f"{hours}h").exists():
-        patient = SyntheticPatient(SCENARIOS["holter"], 1)
+        patient = SyntheticPatient(ECTOPIC, 1)
         values_uv = patient.read(0, patient.info.samples)
-        header = looped(results, np.nan_to_num(values_uv - values_uv[0]).clip(-3e4, 3e4).round(), hours)
+        values_uv = np.nan_to_num(values_uv - values_uv[0]).clip(-3e4, 3e4).round()
+        header = looped(results, values_uv, round(3600 * hours / ECTOPIC.duration_s))
         command = [sys.executable, "-m", "host_tools", "analyze", header, "--out", folder, "--no-report"]
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        subprocess.run([*command, "--start-time", "2026-03-02T09:30"], check=True, stdout=subprocess.DEVNULL)
     return results
 
 

@@ -54,7 +54,7 @@ def command(
     from host_tools.findings.closing_text import describe
     from host_tools.findings.comparison import comparing_step
     from host_tools.findings.interpretation import Interpretation
-    from host_tools.results.files import check_pdf, withdraw_reports, write_pdf, write_results
+    from host_tools.results.files import check_pdf, withdraw_results, write_pdf, write_results
     from host_tools.results.signing import sign
     from host_tools.study.opening import open_study
     from host_tools.study.signal import find_signal
@@ -65,7 +65,7 @@ def command(
     if pdf:
         check_pdf(pdf)
     if earlier and (step := comparing_step(study, earlier)) and study.edits.after(step).earlier != study.edits.earlier:
-        withdraw_reports(study := study.edit(step))
+        withdraw_results(study := study.edit(step))
     try:
         source = find_signal(study)
     except JpointError as error:

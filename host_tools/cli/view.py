@@ -112,8 +112,9 @@ def command(
 ) -> None:
     """Review results, or watch a device live, in your browser.
 
-    To review, give RESULTS_DIR, the folder that `jpoint analyze`, `demo` or `simulate` wrote for one recording. You
-    can look at the ECG behind each finding, accept or reject the finding, and move the measuring points.
+    To review, give RESULTS_DIR, the folder that `jpoint analyze`, `demo` or `simulate` wrote for one recording, or a
+    folder of such folders. You can correct the beats, confirm or reject each finding, write the conclusion, sign, and
+    get the PDF.
 
     To watch live, give one of --port, --ssh, --lsl, --serial and --simulate instead. The page is served until you
     press Ctrl-C.
@@ -237,7 +238,7 @@ def _review_words(folder: Path, reading: ReadOptions) -> tuple[Path, ReadOptions
 
 
 def _review(words: list[str], source: Path | None, rebuild: bool, stack: ExitStack) -> "Site | None":
-    from host_tools.view.review import ReviewSession, rebuild_reviewed
+    from host_tools.view.review import Archive, ReviewSession, archive_site, rebuild_reviewed, study_site
 
     with _review_words.make_context("jpoint view", words) as context:
         path, reading = _review_words.invoke(context)
@@ -246,7 +247,12 @@ def _review(words: list[str], source: Path | None, rebuild: bool, stack: ExitSta
     if rebuild:
         click.echo(f"Wrote {rebuild_reviewed(path, source, reading)}")
         return None
-    session = stack.enter_context(closing(ReviewSession(path)))
+    if not source and Archive.is_one(path):
+        archive = Archive(path)
+        stack.callback(_close_review, archive.close)
+        return archive_site(archive)
+    session = ReviewSession(path)
+    stack.callback(_close_review, session.close)
     if source:
         session.take_source(source, reading)
     if session.source_problem:
@@ -255,4 +261,14 @@ def _review(words: list[str], source: Path | None, rebuild: bool, stack: ExitSta
             "Say where the file is now, in the page or with --source.",
             err=True,
         )
-    return session.site()
+    return study_site(session)
+
+
+def _close_review(close: Callable[[], str]) -> None:
+    waiting = threading.Timer(1, click.echo, ["Bringing the tables and the report up to date..."], {"err": True})
+    waiting.start()
+    try:
+        if problem := close():
+            raise click.ClickException(f"the edits are saved, but not every file could be written: {problem}")
+    finally:
+        waiting.cancel()

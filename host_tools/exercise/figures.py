@@ -18,6 +18,7 @@ class Figure(NamedTuple):
     value: str = ""  # empty if it could not be worked out
     remark: str = ""
     abnormal: bool = False
+    time_s: float | None = None  # where the ECG shows it
 
     @property
     def text(self) -> str:

@@ -20,6 +20,7 @@ GROUP_NOUNS = {
     Group.PAUSE: "pause",
     Group.CHANGE: "possible change",
 }
+MAX_UNMATCHED = 5  # that are listed one by one
 VERDICT_WORDS = {True: "confirmed", False: "rejected", None: "not reviewed"}
 _KIND_NAMES: dict[str, str] = {**KIND_NAMES, **RHYTHM_NAMES, CHANGE: "possible change"}  # type: ignore[dict-item]
 
@@ -56,8 +57,12 @@ def _time_words(name: str, time_s: float, when: Clock) -> str:
     return f"{name.capitalize()} starts at {when(time_s)}"
 
 
+def _kind_name(kind: str) -> str:
+    return _KIND_NAMES.get(kind, kind.replace("_", " ") or "moment")
+
+
 def _subject_words(kind: str, start_s: float, when: Clock) -> str:
-    return f"the {_KIND_NAMES.get(kind, kind.replace('_', ' ') or 'moment')} at {when(start_s)}"
+    return f"the {_kind_name(kind)} at {when(start_s)}"
 
 
 def describe_step(step: Step, when: Clock) -> str:
@@ -73,6 +78,11 @@ def describe_step(step: Step, when: Clock) -> str:
             done = {True: "Confirmed", False: "Rejected", None: undecided}[step.get("accepted")]
             note = f": {step['note']}" if step.get("note") else ""
             return f"{done} {_subject_words(step['kind'], step['start_s'], when)}{note}"
+        case "verdicts":
+            first, findings = step["verdicts"][0], counted(len(step["verdicts"]), "finding")
+            return (
+                f"{VERDICT_WORDS[first.get('accepted')].capitalize()} {findings} of {_kind_name(first['kind'])} at once"
+            )
         case "class":
             times_s = step["times_s"]
             beats = counted(len(times_s), "beat")
@@ -127,6 +137,10 @@ def _adjustments(study: Study, unmatched: Sequence[Verdict], when: Clock) -> lis
     if edits.noise:
         words.append(f"{span(sum(end_s - start_s for start_s, end_s in edits.noise))} marked as noise")
     words += [describe_step({"set": "rhythm", "kind": k, "start_s": a, "end_s": b}, when) for k, a, b in edits.rhythms]
+    # Reclassing a family can do away with a thousand runs. No note is left out.
+    if len(bare := [verdict for verdict in unmatched if not verdict.note]) > MAX_UNMATCHED:
+        words.append(f"No longer found: {len(bare)} findings that had been reviewed")
+        unmatched = [verdict for verdict in unmatched if verdict.note]
     for verdict in unmatched:
         note = f": {verdict.note}" if verdict.note else ""
         subject = _subject_words(verdict.subject.kind, verdict.subject.start_s, when)

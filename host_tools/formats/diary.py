@@ -65,9 +65,10 @@ def _dates(parts: Sequence[str | None], started: datetime, days: int) -> Iterato
             yield date(year + 2000 * (year < 100), month, day)
 
 
-def _moments(text: str, started: datetime, days: int) -> list[datetime]:
-    match = _TIME.fullmatch(text)
-    assert match
+def written_moments(text: str, started: datetime, days: int) -> list[datetime]:
+    """All that a time of day may mean, with or without a date. Raises ValueError if it is none."""
+    if not (match := _TIME.fullmatch(text)):
+        raise ValueError
     *day, hour, minute, second, half, offset = match.groups()
     hours = int(hour) % 12 + 12 * (half.lower() == "p") if half and int(hour) <= 12 else int(hour)
     zone = datetime.fromisoformat(f"2000-01-01T00:00{offset.upper()}").tzinfo if offset else None
@@ -75,7 +76,7 @@ def _moments(text: str, started: datetime, days: int) -> list[datetime]:
     return [datetime.combine(own, clock) for own in _dates(day, started, days)]
 
 
-def _elapsed_s(text: str) -> float:
+def elapsed_s(text: str) -> float:
     if _SECONDS.fullmatch(text):
         return float(text.replace(",", "."))
     if not re.fullmatch(r"\d+(:[0-5]\d){1,2}([.,]\d+)?", text):
@@ -96,15 +97,15 @@ def read_diary(
             written, text = _time_and_text(cells)
             try:
                 if elapsed or written.isdecimal() or not written:
-                    times_s = [_elapsed_s(written)]
+                    times_s = [elapsed_s(written)]
                 elif started is None:
                     raise JpointError(
                         "it has times of day, and the recording does not say when it began: give --start-time, "
                         "or head the column 'elapsed' if they count from the start"
                     )
                 else:
-                    times_s = list(map(seconds_to, _moments(written, started, int(duration_s // 86400) + 1)))
-            except (ValueError, AssertionError):
+                    times_s = list(map(seconds_to, written_moments(written, started, int(duration_s // 86400) + 1)))
+            except ValueError:
                 raise JpointError(f"line {number} has no time such as 14:05 or 2026-03-28 14:05") from None
             inside_s = [time_s for time_s in times_s if -EDGE_S <= time_s <= duration_s + EDGE_S]
             if not inside_s:

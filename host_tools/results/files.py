@@ -203,17 +203,17 @@ def write_pdf(
     return WrittenPdf(path, warnings)
 
 
-def withdraw_reports(study: Study) -> None:
-    """After an edit. A report takes too long to be made again for each."""
+def withdraw_results(study: Study) -> None:
+    """After an edit, until `write_results`: a file may be missing for a while, but is never untrue."""
     _keep_earlier_files(study)
     for path in result_files(study.folder):
-        if path.name in REPORT_NAMES or stamp_of(path):
+        if path.name not in (STUDY_NAME, MARK_NAME):
             path.unlink(missing_ok=True)
 
 
 def results_are_current(study: Study) -> bool:
     """Whether the tables and summary.json show the study as it stands. An earlier version's do until it is edited."""
     written = earlier_summary(study.folder / SUMMARY_NAME)
-    if study.about.from_tables and STUDY_NAME not in written.files:
+    if study.about.from_tables and written.files and STUDY_NAME not in written.files:
         return True
     return (written.digest, written.signatures) == _state(study)

@@ -92,6 +92,10 @@ class Edits:
         match text(get("set")):
             case "verdict":
                 return replace(self, verdicts=(*self.verdicts, _verdict(step)))
+            case "verdicts":  # on many findings at once
+                if not (many := [_verdict(typed(own, dict)) for own in typed(get("verdicts"), list)]):
+                    raise ValueError("no finding is named")
+                return replace(self, verdicts=(*self.verdicts, *many))
             case "points":
                 iso_ms, j_ms = _shift_ms(get("isoelectric_shift_ms")), _shift_ms(get("j_shift_ms"))
                 return replace(self, measuring=self.measuring._replace(isoelectric_shift_ms=iso_ms, j_shift_ms=j_ms))

@@ -35,13 +35,18 @@ _REPORT_POLICY = "sandbox allow-modals; default-src 'none'; style-src 'unsafe-in
 Fields = Mapping[str, Any]
 
 
+class Document(NamedTuple):
+    content: bytes
+    pdf_name: str = ""  # to save it under; without one it is a page
+
+
 class Site(NamedTuple):
     """What a page can ask for, by name. A function raises JpointError to refuse, or ValueError for bad fields."""
 
     page: str
     reads: Mapping[str, Callable[[Fields], Fields]]  # GET api/NAME, with the query as its fields
     changes: Mapping[str, Callable[[Fields], Fields]]  # POST api/NAME, with a JSON object
-    reports: Mapping[str, Callable[[], bytes]]  # GET report/NAME
+    reports: Mapping[str, Callable[[Fields], Document]]  # GET report/NAME, with the query
     threads: int  # with one, the functions never run at the same time
 
 
@@ -54,8 +59,12 @@ class _Application:
         self._site, self._token, self._pool = site, token, pool
         self._hosts = {f"{name}:{port}".removesuffix(":80") for name in (HOST, "localhost")}
         # Read once and by list, so that no request ever names a path.
-        files = (resources.files(__package__) / "page").iterdir()
-        self._files = {file.name: file.read_bytes() for file in files if file.name.split(".")[-1] in _TYPES}
+        self._files = {
+            f"{folder}{file.name}": file.read_bytes()
+            for folder in ("", "review/")
+            for file in resources.files(__package__).joinpath(f"page/{folder}").iterdir()
+            if file.name.split(".")[-1] in _TYPES
+        }
 
     def build(self) -> web.Application:
         @web.middleware
@@ -77,14 +86,14 @@ class _Application:
         application.router.add_get("/api/{name}", self._read)
         application.router.add_post("/api/{name}", self._change)
         application.router.add_get("/report/{name}", self._report)
-        application.router.add_get("/{name:[^/]*}", self._file)
+        application.router.add_get("/{name:.*}", self._file)
         return application
 
     def _refuse(self, request: web.Request) -> web.StreamResponse | None:
         host = request.headers.get("Host", "").lower()
         if host not in self._hosts or request.headers.get("Origin", f"http://{host}") != f"http://{host}":
             return _refusal(403, "only the page on this computer is served")
-        if request.method == "GET" and request.path.count("/") == 1:
+        if request.method == "GET" and (request.path.count("/") == 1 or request.path[1:] in self._files):
             return None  # the page's own files hold no data
         given = request.headers.get(TOKEN_HEADER) or (request.query.get("token") if request.method == "GET" else None)
         if not (given and given.isascii() and secrets.compare_digest(given, self._token)):
@@ -103,7 +112,11 @@ class _Application:
         return web.json_response(await self._call(self._site.changes, request, values.load(await request.read(), dict)))
 
     async def _report(self, request: web.Request) -> web.Response:
-        body, headers = await self._call(self._site.reports, request), {"Content-Security-Policy": _REPORT_POLICY}
+        body, pdf_name = await self._call(self._site.reports, request, dict(request.query))
+        headers = {"Content-Security-Policy": _REPORT_POLICY}
+        if pdf_name:
+            headers = {"Content-Disposition": f'attachment; filename="{pdf_name}"'}
+            return web.Response(body=body, content_type="application/pdf", headers=headers)
         return web.Response(body=body, content_type="text/html", charset="utf-8", headers=headers)
 
     async def _file(self, request: web.Request) -> web.Response:

@@ -33,9 +33,10 @@ def _rates(rhythm: RhythmSummary, when: Clock) -> Iterator[Figure]:
         ("Mean", whole.mean_rate_bpm, None),
         ("Highest", whole.max_rate_bpm, rhythm.fastest_s),
     ):
-        yield Figure(name, f"{rate_bpm}/min" if rate_bpm else "", "" if time_s is None else f"at {when(time_s)}")
-    if rhythm.longest_interval_s and rhythm.longest_interval_at_s is not None:
-        yield Figure("Longest RR", f"{rhythm.longest_interval_s:.2f} s", f"at {when(rhythm.longest_interval_at_s)}")
+        at = "" if time_s is None else f"at {when(time_s)}"
+        yield Figure(name, f"{rate_bpm}/min" if rate_bpm else "", at, time_s=time_s)
+    if rhythm.longest_interval_s and (time_s := rhythm.longest_interval_at_s) is not None:
+        yield Figure("Longest RR", f"{rhythm.longest_interval_s:.2f} s", f"at {when(time_s)}", time_s=time_s)
     longest = f"the longest {whole.longest_pause_s:.1f} s" if whole.longest_pause_s else ""
     yield Figure(f"Pauses over {rhythm.pause_limit_s:g} s", f"{whole.pauses or NONE}", longest, whole.pauses > 0)
 
@@ -45,9 +46,9 @@ def _runs(ectopy: Ectopy, when: Clock) -> Iterator[Figure]:
         return counted(run.beats, "beat")
 
     if run := ectopy.longest_run:
-        yield Figure("Longest run", beats(run), f"{run.mean_bpm}/min, at {when(run.start_s)}")
+        yield Figure("Longest run", beats(run), f"{run.mean_bpm}/min, at {when(run.start_s)}", time_s=run.start_s)
     if run := ectopy.fastest_run:
-        yield Figure("Fastest run", f"{run.mean_bpm}/min", f"{beats(run)}, at {when(run.start_s)}")
+        yield Figure("Fastest run", f"{run.mean_bpm}/min", f"{beats(run)}, at {when(run.start_s)}", time_s=run.start_s)
 
 
 def _ectopy(counts: tuple[int, int, int], ectopy: Ectopy, fast: KindFigures | None, when: Clock) -> Iterator[Figure]:
@@ -58,20 +59,23 @@ def _ectopy(counts: tuple[int, int, int], ectopy: Ectopy, fast: KindFigures | No
     yield from _runs(ectopy, when)
     if fast:
         longest = f"the longest {seconds(fast.longest.end_s - fast.longest.start_s)}"
-        yield Figure("Tachycardia", counted(fast.count, "episode"), longest, fast.kind is RhythmKind.VT)
+        yield Figure(
+            "Tachycardia", counted(fast.count, "episode"), longest, fast.kind is RhythmKind.VT, fast.longest.start_s
+        )
 
 
 def _spans(figures: KindFigures, abnormal: bool = False) -> Figure:
     remark = f"{burden(figures.share)}, in {counted(figures.count, 'episode')}"
     name = "AV block" if figures.kind is RhythmKind.AV_BLOCK else capitalized(figures.name)
-    return Figure(name, seconds(figures.total_s), remark, abnormal)
+    return Figure(name, seconds(figures.total_s), remark, abnormal, figures.longest.start_s)
 
 
 def _rhythms(rhythm: RhythmSummary, when: Clock) -> Iterator[Figure]:
     if af := rhythm.of_kind(RhythmKind.AF):
         yield Figure("AF burden", burden(af.share), f"{span(af.total_s)}, at a mean of {af.mean_bpm}/min", True)
         yield Figure("AF episodes", str(af.count))
-        yield Figure("Longest", span(af.longest.end_s - af.longest.start_s), f"from {when(af.longest.start_s)}")
+        start_s, end_s = af.longest.start_s, af.longest.end_s
+        yield Figure("Longest", span(end_s - start_s), f"from {when(start_s)}", time_s=start_s)
     else:
         yield Figure("Atrial fibrillation", NONE if rhythm.sought else "not sought")
     yield from (_spans(figures, True) for figures in rhythm.kinds if figures.kind in OTHER_RHYTHMS)
@@ -92,7 +96,7 @@ def _st(seen: Interpretation) -> Iterator[Figure]:
     if count:
         top = max(summary.episodes, key=severity)
         place = f"in {short_name(top.peak_lead)}, at {seen.when(top.peak_s)}"
-        yield Figure("Largest", microvolts(top.peak_uv), place, True)
+        yield Figure("Largest", microvolts(top.peak_uv), place, True, top.peak_s)
     if others := len(summary.episodes) - count:
         yield Figure("Equivocal or T wave", counted(others, "episode"))
     changes = sum(f.group is Group.CHANGE and f.stands and not f.episode for f in seen.findings)

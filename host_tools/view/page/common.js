@@ -37,7 +37,7 @@ export const get = (name, query = {}, timeoutMs = 120000) =>
 export const post = (name, fields = {}, timeoutMs = 120000) =>
   request(`api/${name}`, { method: "POST", body: JSON.stringify(fields) }, timeoutMs);
 
-function bytesOf(base64) {
+export function bytesOf(base64) {
   if (Uint8Array.fromBase64) return Uint8Array.fromBase64(base64); // much faster, where the browser has it
   const text = atob(base64),
     bytes = new Uint8Array(text.length);
@@ -152,9 +152,11 @@ const TICKS_S = [
   0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14400, 21600, 43200, 86400, 604800,
 ];
 
+export const tickStep = (span_s, width) => TICKS_S.find((step) => (step * width) / span_s >= 80) ?? TICKS_S.at(-1);
+
 /** Round times, with their labels, at least 80 pixels apart. */
 export function ticks(start_s, end_s, width) {
-  const step_s = TICKS_S.find((step) => (step * width) / (end_s - start_s) >= 80) ?? TICKS_S.at(-1),
+  const step_s = tickStep(end_s - start_s, width),
     found = [];
   for (let k = Math.ceil(Math.max(start_s, 0) / step_s); k * step_s <= end_s; k++) {
     found.push([k * step_s, clock(k * step_s, step_s < 1 ? 1 : 0)]);

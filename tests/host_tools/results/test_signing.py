@@ -10,7 +10,7 @@ from firmware.errors import JpointError
 from host_tools.findings.interpretation import Interpretation
 from host_tools.report import pdf
 from host_tools.results import signing
-from host_tools.results.files import results_are_current, withdraw_reports, write_pdf
+from host_tools.results.files import results_are_current, withdraw_results, write_pdf
 from host_tools.study.opening import open_study
 from host_tools.study.signal import find_signal
 from host_tools.study.study import ReplacedError
@@ -40,7 +40,7 @@ def test_a_signed_version_outlives_edits_and_analyses_and_opens_by_itself(result
     assert json.loads(before["summary.json"])["review"]["signatures"][0]["digest"] == study.digest
     assert "signed already" in output_of("report", results, "--sign", "Another", status=1)
 
-    withdraw_reports(study.edit({"set": "conclusion", "text": "Not benign."}))
+    withdraw_results(study.edit({"set": "conclusion", "text": "Not benign."}))
     assert not (results / "report.pdf").exists()
     output_of("analyze", analysed / "episode.hea", "--out", results.parent, "--no-report")
     output_of("report", results, "--sign", "Another")

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from firmware.errors import JpointError
-from host_tools.view.server import Site, listen, serving
+from host_tools.view.server import Document, Site, listen, serving
 
 
 @pytest.fixture(scope="module")
@@ -18,7 +18,9 @@ def server():
         raise JpointError("no")
 
     changes = {"change": lambda fields: done.append(fields) or {}, "refuse": refuse}
-    site = Site("live.html", {"read": lambda query: {"n": int(query["n"])}}, changes, {"r": lambda: b"<p>"}, 1)
+    site = Site(
+        "live.html", {"read": lambda query: {"n": int(query["n"])}}, changes, {"r": lambda _: Document(b"<p>")}, 1
+    )
     listener = listen(0)
     assert listener.getsockname()[0] == "127.0.0.1"
     with serving(site, listener) as address:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from firmware.monitor.events import State
+from firmware.monitor.events import BeatClass, State
 from host_tools.study.history import Floats, History
 
 # Where a pixel covers several states it shows the last of these, so green never hides anything.
@@ -20,8 +20,8 @@ def envelope(time_s: Floats, columns: list[Floats], start_s: float, end_s: float
 
 
 def level_envelope(history: History, start_s: float, end_s: float, bins: int) -> tuple[Floats, Floats]:
-    """Time, rate, each lead's deviation, each lead's level. Reconstructed values are left out."""
-    columns = [history.heart_rate_bpm, history.firm_deviation_uv, history.firm_st_uv]
+    """Time, rate, each lead's deviation, each lead's level. Doubted and reconstructed values are left out."""
+    columns = [history.firm_rate_bpm, history.firm_deviation_uv, history.firm_st_uv]
     return envelope(history.time_s, columns, start_s, end_s, bins)
 
 
@@ -34,3 +34,11 @@ def state_envelope(history: History, start_s: float, end_s: float, bins: int) ->
     time_s = np.union1d(changes_s, np.linspace(start_s, end_s, bins + 1).clip(0, history.duration_s))
     low, high = envelope(time_s, [states[changes_s.searchsorted(time_s, "right") - 1]], start_s, end_s, bins)
     return np.column_stack([low[:, 0], high[:, 1]])
+
+
+def ectopy_counts(history: History, start_s: float, end_s: float, bins: int) -> dict[BeatClass, list[int]]:
+    edges_s = np.linspace(start_s, end_s, bins + 1)
+    return {
+        beat_class: np.diff(history.beat_time_s[history.is_class(beat_class)].searchsorted(edges_s)).tolist()
+        for beat_class in (BeatClass.VENTRICULAR, BeatClass.SUPRAVENTRICULAR)
+    }

@@ -1,0 +1,84 @@
+"""From what the reader did on the page to the step that the study stores."""
+
+import secrets
+from typing import Any
+
+import numpy as np
+
+from firmware.errors import JpointError
+from firmware.monitor.events import BeatClass, NoticeKind
+from firmware.recorder.values import text, typed
+from host_tools.findings.finding import Finding, Group
+from host_tools.findings.interpretation import Interpretation
+from host_tools.findings.listing import IN_NOISE
+from host_tools.study.edits import Step, Subject
+from host_tools.study.history import History
+from host_tools.study.study import Study
+from host_tools.view.review import beats
+from host_tools.view.review.session import ReviewSession
+from host_tools.view.review.state import state
+from host_tools.view.server import Fields
+
+
+def _verdict(finding: Finding, changed: Fields) -> dict[str, Any]:
+    """A stored verdict is whole, so what the page does not name stays as it was."""
+    was = finding.verdict
+    kept = {"accepted": was.accepted, "note": was.note, "ends_s": was.ends_s} if was else {}
+    if was and was.note == IN_NOISE:  # which is no verdict of the reader's, and ends with the mark
+        kept = {}
+    verdict = finding.subject._asdict() | kept | {k: changed[k] for k in ("accepted", "note", "ends_s") if k in changed}
+    # A change that was confirmed under version 0.2 was not meant as an episode.
+    counts = "accepted" in changed or bool(was and was.as_episode)
+    return verdict | {"as_episode": True} if finding.group is Group.CHANGE and counts else verdict
+
+
+def _found(seen: Interpretation, fields: Fields) -> Finding:
+    subject = tuple(typed(fields.get("subject"), list))
+    if finding := next((finding for finding in seen.findings if finding.subject == subject), None):
+        return finding
+    raise JpointError("that finding has changed with an earlier edit: look at it again")
+
+
+def _reclassing(history: History, which: Fields, to: object) -> Step | None:
+    if not len(named := np.sort(beats.named(history, which))):
+        raise JpointError("there is no beat in what you chose")
+    if to is not None and not len(named := named[~history.is_class(BeatClass(text(to)))[named]]):
+        return None
+    step, families = {"set": "class", "to": to, "times_s": history.beat_time_s[named].tolist()}, history.beat_family
+    of_one = "groups" in which and len(named) > 1 and (families[named] == families[named[0]]).all()
+    return step | {"family": int(families[named[0]])} if of_one else step
+
+
+def _step(seen: Interpretation, fields: Fields) -> Step | None:
+    """None if it would change nothing."""
+    match fields.get("set"):
+        case "verdict":
+            return {"set": "verdict", **_verdict(_found(seen, fields), fields)}
+        case "verdicts":  # on all of a kind that have none
+            waiting = [f for f in seen.findings if f.kind == fields.get("kind") and f.accepted is None]
+            return {"set": "verdicts", "verdicts": [_verdict(finding, fields) for finding in waiting]}
+        case "strip":
+            parts = zip(Subject._fields, typed(fields.get("subject"), list), strict=True)
+            return {"set": "strip", **dict(parts), "wanted": fields.get("wanted")}
+        case "class":
+            return _reclassing(seen.history, typed(fields.get("beats"), dict), fields.get("to"))
+        case "entry" if fields.get("kind") == NoticeKind.DIARY:
+            if not text(fields.get("detail")).strip():
+                raise JpointError("the entry is empty")
+            return {**fields, "entry": secrets.token_hex(4)}
+    return fields
+
+
+def edit(session: ReviewSession, fields: Fields) -> Fields:
+    asked = {key: value for key, value in fields.items() if key != "revision"}
+
+    def edited(seen: Interpretation) -> Study:
+        return seen.study if (step := _step(seen, asked)) is None else seen.study.edit(step)
+
+    session.change(fields.get("revision"), edited)
+    return state(session, {})
+
+
+def undo(session: ReviewSession, fields: Fields) -> Fields:
+    session.change(fields.get("revision"), lambda seen: seen.study.undo())
+    return state(session, {})
