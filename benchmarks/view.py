@@ -1,10 +1,12 @@
 """`jpoint view` in Chromium: python -m benchmarks.view review [HOURS [FOLDER]] | live
 
-review: zooms from the whole recording to one beat and back, on eight leads, and on a tenth of the length to compare.
+review: opens, zooms and corrects an ectopic recording of eight leads by keyboard, and a tenth of it to compare.
+    Processor time is the server's and the page's together, and holds on a busy machine too.
     FOLDER keeps the recordings and their results for the next run.
 live: a simulated device at real speed over a pseudo-terminal; the delay from sample to trace, and to "NO DATA".
 """
 
+import os
 import shutil
 import signal
 import subprocess
@@ -35,14 +37,26 @@ ECTOPIC = Scenario(
     arrhythmias=tuple(Arrhythmia(s, s + 1.5, 150, ventricular=True) for s in range(60, 1180, 40)),
     pauses=((1000, 1003),),
 )
-# From the key to the first frame after the new picture has been drawn.
-STEP = """key => new Promise(done => {
-    const main = document.getElementById("main"), started = performance.now();
-    const drawn = () => requestAnimationFrame(() => setTimeout(() => done(performance.now() - started)));
-    const watch = new MutationObserver(() => main.ariaBusy == "false" && (watch.disconnect(), drawn()));
-    watch.observe(main, { attributes: true });
-    document.body.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
-})"""
+# Until the first frame after all that was asked for has been drawn.
+SETTLED = """async () => {
+    const frame = () => new Promise(done => requestAnimationFrame(() => setTimeout(done)));
+    do await frame();
+    while (document.body.ariaBusy != "false" || document.getElementById("main").ariaBusy != "false");
+}"""
+COUNTS = """() => import("./review/state.js").then(({ study }) =>
+    [study.groups.reduce((sum, [, own, count]) => sum + (own == "V") * count, 0), study.findings.length])"""
+UNDO = "Control+z"
+# Each job is keys that prepare it, and keys that are timed. The edits are undone, so that the study can be used again.
+JOBS = {
+    "zoom and pan": ([], ["0", *["+"] * 16, *["PageDown"] * 4, *["-"] * 16, "z"]),
+    "next finding": (["k", "k"], ["ArrowDown"] * 10),
+    "verdict": ([], [*"aarar", *[UNDO] * 5]),
+    "one beat": (["e"], ["n", "s", "Delete", *[UNDO] * 3]),
+    "noise": (["m"], ["x", UNDO]),
+    "next family": (["2"], ["ArrowRight", "ArrowLeft"] * 3),
+    "all families": (["Home", "Shift+End"], ["q", UNDO]),
+    "next page": (["4"], ["ArrowDown"] * 5),
+}
 # For each frame: when it was drawn, and its oldest new sample.
 WATCH_PEN = """async () => {
     const { prototype } = (await import("./sweep.js")).Sweep, { draw } = prototype;
@@ -79,28 +93,50 @@ def analysed(folder: Path, hours: int) -> Path:
     return results
 
 
-def zoom(results: Path) -> tuple[float, float]:
-    """The median step in milliseconds, and the server's peak memory in MB."""
+def read_by_keyboard(results: Path) -> float:
+    """Returns the server's peak memory in MB."""
     started_s = time.monotonic()
     with jpoint_view(results) as (process, address):
-        opening_s = time.monotonic() - started_s
-        with browser_at(address) as page:
-            page.wait_for_selector("#main[aria-busy=false]")
-            keys = ["+"] * 19 + ["ArrowRight"] * 4 + ["-"] * 19 + ["n", "n", "0", "p", "2", "End", "0"]
-            steps_ms = [page.evaluate(STEP, key) for key in keys * 3]
-        peak_mb = int(Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
-    median_ms = float(np.median(steps_ms))
-    print(
-        f"{results.name:>4}: opens in {opening_s:.1f} s; {len(steps_ms)} steps, median {median_ms:.0f} ms, "
-        f"slowest {max(steps_ms):.0f} ms; server's peak memory {peak_mb:.0f} MB"
-    )
-    return median_ms, peak_mb
+        serving_s, server = time.monotonic() - started_s, Path(f"/proc/{process.pid}")
+        with browser_at("about:blank") as page:
+            meter = page.context.new_cdp_session(page)
+            meter.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+            def clocks_s() -> np.ndarray:
+                """The wall's and the processor's."""
+                ticks = (server / "stat").read_text().rpartition(")")[2].split()[11:13]
+                metrics = {own["name"]: own["value"] for own in meter.send("Performance.getMetrics")["metrics"]}
+                server_s = sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
+                return np.array([time.monotonic(), server_s + metrics["TaskDuration"]])
+
+            def step_ms(key: str) -> np.ndarray:
+                before_s = clocks_s()
+                page.keyboard.press(key)
+                page.evaluate(SETTLED)
+                return 1000 * (clocks_s() - before_s)
+
+            started_s = time.monotonic()
+            page.goto(address)
+            page.evaluate(SETTLED)
+            wall_s, processor_s = clocks_s() - (started_s - serving_s, 0)
+            ventricular, findings = page.evaluate(COUNTS)
+            print(f"{results.name}, with {ventricular} ventricular beats and {findings} findings")
+            print(f"  {'opening':13} {wall_s:.1f} s; processor {processor_s:.1f} s")
+            for job, (preparing, timed) in JOBS.items():
+                steps_ms = [step_ms(key) for key in preparing + timed][len(preparing) :]
+                (wall, processor), (wall_most, most) = np.median(steps_ms, axis=0), np.max(steps_ms, axis=0)
+                print(
+                    f"  {job:13} {wall:.0f} ms, at most {wall_most:.0f}; processor {processor:.0f}, at most {most:.0f}"
+                )
+            assert page.is_disabled("#undo") and page.is_hidden("#notice"), "not every edit was made and undone"
+        peak_mb = int((server / "status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+    print(f"  the server's peak memory: {peak_mb:.0f} MB")
+    return peak_mb
 
 
 def review(folder: Path, hours: int) -> None:
-    short, long = (analysed(folder, length) for length in (max(round(hours / 10), 1), hours))
-    step, memory = np.divide(zoom(long), zoom(short))
-    print(f"long against short: median step {step:.2f}, memory {memory:.2f}")
+    short_mb, long_mb = (read_by_keyboard(analysed(folder, length)) for length in (max(round(hours / 10), 1), hours))
+    print(f"memory, long against short: {long_mb / short_mb:.2f}")
 
 
 def live(folder: Path) -> None:
