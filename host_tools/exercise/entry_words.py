@@ -33,7 +33,7 @@ NAMES = {
     MarkKind.RECOVERY: "Recovery began",
     MarkKind.STOP_REASON: "Reason for stopping",
     MarkKind.EXERTION: "Exertion (Borg)",
-    MarkKind.STRIP: "Strip kept",
+    MarkKind.STRIP: "Kept strip",
     MarkKind.PROMPT: "Prompt",
     MarkKind.CONTINUED: "Went on after",
     MarkKind.SILENCE: "Silenced",

@@ -20,6 +20,7 @@ from host_tools.study.plan import ExerciseTest
 from host_tools.wording import listed
 
 SCORED_RECOVERY_S = 360
+IN_REVIEW = "review-"  # begins the identity of an entry that is newer than the options of the analysis
 
 
 @dataclass
@@ -76,9 +77,12 @@ def exercise_course(history: History, test: ExerciseTest) -> Course:
 
 def exercise_result(history: History, test: ExerciseTest, sex: str | None = None) -> ExerciseResult:
     course = exercise_course(history, test)
-    if test.angina is None:
-        test = replace(test, angina=angina_index(course))
+    entered = angina_index(course)
+    afterwards = angina_index(replace(course, entries=[e for e in course.entries if e.entry.startswith(IN_REVIEW)]))
+    test = replace(test, angina=entered if test.angina is None else max(test.angina, afterwards or 0))
     result = ExerciseResult(course.protocol.name if course.protocol else None, angina=test.angina)
+    if (entered or 0) > (test.angina or 0):
+        result.notes.append(f"Angina was entered in the test, but --angina {test.angina} overrules that.")
     start_s, stop_s = course.exercise_s, course.recovery_s
     if start_s is None or start_s >= history.duration_s:
         why = "is not marked" if start_s is test.exercise_start_s is None else "is after the end of the recording"

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TypeVar
 
-from host_tools.view.review import beats, handover, intervals, signals, state, steps, times
+from host_tools.view.review import beats, exercise, handover, intervals, signals, state, steps, times
 from host_tools.view.review.archive import Archive
 from host_tools.view.review.session import ReviewSession
 from host_tools.view.server import Document, Fields, Site
@@ -18,6 +18,7 @@ READS: Table[Fields] = {
     "state": state.state,
     "progress": state.progress,
     "time": times.typed_time,
+    "exercise": exercise.test,
     "trend": signals.trend,
     "signal": signals.signal,
     "average": signals.average,

@@ -14,7 +14,7 @@ from host_tools.findings.listing import IN_NOISE
 from host_tools.study.edits import Step, Subject
 from host_tools.study.history import History
 from host_tools.study.study import Study
-from host_tools.view.review import beats
+from host_tools.view.review import beats, exercise
 from host_tools.view.review.session import ReviewSession
 from host_tools.view.review.state import state
 from host_tools.view.server import Fields
@@ -62,6 +62,10 @@ def _step(seen: Interpretation, fields: Fields) -> Step | None:
             return {"set": "strip", **dict(parts), "wanted": fields.get("wanted")}
         case "class":
             return _reclassing(seen.history, typed(fields.get("beats"), dict), fields.get("to"))
+        case "exercise_entry":
+            return exercise.entry_step(seen, fields)
+        case "earlier":
+            return exercise.earlier_step(seen, fields)
         case "entry" if fields.get("kind") == NoticeKind.DIARY:
             if not text(fields.get("detail")).strip():
                 raise JpointError("the entry is empty")

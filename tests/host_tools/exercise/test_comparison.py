@@ -1,29 +1,16 @@
 """Two tests of one patient, and entries that are made afterwards."""
 
-from datetime import UTC, datetime
-
 import pytest
 
 from firmware.errors import JpointError
-from firmware.exercise import PROTOCOLS
-from firmware.patient import Patient
 from host_tools.findings.comparison import comparing_step, comparison, earlier_tests
 from host_tools.findings.interpretation import Interpretation
 from host_tools.report.page import render_report
 from host_tools.study.database import STUDY_NAME
 from host_tools.study.opening import open_study
-from host_tools.study.plan import ExerciseTest
 from tests.support.commands import output_of
-from tests.support.made_up_events import analysed, steady
+from tests.support.exercise_tests import examined
 from tests.support.report_pages import section, text_of
-
-
-def examined(folder, year, protocol="bruce", stop_s=510, patient="P-1", **info):
-    """V5 sinks by 1 uV in every 3 s, so a level tells its time."""
-    events = steady(900, lambda lead, t: -t / 3 * (lead == "V5"), lambda t: 70 + t / 10, averages=True)
-    test, started = ExerciseTest(PROTOCOLS[protocol], 60, stop_s, 60, 0), datetime(year, 1, 1, tzinfo=UTC)
-    analysed(events, 900, folder, test, name=folder.name, patient=Patient(id=patient), started=started, **info)
-    return open_study(folder)
 
 
 def test_beats_are_compared_at_equal_workload_up_to_the_highest_that_both_reached(tmp_path):

@@ -191,6 +191,13 @@ def test_the_figures_follow_the_stages_as_they_ran():
     assert by_hand.duke_score is None and by_hand.stages[2].speed_mph == 2 and "Bruce's stages" in by_hand.notes[-1]
 
 
+def test_angina_that_a_reviewer_enters_counts_over_the_option():
+    (entered,), test = entries("400 symptom angina"), replace(TEST, angina=0)
+    overruled = summary(test, extra=[entered]).exercise
+    assert overruled.angina == 0 and "overrules" in overruled.notes[0]
+    assert summary(test, extra=[entered._replace(entry="review-1")]).exercise.angina == 1
+
+
 def test_bruce_typed_out_has_a_duke_score():
     typed = parse_protocol("3min 1.7mph 10%; 3min 2.5mph 12%; 3min 3.4mph 14%")
     assert summary(replace(TEST, protocol=typed)).exercise == summary().exercise

@@ -44,8 +44,9 @@ def test_a_test_by_keyboard_on_the_emulated_belt(opened, tmp_path):
 
         keys.type("b16/85\n")
         shows("#toast").to_contain_text("outside")
-        keys.type("160\t")
-        keys.press("Enter")
+        keys.type("160")
+        keys.press("Tab")
+        keys.type("85\n")
         shows("#pressure").to_have_text("160/85")
         keys.type("e ")  # a space confirms nothing
         shows("#belt").to_have_text("belt stopped")

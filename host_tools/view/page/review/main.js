@@ -2,6 +2,7 @@
 
 import { $, setText, token } from "../common.js";
 import { startWords } from "./clock.js";
+import { startExercise } from "./exercise.js";
 import { startEdits, startFigures } from "./figures.js";
 import { hasUnsavedNote, startFindings } from "./findings.js";
 import { startIntervals } from "./intervals.js";
@@ -41,6 +42,7 @@ startShapes();
 startIntervals();
 startPages();
 startSt();
+startExercise();
 startFigures();
 startEdits();
 startSigning();
