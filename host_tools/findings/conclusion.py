@@ -24,7 +24,7 @@ OUTCOME_NAMES = {
     Outcome.NOT_MEASURED: "Not measured",
 }
 CLEAR_HEADING = "No abnormality of rhythm or ST found"
-MAX_HEADINGS = 3
+MAX_HEADINGS = 4
 _ST_RANKS = {
     Outcome.ST_EPISODES: GRAVITY.index(EpisodeKind.ST_DEPRESSION),
     Outcome.EQUIVOCAL: GRAVITY.index(EQUIVOCAL),

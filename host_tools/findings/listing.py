@@ -55,7 +55,9 @@ def _found(history: History) -> Iterator[Finding]:
     yield from (of_change(group, doubted) for group, doubted in change_groups(history))
     at_once: dict[tuple[float, NoticeKind], list[Notice]] = defaultdict(list)
     for notice in history.notices:
-        if is_diary(notice) or notice.kind == NoticeKind.PAUSE:
+        if notice.kind == NoticeKind.PAUSE:
+            yield replace(of_notices([notice]), size=history.pause_s(notice))
+        elif is_diary(notice):
             yield of_notices([notice])
         elif notice.kind not in UNLISTED:
             at_once[round(notice.time_s), notice.kind].append(notice)

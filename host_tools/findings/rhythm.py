@@ -81,6 +81,7 @@ class RhythmStrip:
     title: str
     start_s: float
     end_s: float
+    time_s: float  # as the figures give it
 
 
 @dataclass(frozen=True)
@@ -188,8 +189,13 @@ def gravest(alarms: Sequence[RhythmAlarm]) -> list[RhythmAlarm]:
     return [max(alike, key=lambda alarm: alarm.end_s - alarm.flagged_s) for alike in kinds if alike]
 
 
-def _strip(kind: str, title: str, start_s: float, end_s: float) -> RhythmStrip:
-    return RhythmStrip(kind, title, round(max(float(start_s), 0.0), 3), round(float(end_s), 3))
+def _strip(kind: str, title: str, start_s: float, end_s: float, time_s: float | None = None) -> RhythmStrip:
+    times_s = max(start_s, 0), end_s, start_s if time_s is None else time_s
+    return RhythmStrip(kind, title, *(round(float(own_s), 3) for own_s in times_s))
+
+
+def _beats_strip(kind: str, title: str, first_s: float, last_s: float) -> RhythmStrip:
+    return _strip(kind, title, first_s - BEAT_S, last_s + BEAT_S, first_s)
 
 
 def _quality_at(history: History, times_s: Floats) -> Floats:
@@ -200,14 +206,14 @@ def _quality_at(history: History, times_s: Floats) -> Floats:
 def _ectopy_strips(history: History, runs: _Runs, ectopy: Ectopy, origin: str) -> Iterator[RhythmStrip]:
     if run := ectopy.longest_run:
         title = f"Longest {origin} run: {run.beats} beats at {run.mean_bpm} beats/min"
-        yield _strip(f"{origin}_run", title, run.start_s - BEAT_S, run.end_s + BEAT_S)
+        yield _beats_strip(f"{origin}_run", title, run.start_s, run.end_s)
     if (fastest := ectopy.fastest_run) and fastest != run:
         title = f"Fastest {origin} run: {fastest.beats} beats at {fastest.mean_bpm} beats/min"
-        yield _strip(f"fastest_{origin}_run", title, fastest.start_s - BEAT_S, fastest.end_s + BEAT_S)
+        yield _beats_strip(f"fastest_{origin}_run", title, fastest.start_s, fastest.end_s)
     for beats, what in ((2, "couplet"), (1, "beat")):
         if len(alike := np.flatnonzero(runs.beats == beats)):
             k = alike[np.argmax(_quality_at(history, runs.start_s[alike]))]  # an example should be a clean one
-            yield _strip(f"{origin}_{what}", f"A {origin} {what}", runs.start_s[k] - BEAT_S, runs.end_s[k] + BEAT_S)
+            yield _beats_strip(f"{origin}_{what}", f"A {origin} {what}", runs.start_s[k], runs.end_s[k])
 
 
 def _grave_strips(history: History) -> Iterator[RhythmStrip]:
@@ -216,7 +222,7 @@ def _grave_strips(history: History) -> Iterator[RhythmStrip]:
         title = f"{alarm.name}{rate}: alarm for {span(alarm.end_s - alarm.flagged_s)}"
         yield _strip(alarm.kind, title, alarm.start_s, alarm.end_s)
     if pauses := history.noticed(NoticeKind.PAUSE):
-        longest = max(pauses, key=lambda notice: notice.value or 0)
+        longest = max(pauses, key=history.pause_s)
         pause_s = longest.value or 0
         yield _strip("pause", f"Longest pause: {pause_s:.1f} s", longest.time_s, longest.time_s + pause_s)
 
@@ -224,12 +230,11 @@ def _grave_strips(history: History) -> Iterator[RhythmStrip]:
 def _rate_strips(history: History) -> list[RhythmStrip]:
     if not len(present(rates := history.firm_rate_bpm)):
         return []
-    return [
-        _strip(
-            kind, f"{kind.capitalize()} rate: {rates[k]:.0f} beats/min", *(history.time_s[k] - s for s in RATE_BEATS_S)
-        )
-        for kind, k in (("slowest", np.nanargmin(rates)), ("fastest", np.nanargmax(rates)))
-    ]
+    strips = []
+    for kind, name, k in (("slowest", "Lowest", np.nanargmin(rates)), ("fastest", "Highest", np.nanargmax(rates))):
+        start_s, end_s = (max(history.time_s[k] - before_s, 0) for before_s in RATE_BEATS_S)
+        strips.append(_strip(kind, f"{name} rate: {rates[k]:.0f} beats/min", start_s, end_s, (start_s + end_s) / 2))
+    return strips
 
 
 def _reversals(history: History, when: Callable[[float], str]) -> Iterator[str]:
@@ -258,7 +263,7 @@ def summarize_rhythm(
     longest = int(np.nanargmax(intervals_s)) if analysed_s else None
     by_kind = ([span for span in history.rhythms if span.kind == kind] for kind in GRAVITY)
     rate_strips = _rate_strips(history)
-    slowest_s, fastest_s = [round((s.start_s + s.end_s) / 2, 3) for s in rate_strips] or (None, None)
+    slowest_s, fastest_s = [strip.time_s for strip in rate_strips] or (None, None)
     return RhythmSummary(
         _period(history, runs, "All", 0.0, history.duration_s),
         "stage" if stages else "hour",

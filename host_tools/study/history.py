@@ -147,6 +147,12 @@ class History:
         )
         return StReading(float(self.time_s[row]), optional(self.heart_rate_bpm[row]), leads, average)
 
+    def pause_s(self, notice: Notice) -> float:
+        """Its notice gives a tenth of a second, which cannot tell the longest of several."""
+        beat, stated_s = self.beat_time_s.searchsorted(notice.time_s - TIME_TOLERANCE_S), notice.value or 0
+        exact_s = np.diff(self.beat_time_s[beat : beat + 2]).sum()
+        return float(exact_s) if abs(exact_s - stated_s) < 0.1 else stated_s
+
     def beats_in(self, start_s: float, end_s: float) -> slice:
         """The beats in [start, end)."""
         first, last = np.searchsorted(self.beat_time_s, [start_s, end_s])

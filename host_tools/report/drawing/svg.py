@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 from markupsafe import Markup, escape
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from host_tools.report.drawing.styles import COLOURS, FONTS, TEXT_MM, attributes, look_of
 
 PAGE_MM = 190  # fits A4 and US Letter
 LETTER_WIDTH = 0.58  # of a font's size, for digits and small letters
+UNSEEN_MM, SIMPLIFYING_TURNS = 0.025, 4  # together they move a trace by at most half its width
 ANCHORS = {"start": 0, "middle": 0.5, "end": 1}
 
 
@@ -36,6 +37,16 @@ def round_step(least: float) -> float:
 
 def ticks(low: float, high: float, step: float) -> list[float]:
     return [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
+
+
+def _simplified(points: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Without the points that lie on the line between their neighbours, which are most of a PDF's time and size."""
+    for turn in range(SIMPLIFYING_TURNS):
+        k = np.arange(1 + turn % 2, len(points) - 1, 2)  # never two neighbours at once
+        chord, offset = points[k + 1] - points[k - 1], points[k] - points[k - 1]
+        along = ((offset * chord).sum(axis=1) / np.maximum((chord**2).sum(axis=1), 1e-12)).clip(0, 1)
+        points = np.delete(points, k[np.hypot(*(offset - along[:, None] * chord).T) < UNSEEN_MM], axis=0)
+    return points
 
 
 def short_name(lead: str, letters: int = 9) -> str:
@@ -89,7 +100,7 @@ class Drawing:
     def curve(self, x: ArrayLike, y: ArrayLike, style: str) -> None:
         """Broken wherever `y` is NaN: nothing is drawn across what was not measured."""
         steps, drawing = [], False
-        for a, b in zip(np.asarray(x).tolist(), np.clip(y, -9999, 9999).tolist(), strict=True):
+        for a, b in _simplified(np.column_stack([np.asarray(x), np.clip(y, -9999, 9999)])).tolist():
             if math.isfinite(b):
                 steps.append(f"L{a:.2f} {b:.2f}" if drawing else f"M{a:.2f} {b:.2f}h0")
             drawing = math.isfinite(b)

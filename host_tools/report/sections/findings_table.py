@@ -69,5 +69,6 @@ def lead_peaks(finding: Finding) -> list[str]:
         places = dict.fromkeys(filter(None, map(territory_of, peaks_uv)))
         if kind == EpisodeKind.ST_ELEVATION and places:
             name += f", {listed(places)}"
-        lines.append(f"{name}: {', '.join(f'{lead} {signed(uv)}' for lead, uv in peaks_uv.items())} µV")
+        peaks = ", ".join(f"{lead}\N{NO-BREAK SPACE}{signed(uv)}" for lead, uv in peaks_uv.items())
+        lines.append(f"{name}: {peaks} µV")
     return lines if sum(map(len, alike.values())) > 1 else []

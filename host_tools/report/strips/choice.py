@@ -25,6 +25,7 @@ PEAK_S = 3
 CALM_S = 60  # an ST change is compared with the signal this long before it began
 RHYTHM_LEADS = ("II", "V1")  # where P waves show best
 GENERAL_LEADS = (*RHYTHM_LEADS, "V5")  # and where ST depression does
+SYMPTOM_LEADS = ("II", "V5")  # one for each
 EXAMPLE_RANK = GRAVITY.index(CHANGE) - 0.5
 RUN_RANKS = {"ventricular_run": GRAVITY.index(RhythmKind.VT), "supraventricular_run": GRAVITY.index(RhythmKind.SVT)}
 
@@ -60,7 +61,7 @@ def _of_finding(finding: Finding, history: History) -> Strip:
         title, peak_s = f"{finding.title}, {microvolts(top.peak_uv)} in {top.lead}", finding.time_s
         strip = Strip(title, peak_s, marked_s, peak_s - PEAK_S, peak_s, finding.rank, finding.leads, before_s)
     elif finding.group is Group.DIARY:
-        strip = replace(strip, from_s=finding.time_s - MARK_S, leads=GENERAL_LEADS)
+        strip = replace(strip, from_s=finding.time_s - MARK_S, leads=SYMPTOM_LEADS)
     elif finding.kind in ONCE:
         strip = replace(strip, until_s=strip.from_s)
     return replace(strip, findings=(finding,), chosen=bool(finding.strip))
@@ -86,7 +87,7 @@ def _examples(seen: Interpretation, refused: Sequence[Span]) -> Iterator[Strip]:
     for worst in seen.summary.rhythm.worst:
         if worst.kind not in findings_kinds and not any(abs(worst.start_s - start_s) < 1 for start_s, _ in refused):
             rank = RUN_RANKS.get(worst.kind.removeprefix("fastest_"), EXAMPLE_RANK)
-            yield _of_moment(worst.title, worst.start_s, worst.end_s, rank)
+            yield replace(_of_moment(worst.title, worst.start_s, worst.end_s, rank), time_s=worst.time_s)
 
 
 def _shows(strip: Strip, other: Strip) -> bool:

@@ -12,7 +12,7 @@ from host_tools.formats.source import EcgSource
 from host_tools.report.drawing import paper
 from host_tools.report.drawing.excerpt import Excerpt
 from host_tools.report.drawing.svg import PAGE_MM, Drawing, Scale, short_name
-from host_tools.report.strips.choice import GENERAL_LEADS, RHYTHM_LEADS, Strip
+from host_tools.report.strips.choice import GENERAL_LEADS, Strip
 from host_tools.study.history import History, Span, present
 from host_tools.wording import RHYTHM_NAMES, capitalized
 
@@ -34,7 +34,7 @@ class DrawnStrip(NamedTuple):
 def _leads(strip: Strip, excerpt: Excerpt, reported: Sequence[str]) -> list[str]:
     """Those that show the event, but first of all those that have a signal."""
     wanted = dict.fromkeys(lead for lead in (*strip.leads, *GENERAL_LEADS, *reported) if lead in reported)
-    count = len(RHYTHM_LEADS) if strip.leads == RHYTHM_LEADS else STRIP_LEADS
+    count = len(strip.leads) if strip.before_s is None else STRIP_LEADS
     return sorted(wanted, key=lambda lead: not present(excerpt.trace(lead, excerpt.raw)).any())[:count]
 
 
