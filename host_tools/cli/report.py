@@ -1,5 +1,6 @@
 """`jpoint report`."""
 
+import shutil
 from pathlib import Path
 
 import click
@@ -54,7 +55,9 @@ def command(
     from host_tools.findings.closing_text import describe
     from host_tools.findings.comparison import comparing_step
     from host_tools.findings.interpretation import Interpretation
+    from host_tools.replacing import replacing
     from host_tools.results.files import check_pdf, withdraw_results, write_pdf, write_results
+    from host_tools.results.pdf_files import PDF_NAME
     from host_tools.results.signing import sign
     from host_tools.study.opening import open_study
     from host_tools.study.signal import find_signal
@@ -80,9 +83,12 @@ def command(
     if signer is None:
         as_it_is = study.sealed and pdf
         summary = interpretation.summary if as_it_is else write_results(interpretation, source, options=options)
-    if pdf:
+    if pdf and signer is not None:
+        with replacing(pdf) as draft:
+            shutil.copyfile(kept / PDF_NAME, draft)
+    elif pdf:
         warnings += write_pdf(interpretation, source, pdf, options).warnings
-        written.append(f"The PDF is {pdf}")
+    written += [f"The PDF is {pdf}"] * bool(pdf)
     for warning in dict.fromkeys(warnings):
         click.echo(f"Warning: {warning}.", err=True)
     click.echo("\n".join([describe(summary), *written]))

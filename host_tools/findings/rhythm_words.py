@@ -43,20 +43,20 @@ def _alarms(rhythm: RhythmSummary, when: Clock) -> Statement:
 def _runs(figures: KindFigures, when: Clock) -> str:
     name, longest, fastest = figures.name, figures.longest, figures.fastest
     length_s = longest.end_s - longest.start_s
-    if figures.kind is RhythmKind.VT:
-        name = f"{'sustained' if length_s >= SUSTAINED_S else 'non-sustained'} {name}"
+    if figures.kind is RhythmKind.VT and length_s < SUSTAINED_S:
+        name = f"non-sustained {name}"
     text = f"{capitalized(name)}: " + (f"{figures.count} runs, the longest" if figures.count > 1 else "a run")
-    text += f" of {longest.beats} beats" + f" ({span(length_s)})" * (length_s >= SUSTAINED_S)
+    text += f" of {longest.beats} beats" + f" (sustained for {span(length_s)})" * (length_s >= SUSTAINED_S)
     text += f" at {longest.mean_bpm} beats/min, at {when(longest.start_s)}"
     return text + f"; the fastest at {fastest.mean_bpm} beats/min" * (fastest.mean_bpm > longest.mean_bpm)
 
 
-def _kind(figures: KindFigures, when: Clock) -> Statement:
+def _kind(figures: KindFigures, overall_bpm: int | None, when: Clock) -> Statement:
     name, longest = capitalized(figures.name), figures.longest
     if figures.kind is RhythmKind.SVT and longest.beats < NAMED_SVT_BEATS:
         return Statement(len(GRAVITY), "", f"{counted(figures.count, 'short supraventricular run')}.")
     if figures.share >= THROUGHOUT_SHARE:
-        text = f"{name} throughout, at a mean of {figures.mean_bpm} beats/min"
+        text = f"{name} throughout, at a mean of {overall_bpm or figures.mean_bpm} beats/min"
     elif figures.kind in RUN_KINDS:
         text = _runs(figures, when)
     elif figures.kind in (RhythmKind.BIGEMINY, RhythmKind.TRIGEMINY):
@@ -70,11 +70,12 @@ def _kind(figures: KindFigures, when: Clock) -> Statement:
     return Statement(GRAVITY.index(figures.kind), name, f"{text}.")
 
 
-def _arrhythmias(rhythm: RhythmSummary, when: Clock) -> Iterator[Statement]:
+def _arrhythmias(rhythm: RhythmSummary, strip: RestingEcg | None, when: Clock) -> Iterator[Statement]:
     whole = rhythm.overall
     if rhythm.alarms:
         yield _alarms(rhythm, when)
-    yield from (_kind(figures, when) for figures in rhythm.kinds)
+    overall_bpm = strip.heart_rate_bpm if strip else whole.mean_rate_bpm  # the one that is printed beside it
+    yield from (_kind(figures, overall_bpm, when) for figures in rhythm.kinds)
     if pause := next((strip for strip in rhythm.worst if strip.kind == "pause"), None):
         count = f"{whole.pauses} pauses, the longest" if whole.pauses > 1 else "A pause"
         sentence = f"{count} of {whole.longest_pause_s:.1f} s at {when(pause.start_s)}."
@@ -118,7 +119,7 @@ def _overall(rhythm: RhythmSummary, found: list[Statement], strip: RestingEcg | 
 
 def rhythm_statements(rhythm: RhythmSummary, strip: RestingEcg | None, when: Clock) -> list[Statement]:
     """`strip` is given for a recording that is only a resting ECG."""
-    whole, found = rhythm.overall, list(_arrhythmias(rhythm, when))
+    whole, found = rhythm.overall, list(_arrhythmias(rhythm, strip, when))
     atrial = any(rhythm.of_kind(kind) for kind in NO_PR_KINDS)
     remarks = interval_remarks(strip, conducted=not atrial) if strip else ()
     intervals = [Statement(len(GRAVITY) + 0.25, *remark) for remark in remarks]

@@ -196,8 +196,11 @@ def st_statement(
             limits.append(f"ST had not recovered when last measured: {microvolts(last.uv)} in {last.lead}.")
     else:
         outcome, sentence = _quiet_sentence(overall, leads, _unseen(history, findings) or doubt)
+        whole_strip = about.resting and overall.end_s < SHORT_RECORDING_S and all(lead.measured_share for lead in leads)
         if displaced:
             outcome = Outcome.RESTING_ST
+        elif whole_strip and not (doubted or doubt or causes):
+            sentence = f"No abnormal ST deviation. {sentence}"
         elif doubted and outcome == Outcome.NO_EPISODE:
             outcome = Outcome.DOUBTED
         sentences = list(filter(None, (displaced, doubted, sentence)))

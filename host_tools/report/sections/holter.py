@@ -10,11 +10,11 @@ from host_tools.findings.episodes import severity
 from host_tools.findings.finding import Group, seconds
 from host_tools.findings.interpretation import Interpretation
 from host_tools.findings.rhythm import Ectopy, KindFigures, RhythmSummary, Run
+from host_tools.findings.rhythm_words import THROUGHOUT_SHARE, Clock
 from host_tools.findings.variability import Variability
 from host_tools.report.drawing.svg import short_name
 from host_tools.wording import burden, capitalized, counted, microvolts, percent, span
 
-Clock = Callable[[float], str]
 NONE = "none"
 OTHER_RHYTHMS = (RhythmKind.FLUTTER, RhythmKind.AV_BLOCK, RhythmKind.BRADYCARDIA, RhythmKind.TACHYCARDIA)
 
@@ -58,10 +58,8 @@ def _ectopy(counts: tuple[int, int, int], ectopy: Ectopy, fast: KindFigures | No
     yield Figure("Runs of 3 or more", f"{runs:,}" if runs else NONE)
     yield from _runs(ectopy, when)
     if fast:
-        longest = f"the longest {seconds(fast.longest.end_s - fast.longest.start_s)}"
-        yield Figure(
-            "Tachycardia", counted(fast.count, "episode"), longest, fast.kind is RhythmKind.VT, fast.longest.start_s
-        )
+        total = f"{seconds(fast.total_s)} in all"
+        yield Figure("Tachycardia", counted(fast.count, "episode"), total, fast.kind is RhythmKind.VT)
 
 
 def _spans(figures: KindFigures, abnormal: bool = False) -> Figure:
@@ -72,7 +70,8 @@ def _spans(figures: KindFigures, abnormal: bool = False) -> Figure:
 
 def _rhythms(rhythm: RhythmSummary, when: Clock) -> Iterator[Figure]:
     if af := rhythm.of_kind(RhythmKind.AF):
-        yield Figure("AF burden", burden(af.share), f"{span(af.total_s)}, at a mean of {af.mean_bpm}/min", True)
+        rate = f", at a mean of {af.mean_bpm}/min" * (af.share < THROUGHOUT_SHARE)
+        yield Figure("AF burden", burden(af.share), span(af.total_s) + rate, True)
         yield Figure("AF episodes", str(af.count))
         start_s, end_s = af.longest.start_s, af.longest.end_s
         yield Figure("Longest", span(end_s - start_s), f"from {when(start_s)}", time_s=start_s)

@@ -26,7 +26,7 @@ CALM_S = 60  # an ST change is compared with the signal this long before it bega
 RHYTHM_LEADS = ("II", "V1")  # where P waves show best
 GENERAL_LEADS = (*RHYTHM_LEADS, "V5")  # and where ST depression does
 SYMPTOM_LEADS = ("II", "V5")  # one for each
-EXAMPLE_RANK = GRAVITY.index(CHANGE) - 0.5
+EXAMPLE_RANK = len(GRAVITY) + 1
 RUN_RANKS = {"ventricular_run": GRAVITY.index(RhythmKind.VT), "supraventricular_run": GRAVITY.index(RhythmKind.SVT)}
 
 

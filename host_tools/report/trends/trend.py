@@ -16,8 +16,8 @@ from host_tools.report.drawing.svg import Scale
 from host_tools.report.trends.chart import GAP_MM, Chart
 from host_tools.study.history import History, Span, present
 
-RATE_MM, PRESSURE_MM, ECTOPY_MM, LABELS_MM = 22, 15, 7, 2.8
-EVERY_LEAD_MM, MAX_LEAD_MM = 190, 26  # for the ST of all leads, and of one
+RATE_MM, PRESSURE_MM, ECTOPY_MM, LABELS_MM = 19, 15, 6, 2.8
+EVERY_LEAD_MM, MAX_LEAD_MM = 190, 23  # for the ST of all leads, and of one
 NUMBER_ROWS = 3
 DETAIL_S, MAX_DETAILS = 6 * 3600, 8  # a recording longer than a piece is drawn again in pieces
 LANE_NAMES: dict[str, str] = {
@@ -129,7 +129,7 @@ def draw_trend(
 ) -> Markup:
     """`window` is a part of the recording. It gets the scales of the whole, so that parts can be compared."""
     history, test = seen.history, seen.exercise if seen.exercise and seen.exercise.stages else None
-    chart, size = Chart(seen, f"Heart rate and ST in {', '.join(leads)}", window), 0.65 if window else 1
+    chart, size = Chart(seen, f"Heart rate and ST in {', '.join(leads)}", window), 0.75 if window else 1
     _strip_numbers(chart, strips_s)
     phases_top = chart.row(LABELS_MM * bool(test), 0.6)
     _rate(chart, RATE_MM * size, test.target_rate_bpm if test else None)
