@@ -1,6 +1,6 @@
 """The standard summary of a Holter, as blocks of lines."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from firmware.monitor.events import RhythmKind
@@ -59,7 +59,9 @@ def _ectopy(counts: tuple[int, int, int], ectopy: Ectopy, fast: KindFigures | No
     yield from _runs(ectopy, when)
     if fast:
         total = f"{seconds(fast.total_s)} in all"
-        yield Figure("Tachycardia", counted(fast.count, "episode"), total, fast.kind is RhythmKind.VT)
+        yield Figure(
+            "Tachycardia", counted(fast.count, "episode"), total, fast.kind is RhythmKind.VT, fast.longest.start_s
+        )
 
 
 def _spans(figures: KindFigures, abnormal: bool = False) -> Figure:

@@ -10,7 +10,6 @@ from firmware.monitor.st.evidence import Hold
 from host_tools.findings.finding import GRAVITY, JUDGED, Finding, Group
 from host_tools.findings.interpretation import Interpretation
 from host_tools.resting.intervals import SHORT_RECORDING_S
-from host_tools.study.edits import CHANGE
 from host_tools.study.history import History, Span
 from host_tools.wording import microvolts
 

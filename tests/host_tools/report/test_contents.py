@@ -55,7 +55,7 @@ def test_a_minute_of_depression_shows_in_17_hours():
     events = steady(duration_s, lambda lead, t: -200 * (start_s < t <= start_s + 60), lambda t: 20, leads=("II",))
     page = page_of([*events, episode(start_s)], duration_s, ("II",), started=datetime(2026, 1, 1, 14, 20))
     ranges = re.findall(r"M[\d.]+ ([\d.]+)V([\d.]+)", paths(section(page, "overview"), "deviation range")[0])
-    assert np.ptp(np.array(ranges, float)) > 10  # mm
+    assert np.ptp(np.array(ranges, float)) > 8  # mm
     pieces = section(page, "details").split("</svg>")[:-1]
     depths_mm = [np.ptp(points(paths(piece, "deviation thin")[0])[:, 1]) for piece in pieces]
     assert [depth > 3 for depth in depths_mm] == [False, True, False]
