@@ -38,8 +38,9 @@ SOURCES = dict.fromkeys(("mitdb", "aftdb", "ltafdb", "cpsc2021", "nsrdb", "stdb"
 SOURCES |= {"svdb": "beats", "ludb": "header"} | dict.fromkeys(("cinc2017", "twelve_lead", "resting"), "label")
 FOLDS = 5
 SETTLED_S = 25  # a window is fitted only if the rhythm has been the same for so long
+FITTED_WINDOWS = 60  # about so many of a long record, since neighbours overlap
 WEIGHT_POWER = 0.7  # a patient with n windows counts as n ** 0.3 do
-MISS_COST = 1.5  # of a window of fibrillation or flutter, against a false one
+MISS_COST = 1.7  # of a window of fibrillation or flutter, against a false one
 EVEN_STEP = 0.07  # of the interval
 FLUTTER_WITHOUT_MARKS = "svdb/867"  # model-labelled from a plot; left out
 FAST_SINUS_BPM = range(130, 180, 5)
@@ -114,6 +115,7 @@ def load(path, truth, row):
         known = (settled or not met) and (truth != "beats" or even_between_normal_beats(labels, end_s))
         if known and window and window.features and end_s >= min(duration_s, 10):
             fitted.append((window.features, CLASSES.index(met[-1][0] if met else None)))
+    fitted = fitted[:: max(len(fitted) // FITTED_WINDOWS, 1)]
     patient = {"nstdb": "mitdb/118", "aftdb": f"ltafdb/{row.get('patient')}"}.get(folder)
     return Record(
         group, patient or f"{folder}/{row.get('patient', path.name)}", windows[-1][0], marked, windows, fitted

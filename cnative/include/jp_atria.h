@@ -15,7 +15,7 @@ typedef struct {
     int32_t log_intervals; /* how many intervals there were */
     int32_t log_interval;  /* their median */
     int32_t smoothness;    /* the correlation of each with the next: high in sinus arrhythmia */
-    int32_t alike_pairs;   /* over the last 32 beats: how often two successive intervals recur, within 6 % */
+    int32_t log_alike;     /* over the last 32 beats: how often two successive intervals recur, within 6 % */
     int32_t log_pattern; /* there, the median change over 1, 2, 3 or 4 intervals, whichever is least, over the median */
     int32_t early_share; /* of the beats, those classed as supraventricular */
     int32_t p_repeat;    /* the correlation, beat with beat, of the 240 ms before the QRS; the mean of the leads */

@@ -6,6 +6,7 @@
 #define KEPT_INTERVALS 32
 #define LONGEST_PATTERN 4
 #define ALIKE_PERCENT 6
+#define ALIKE_FLOOR 8   /* in 1/256: as many recur by chance */
 #define CHANGE_FLOOR 10 /* in 1/1024: a file's sampling makes intervals differ by as much */
 
 int32_t jp_ranked(int32_t *values, int32_t n, int32_t rank)
@@ -80,7 +81,7 @@ int32_t jp_atria_intervals(jp_atria *a, const jp_beats *beats)
     f->log_intervals = jp_log2(count);
     f->smoothness = smoothness(own, count);
     int32_t median = jp_max(jp_ranked(own, count, count / 2), 1);
-    f->alike_pairs = alike_pairs(recent, n, median * ALIKE_PERCENT / 100);
+    f->log_alike = jp_log2(alike_pairs(recent, n, median * ALIKE_PERCENT / 100) + ALIKE_FLOOR);
     f->log_interval = jp_log2(median);
     f->log_pattern = jp_log2(1024 * least_change(recent, n) / median + CHANGE_FLOOR);
     f->early_share = JP_SHARE * early / a->cycles;

@@ -10,9 +10,9 @@ from firmware.monitor.rhythm.sequence import span_event
 
 EPISODE_SAMPLES = 30 * RATE_HZ  # by convention
 SHORT_ECG_SAMPLES, FILLED_SHARE = 45 * RATE_HZ, 2 / 3  # an episode that fills so much of such an ECG may be shorter
-ONSET_MARGIN = ONE  # taken off the odds for a new episode: a long recording has many chances of a false one
+ONSET_MARGIN = 3 * ONE // 4  # taken off the odds for a new episode: a long recording has many chances of a false one
 MOST_ODDS = 3 * ONE  # that one window counts for: windows overlap, and noise can mislead any one
-NAMED_EVIDENCE, EPISODE_EVIDENCE, MOST_EVIDENCE = 3 * ONE, 5 * ONE, 7 * ONE
+NAMED_EVIDENCE, EPISODE_EVIDENCE, MOST_EVIDENCE = 2 * ONE, 5 * ONE, 7 * ONE
 UNJUDGED_SAMPLES = 60 * RATE_HZ  # that an episode outlasts noise, pacing or ventricular beats
 DROPS_APART_SAMPLES = 20 * RATE_HZ  # at most, within one episode of block
 _NOWHERE = BeatPlace(0, 0)

@@ -14,14 +14,14 @@ from firmware.monitor.rhythm.atrial_weights import WEIGHTS
 
 ONE = 1_000_000  # weights and odds are whole numbers, so that every processor gives the same
 # In the units of jp_atria.h.
-EVEN_PAIRS = 128
+EVEN_LOG_ALIKE = round(256 * log2(136))  # half of the pairs of intervals
 SAWTOOTH = 660  # the T and P waves of sinus rhythm reach this only when...
 SLOW_LOG_INTERVAL = round(256 * log2(0.56 * RATE_HZ))  # ...there is no room for a third wave between two beats
 LATE_SAWTOOTH = 180  # between T wave and QRS; a U and a P wave stay under it
 LOCKED_REPEAT = 160  # the waves keep step with the beats, which a tremor does not
 SAWTOOTH_ODDS = 4 * ONE
 _RULE_FEATURES = itemgetter(
-    *map(ATRIAL_FEATURES.index, ("alike_pairs", "flutter_waves", "late_waves", "log_interval", "p_repeat"))
+    *map(ATRIAL_FEATURES.index, ("log_alike", "flutter_waves", "late_waves", "log_interval", "p_repeat"))
 )
 
 
@@ -41,8 +41,8 @@ class AtrialModel:
         """Flutter with a beat to every second wave is much like a fast sinus rhythm. On a resting ECG it is likely
         enough for the model to decide. In a longer recording it is left to be named by its sudden start or its rate."""
         af, flutter = (bias + sum(map(mul, weights, features)) for bias, weights in self._rows)
-        alike_pairs, swing, late_waves, log_interval, p_repeat = _RULE_FEATURES(features)
-        if alike_pairs < EVEN_PAIRS:
+        log_alike, swing, late_waves, log_interval, p_repeat = _RULE_FEATURES(features)
+        if log_alike < EVEN_LOG_ALIKE:
             return Odds(af, flutter)
         sawtooth = late_waves >= LATE_SAWTOOTH or (swing >= SAWTOOTH and log_interval >= SLOW_LOG_INTERVAL)
         if sawtooth and p_repeat >= LOCKED_REPEAT:

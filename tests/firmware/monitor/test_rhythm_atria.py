@@ -131,7 +131,7 @@ def test_the_features_are_what_their_names_say():
     fibrillation = features(atrial_fibrillation=(AtrialFibrillation(0, 30, 80),))
     assert 2 ** (sinus["log_interval"] / 256) == pytest.approx(500, rel=0.04)
     assert 2 ** (sinus["log_intervals"] / 256) == pytest.approx(13, abs=1.5)
-    assert sinus["alike_pairs"] > 200 and fibrillation["alike_pairs"] < 40
+    assert 2 ** (sinus["log_alike"] / 256) > 200 and 2 ** (fibrillation["log_alike"] / 256) < 50
     assert sinus["p_repeat"] > 230 and abs(fibrillation["p_repeat"]) < 40
     assert fibrillation["f_waves"] > 2 * sinus["f_waves"]
     assert flutter["flutter_waves"] > 2 * sinus["flutter_waves"]

@@ -41,7 +41,7 @@ static void rhythm(void)
     static int64_t taken;
     const jp_atrial_features *f = &atria.features;
     if (jp_atria_measure(&atria, &core))
-        printf("atria %ld %ld %ld %ld %ld %ld\n", (long)f->alike_pairs, (long)f->p_repeat, (long)f->log_p_size,
+        printf("atria %ld %ld %ld %ld %ld %ld\n", (long)f->log_alike, (long)f->p_repeat, (long)f->log_p_size,
                (long)f->f_waves, (long)f->flutter_waves, (long)atria.drops);
     for (; taken < core.beats.count; taken++) {
         const jp_beat *beat = &core.beats.beat[taken % JP_QUEUE];
