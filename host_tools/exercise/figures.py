@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from firmware.monitor.st.thresholds import EDGE_UV, EPISODE_UV
 from host_tools.exercise import measures
 from host_tools.exercise.clock import ExerciseClock
 from host_tools.exercise.result import ExerciseResult
@@ -86,6 +87,13 @@ def _index(r: ExerciseResult) -> Figure:
         return Figure("ST/HR index")
     high = r.st_hr_index_uv_per_bpm > measures.ABNORMAL_INDEX_UV_PER_BPM
     remark = f"in {r.st_hr_lead}; {'abnormal, above' if high else 'not above'} {measures.ABNORMAL_INDEX_UV_PER_BPM}"
+    own = next(lead for lead in r.st_hr if lead.lead == r.st_hr_lead)
+    peak_uv, fall_uv = own.depression_uv or 0, -(own.change_uv or 0)
+    deepest = r.largest_rising or r.largest_change
+    if not high and deepest and -deepest.uv >= max(EPISODE_UV, peak_uv + EDGE_UV):
+        remark += f" at peak, but {_mm(deepest)} of depression at another time"
+    elif not high and fall_uv - peak_uv >= EDGE_UV:
+        remark += f"; a fall of {fall_uv - peak_uv} µV that stayed above zero is not counted"
     if unread := [lead.lead for lead in r.st_hr if lead.index_uv_per_bpm is None]:
         remark += f"; not measured in {listed(unread)}"
     return Figure("ST/HR index", f"{r.st_hr_index_uv_per_bpm:.2f} µV/bpm", remark, high)

@@ -7,7 +7,7 @@ import numpy as np
 from firmware.course import Course, course_of
 from firmware.entries import ENTRY_KINDS, in_force, next_version
 from firmware.monitor.events import EpisodeKind, Notice, NoticeKind
-from firmware.monitor.st.thresholds import EDGE_UV
+from firmware.monitor.st.thresholds import EDGE_UV, READING_S
 from host_tools.exercise import measures
 from host_tools.exercise.rates import WINDOW_S, Rates, voiding_rhythms
 from host_tools.exercise.st_scores import HYSTERESIS_S, REST_S, LeadStHr, StCourse, around
@@ -132,7 +132,9 @@ def _add_rates(result: ExerciseResult, rates: Rates, start_s: float, end_s: floa
 
 
 def _add_recovery(result: ExerciseResult, rates: Rates, stop_s: float) -> None:
-    result.rate_recovery_bpm = whole(rates.sinus_bpm(stop_s) - rates.sinus_bpm(stop_s + 60 + WINDOW_S / 2))
+    # From the beats, for the exact minute; but only where the monitor itself trusted the rate.
+    if all(np.isfinite(rates.readings_bpm(t - READING_S, t, sinus=True)).any() for t in (stop_s, stop_s + 60)):
+        result.rate_recovery_bpm = whole(rates.sinus_bpm(stop_s) - rates.sinus_bpm(stop_s + 60 + WINDOW_S / 2))
     if result.rate_recovery_bpm is None:
         result.notes.append("Heart-rate recovery needs a sinus rate on stopping and a minute later.")
 
@@ -148,9 +150,8 @@ def _add_st_hr(
     loops = list(zip(st.curves(rates, start_s, stop_s), st.curves(rates, stop_s, stop_s + HYSTERESIS_S), strict=True))
     recovered = duration_s >= stop_s + HYSTERESIS_S - MIN_ROW_S
     result.st_hr = st.by_lead(stop_s, (rest_bpm, peak_bpm), loops if recovered else [])
-    change_uv = st.at(st.change_uv, stop_s)
     read = [lead for lead in result.st_hr if lead.depression_uv is not None]
-    worst = max(read, key=lambda lead: (lead.depression_uv, -change_uv[st.leads.index(lead.lead)]))
+    worst = max(read, key=lambda lead: (lead.depression_uv, -(lead.change_uv or 0)))
     result.st_hr_lead, result.st_hr_index_uv_per_bpm = worst.lead, worst.index_uv_per_bpm
     result.st_hr_hysteresis_uv = worst.hysteresis_uv
     result.exercise_curve, result.recovery_curve = loops[st.leads.index(worst.lead)]

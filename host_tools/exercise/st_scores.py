@@ -26,6 +26,7 @@ class LeadStHr:
     rising: bool  # the segment then
     index_uv_per_bpm: float | None
     hysteresis_uv: int | None
+    change_uv: int | None  # from rest, wherever that lay
 
 
 def around(history: History, time_s: float) -> slice:
@@ -86,10 +87,11 @@ class StCourse:
     ) -> list[LeadStHr]:
         """The index takes the depression whatever its slope, as Kligfield defined it. `rates_bpm` are rest and peak."""
         found, rising = [], self.at(self._rising.astype(float), stop_s) > 0.5
+        change_uv = self.at(self.change_uv, stop_s)
         for k, depression_uv in enumerate(self.at(self.depression_uv, stop_s).tolist()):
             if (lead := self._history.leads[k]) != "aVR":
                 index = measures.st_hr_index(depression_uv, *rates_bpm) if rates_bpm and depression_uv >= 0 else None
                 gap_uv = measures.hysteresis_uv(*loops[k]) if loops else None
                 figures = None if index is None else abs(round(index, 2)), None if gap_uv is None else round(gap_uv)
-                found.append(LeadStHr(lead, whole(depression_uv), bool(rising[k]), *figures))
+                found.append(LeadStHr(lead, whole(depression_uv), bool(rising[k]), *figures, whole(change_uv[k])))
         return found

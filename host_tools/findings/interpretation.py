@@ -10,6 +10,7 @@ from host_tools.findings.beat_edits import edited_history
 from host_tools.findings.conclusion import Conclusion, conclude
 from host_tools.findings.diary import diary_lines
 from host_tools.findings.episodes import ischemic_spans
+from host_tools.findings.exercise_words import exercise_statements
 from host_tools.findings.limits import coverage, other_notices, provenance
 from host_tools.findings.listing import list_findings, standing_history
 from host_tools.findings.review import review_of
@@ -89,7 +90,7 @@ class Interpretation:
         doubt = PAPER_DOUBT if about.settings.method == Method.PAPER else self.exercise.doubt if self.exercise else ""
         st = st_statement(history, self.findings, overall, leads, about, doubt, self.when)
         strip = self._resting if history.duration_s < SHORT_RECORDING_S else None
-        said = rhythm_statements(self._rhythm, strip, self.when)
+        said = [*rhythm_statements(self._rhythm, strip, self.when), *exercise_statements(self.exercise)]
         whole_strip = bool(strip) and not doubt and all(lead.measured_share for lead in leads)
         proves = st.outcome == Outcome.NO_EPISODE or (st.outcome == Outcome.LEVELS_ONLY and whole_strip)
         limits = *coverage(overall, leads), *other_notices(history), *provenance(history, about)

@@ -136,6 +136,13 @@ def test_a_quiet_test_is_inconclusive_below_target_or_unmeasured_at_its_peak():
     assert "target" in slow.sentence and "peak exercise" in blind.sentence
 
 
+def test_a_quiet_ecg_is_not_green_beside_angina_or_a_falling_pressure():
+    quiet = {"test": replace(TEST, angina=0), "levels": lambda *_: 0}
+    fell = summary(**quiet, extra=entries("200 blood_pressure 160/80", "400 blood_pressure 130/80")).finding
+    assert summary(**quiet).finding.clear and (fell.clear, fell.heading) == (False, "Blood pressure")
+    assert summary(levels=lambda *_: 0).finding.heading == "Angina"
+
+
 def test_partitions():
     assert measures.duke_score(9, -150, 2) == 9 - 7.5 - 8
     assert [measures.duke_risk(score) for score in (5, 4.9, -10.9, -11)] == ["low", "moderate", "moderate", "high"]
@@ -178,6 +185,13 @@ def test_rising_depression_is_in_the_index_of_its_own_lead_and_leaves_the_risk_u
     assert (r.st_hr_lead, r.duke_score, r.duke_risk, r.duke_score_with_rising) == ("V5", 5.5, None, -10.5)
     words = " ".join(figure.text for figure in measured_figures(r))
     assert "not measured in V2" in words and "3.6 mm" in words and "low risk" not in words
+
+
+@pytest.mark.parametrize(("rest_uv", "until_s", "words"), [(0, 400, "2.0 mm of depression"), (300, 600, "not counted")])
+def test_a_low_index_names_the_depression_that_it_leaves_out(rest_uv, until_s, words):
+    events = steady(780, lambda lead, t: -200 * (200 < t < until_s), rate_bpm, rest_uv=rest_uv)
+    index = next(f for f in measured_figures(summary_of(events, 780, TEST).exercise) if f.name == "ST/HR index")
+    assert index.value.startswith("0.00") and words in index.remark
 
 
 def test_the_figures_follow_the_stages_as_they_ran():
