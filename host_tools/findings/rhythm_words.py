@@ -37,7 +37,7 @@ def _alarms(rhythm: RhythmSummary, when: Clock) -> Statement:
         rate = f" at {alarm.rate_bpm} beats/min" if alarm.rate_bpm else ""
         times = f" ({alike} times, the longest" if alike > 1 else ""
         parts.append(f"{alarm.name.lower()}{times}{rate} from {when(alarm.start_s)}{')' * (alike > 1)}")
-    return Statement(0, "Rhythm alarm", f"Rhythm alarm: {listed(parts)}.")
+    return Statement(0, f"Rhythm alarm: {gravest(rhythm.alarms)[0].name.lower()}", f"Rhythm alarm: {listed(parts)}.")
 
 
 def _runs(figures: KindFigures, when: Clock) -> str:

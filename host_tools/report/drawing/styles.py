@@ -1,4 +1,4 @@
-"""The look of every line, area and label. WeasyPrint applies no page style to SVG, so each shape carries its own."""
+"""The style of every line, area and label. WeasyPrint applies no page style to SVG, so each shape carries its own."""
 
 from functools import cache
 
@@ -18,28 +18,28 @@ COLOURS = {
     "orange": "#f08a24",
     "grey": "#aab1bb",
 }
-FONTS = "Arial, Liberation Sans, Helvetica, sans-serif"
+FONTS = "Arial, Liberation Sans, Nimbus Sans, Helvetica, sans-serif"
 TEXT_MM = 2.6
 
-Look = dict[str, str | float]
+Properties = dict[str, str | float]
 
 
-def _line(colour: str, width_mm: float, dashes: str = "") -> Look:
-    look: Look = {"stroke": COLOURS.get(colour, colour), "stroke-width": width_mm}
-    return look | {"stroke-dasharray": dashes} if dashes else look
+def _line(colour: str, width_mm: float, dashes: str = "") -> Properties:
+    properties: Properties = {"stroke": COLOURS.get(colour, colour), "stroke-width": width_mm}
+    return properties | {"stroke-dasharray": dashes} if dashes else properties
 
 
-def _area(colour: str) -> Look:
+def _area(colour: str) -> Properties:
     return {"fill": COLOURS.get(colour, colour)}
 
 
-def _text(size_mm: float, colour: str = "ink", bold: bool = False) -> Look:
-    look: Look = {"font-size": size_mm, "fill": COLOURS[colour]}
-    return look | {"font-weight": "bold"} if bold else look
+def _text(size_mm: float, colour: str = "ink", bold: bool = False) -> Properties:
+    properties: Properties = {"font-size": size_mm, "fill": COLOURS[colour]}
+    return properties | {"font-weight": "bold"} if bold else properties
 
 
 # A style is some of these names. A later name overrules an earlier one.
-STYLES: dict[str, Look] = {
+STYLES: dict[str, Properties] = {
     "middle": {"text-anchor": "middle"},
     "end": {"text-anchor": "end"},
     "strong": {"font-weight": "bold"},
@@ -110,11 +110,11 @@ STYLES: dict[str, Look] = {
 
 
 @cache
-def look_of(style: str) -> Look:
+def properties_of(style: str) -> Properties:
     return {key: value for name in style.split() for key, value in STYLES[name].items()}
 
 
 @cache
 def attributes(style: str, default_fill: str = "none") -> str:
-    look: Look = {"fill": default_fill} | look_of(style)
-    return " ".join(f'{key}="{value}"' for key, value in look.items()) + f' class="{style}"'
+    properties: Properties = {"fill": default_fill} | properties_of(style)
+    return " ".join(f'{key}="{value}"' for key, value in properties.items()) + f' class="{style}"'

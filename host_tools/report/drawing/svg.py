@@ -10,7 +10,7 @@ import numpy as np
 from markupsafe import Markup, escape
 from numpy.typing import ArrayLike, NDArray
 
-from host_tools.report.drawing.styles import COLOURS, FONTS, TEXT_MM, attributes, look_of
+from host_tools.report.drawing.styles import COLOURS, FONTS, TEXT_MM, attributes, properties_of
 
 PAGE_MM = 190  # fits A4 and US Letter
 LETTER_WIDTH = 0.58  # of a font's size, for digits and small letters
@@ -77,16 +77,16 @@ class Drawing:
 
     def _extent(self, x: float, y: float, text: str, style: str) -> tuple[float, float, float, float]:
         """Moved sideways, if need be, to lie within the drawing."""
-        look = look_of(style)
-        size = float(look.get("font-size", TEXT_MM))
+        properties = properties_of(style)
+        size = float(properties.get("font-size", TEXT_MM))
         width = LETTER_WIDTH * size * len(text)
-        left = x - width * ANCHORS[str(look.get("text-anchor", "start"))]
+        left = x - width * ANCHORS[str(properties.get("text-anchor", "start"))]
         left = max(min(left, self.width_mm - width), 0)
         return left, left + width, y - 0.8 * size, y + 0.2 * size
 
     def text(self, x: float, y: float, text: str, style: str = "") -> None:
         self._texts.append(extent := self._extent(x, y, text, style))
-        x = extent[0] + (extent[1] - extent[0]) * ANCHORS[str(look_of(style).get("text-anchor", "start"))]
+        x = extent[0] + (extent[1] - extent[0]) * ANCHORS[str(properties_of(style).get("text-anchor", "start"))]
         self._parts.append(f'<text {attributes(style, COLOURS["ink"])} x="{x:.2f}" y="{y:.2f}">{escape(text)}</text>')
 
     def label(self, x: float, y: float, text: str, style: str = "") -> bool:
@@ -131,7 +131,7 @@ class Drawing:
 def swatch(style: str, height_mm: float = 2) -> Markup:
     """A sample of a line or an area, for a key."""
     drawing = Drawing(4.5, 2, "")
-    if "stroke" in look_of(style):
+    if "stroke" in properties_of(style):
         drawing.line(0, 1, 4.5, 1, style)
     else:
         drawing.box(0, 2 - height_mm, 4.5, height_mm, style)

@@ -84,8 +84,8 @@ def draw_median(source: EcgSource, history: History, ecg: RestingEcg) -> Markup 
     if (beat := beat_from(source, history, ecg.start_s)) is None:
         return None
     first = beat.qrs_onset - round(BEAT_BEFORE_S * RATE_HZ)
-    shown_s = min(BEAT_WIDTH_MM / BEAT_MM_PER_S, BEAT_BEFORE_S + 0.9 * beat.mean_interval_s)
-    values_uv = beat.samples_uv[first : first + round(shown_s * RATE_HZ)]
+    drawn_s = min(BEAT_WIDTH_MM / BEAT_MM_PER_S, BEAT_BEFORE_S + 0.9 * beat.mean_interval_s)
+    values_uv = beat.samples_uv[first : first + round(drawn_s * RATE_HZ)]
     layout = paper.fit([list(values_uv.T)], BEAT_HEIGHT_MM)
     top, bottom = 3.5, 3.5 + layout.height_mm
     x = 0.2 + np.arange(len(beat.samples_uv)) / RATE_HZ * BEAT_MM_PER_S - first / RATE_HZ * BEAT_MM_PER_S

@@ -9,7 +9,7 @@ from host_tools.exercise.figures import Figure
 from host_tools.findings.episodes import severity
 from host_tools.findings.finding import Group, seconds
 from host_tools.findings.interpretation import Interpretation
-from host_tools.findings.rhythm import Ectopy, KindFigures, RhythmSummary, Run
+from host_tools.findings.rhythm import Ectopy, KindFigures, RhythmSummary, Run, gravest
 from host_tools.findings.rhythm_words import THROUGHOUT_SHARE, Clock
 from host_tools.findings.variability import Variability
 from host_tools.report.drawing.svg import short_name
@@ -71,6 +71,9 @@ def _spans(figures: KindFigures, abnormal: bool = False) -> Figure:
 
 
 def _rhythms(rhythm: RhythmSummary, when: Clock) -> Iterator[Figure]:
+    for alarm in gravest(rhythm.alarms):
+        count = counted(sum(other.kind == alarm.kind for other in rhythm.alarms), "alarm")
+        yield Figure(alarm.name, count, f"the longest from {when(alarm.start_s)}", True, alarm.start_s)
     if af := rhythm.of_kind(RhythmKind.AF):
         rate = f", at a mean of {af.mean_bpm}/min" * (af.share < THROUGHOUT_SHARE)
         yield Figure("AF burden", burden(af.share), span(af.total_s) + rate, True)

@@ -19,6 +19,7 @@ from host_tools.report.trends.trend import detail_windows, draw_trend
 from host_tools.resting.intervals import ECG_S, SHORT_RECORDING_S
 
 FEW_LEADS = 3  # so few are all drawn in the first trend, and make no map
+PRINTED_WHOLE_S = 65  # as much of one lead as a page holds
 BEAT_DELAY_S = 2.5  # a reading knows the beats up to about this long before it
 
 Parts = dict[str, Any]  # what a template is given
@@ -77,13 +78,13 @@ def ecg_parts(seen: Interpretation, source: EcgSource | None) -> Parts:
     }
     if source is None or history.duration_s < 1:
         return parts | dict.fromkeys(("sheet", "median", "whole_rhythm", "cleaned"))
-    # With nothing measured, a look at the signal is what tells why.
+    # With nothing measured, only the signal itself tells why.
     end_s = reading.time_s - BEAT_DELAY_S if reading else history.duration_s / 2
     return parts | {
         "sheet": draw_sheet(source, history, 0, FIRST_PAGE_MM)
         if short
         else ecg and draw_sheet(source, history, ecg.start_s),
         "median": ecg and draw_median(source, history, ecg),
-        "whole_rhythm": short and history.duration_s > ECG_S + 1 and draw_rhythm(source, history),
+        "whole_rhythm": ECG_S + 1 < history.duration_s <= PRINTED_WHOLE_S and draw_rhythm(source, history),
         "cleaned": not short and draw_cleaned(source, history, end_s, reading),
     }

@@ -83,6 +83,8 @@ def test_strips_come_gravest_first_and_the_tables_name_them():
         "Pause",
         "Event button",
     ]
+    assert "Rhythm alarm: ventricular fibrillation ·" in page
+    assert "Ventricular fibrillation 1 alarm the longest from 4:10" in text_of(section(page, "summary"))
     assert titles(page)[4:6] == ["Pause: 3.5 s", "Pause: 2.5 s"] and "have none" not in page
     assert re.search(
         r"−150 µV in II Peak at 1:10[^.]*\. 4 .* −300 µV in II [^.]*\. 3 ", text_of(section(page, "findings"))
@@ -159,7 +161,8 @@ def test_a_ten_second_ecg_gets_the_three_by_four_layout_and_no_trend(tmp_path):
     assert not any(part in text_of(page) for part in ("Trend", "too little", "No ST episode", "SIMULATED"))
 
 
-def test_every_beat_of_a_recording_under_half_a_minute_is_printed(tmp_path):
-    analyze(ecg_uv(duration_s=25, rate_bpm=60)[:, :1], 500, unit="uV", leads=["<i>"], out=tmp_path)
+@pytest.mark.parametrize("duration_s", [25, 60])
+def test_every_beat_of_a_recording_of_up_to_a_minute_is_printed(tmp_path, duration_s):
+    analyze(ecg_uv(duration_s=duration_s, rate_bpm=60)[:, :1], 500, unit="uV", leads=["<i>"], out=tmp_path)
     page = (tmp_path / "report.html").read_text()
-    assert section(page, "whole-rhythm").count("beat-class") == 25 and "<i>" not in section(page, "sheet")
+    assert section(page, "whole-rhythm").count("beat-class") == duration_s and "<i><" not in page
