@@ -67,8 +67,10 @@ def decide(facts: Facts) -> Decision:
     return Decision(state, reason, tuple(text for other, text in rest if other is State.WARNING and text != reason))
 
 
-def on_device(decision: Decision, stopped: str, electrodes_off: str) -> Decision:
+def on_device(decision: Decision, stopped: str, electrodes_off: str, restarting: bool = False) -> Decision:
     """What a device shows. It knows two things that the monitor cannot, and gives each as a reason or as nothing."""
+    if restarting and decision.state is State.RHYTHM:  # which takes under a second, and does not end an alarm
+        return decision
     if stopped:  # no samples are arriving, so the monitor's last word is stale
         return Decision(State.CANNOT_MEASURE, stopped)
     if electrodes_off and decision.state in (State.NORMAL, State.CANNOT_MEASURE):

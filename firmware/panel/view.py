@@ -4,7 +4,7 @@ import math
 import re
 from typing import NamedTuple
 
-from firmware.acquisition.messages import Fault
+from firmware.acquisition.messages import Fault, FaultKind
 from firmware.monitor.decide import Decision, on_device
 from firmware.monitor.events import LeadSource, LeadSt, State, Status
 from firmware.monitor.reasons import RHYTHM_REASONS
@@ -113,7 +113,9 @@ def _off_note(electrodes: tuple[str, ...], leads: tuple[str, ...]) -> str:
 def _decision(status: Status, conditions: Conditions) -> Decision:
     stopped = conditions.fault.kind if conditions.fault else "no samples" if conditions.stopped else ""
     off = _off_note(conditions.electrodes_off, ()) if conditions.electrodes_off else ""
-    return on_device(Decision(status.state, status.reason, status.also), capitals(stopped), capitals(off))
+    fault = conditions.fault
+    restarting = fault is not None and fault.kind is FaultKind.CHIP_RESET and not fault.needs_power_cycle
+    return on_device(Decision(status.state, status.reason, status.also), capitals(stopped), capitals(off), restarting)
 
 
 def alarm_causes(status: Status, conditions: Conditions) -> dict[Alert, int]:
@@ -161,7 +163,7 @@ def compose(status: Status, conditions: Conditions, now_s: float) -> View:
     rate_bpm, bars = status.heart_rate_bpm, tuple(map(_bar, status.leads))
     if conditions.electrodes_off or status.leads_off or conditions.troubles:
         leds |= {Led.FAULT}
-    if conditions.stopped:
+    if conditions.stopped and state is not State.RHYTHM:
         hopeless = conditions.fault and conditions.fault.needs_power_cycle
         headline = "FAULT: CYCLE POWER" if hopeless else "FAULT: NOT MEASURING"
         rate_bpm, bars = None, tuple(Bar(bar.lead, None, False) for bar in bars)

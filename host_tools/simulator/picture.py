@@ -12,7 +12,7 @@ from hw.leds import Led
 LED_LOOKS = {
     Led.HEARTBEAT: ("beat", (235, 240, 255)),
     Led.NORMAL: ("ST normal", (60, 220, 90)),
-    Led.WARNING: ("ST warning", (255, 200, 40)),
+    Led.WARNING: ("warning", (255, 200, 40)),
     Led.ISCHEMIA: ("ischemia", (255, 55, 50)),
     Led.FAULT: ("lead-off, fault", (70, 140, 255)),
 }

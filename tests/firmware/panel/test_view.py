@@ -107,3 +107,10 @@ def test_no_two_characters_or_lead_labels_look_alike():
     labels = [font.lead_label(name, 1) for name in STANDARD_LEADS]
     for group in (glyphs, labels):
         assert not any(np.array_equal(a, b) for a, b in itertools.combinations(group, 2))
+
+
+def test_a_chip_reset_does_not_end_a_rhythm_alarm_unless_the_chip_stays_away():
+    alarm = Status(50, State.RHYTHM, "ASYSTOLE", None, (), ())
+    view = compose(alarm, Conditions(fault=Fault(FaultKind.CHIP_RESET, "")), 0)
+    assert (view.state, view.reason, view.headline) == (State.RHYTHM, "ASYSTOLE", "RHYTHM ALARM")
+    assert compose(alarm, Conditions(fault=Fault(FaultKind.CHIP_RESET, "", True)), 0).state == State.CANNOT_MEASURE
