@@ -37,10 +37,13 @@ def _within(times_s: Floats, start_s: float, end_s: float) -> NDArray[np.bool_]:
 
 
 class Beats:
+    times_s: Floats
+    shapes: NDArray[np.int64]
+
     def __init__(self, scenario: Scenario, rng: np.random.Generator, last_s: float) -> None:
         self._scenario = scenario
         self._follow_sinus_node(rng)
-        self.own_p = np.ones(len(self.times_s), bool)  # a P wave is drawn with the beat
+        self.own_p = np.ones(len(self.times_s), np.bool_)  # a P wave is drawn with the beat
         self.lone_p_s: Floats = np.empty(0)  # the starts of the others
         for run in scenario.arrhythmias:
             own_s = np.arange(run.start_s, run.end_s, 60 / run.rate_bpm)
@@ -77,8 +80,8 @@ class Beats:
             shapes[inside[early[inside]]], early[inside] = Shape.NORMAL, False
             own = inside[ectopy.every - 1 :: ectopy.every]
             shapes[own], early[own] = Shape.ECTOPIC if ectopy.ventricular else Shape.NORMAL, True
-        self.times_s: Floats = times_s - early * interval_s * np.interp(interval_s, [0.3, 0.8], [0.05, 0.35])
-        self.shapes: NDArray[np.int64] = shapes
+        self.times_s = times_s - early * interval_s * np.interp(interval_s, [0.3, 0.8], [0.05, 0.35])
+        self.shapes = shapes
 
     def _replace(
         self, start_s: float, end_s: float, own_s: Floats, shape: Shape = Shape.NORMAL, own_p: bool = False
@@ -110,7 +113,7 @@ def _irregular_s(spell: AtrialFibrillation, rng: np.random.Generator) -> Floats:
 def rate_bpm(scenario: Scenario, time_s: Floats) -> Floats:
     """Of the ventricles; the mean where they are irregular."""
     sinus_bpm = result = value_at(scenario.rate_bpm, time_s)
-    for own in (*scenario.arrhythmias, *scenario.atrial_fibrillation, *scenario.atrial_flutter):
+    for own in scenario.own_rhythms:
         result = np.where(_within(time_s, own.start_s, own.end_s), own.rate_bpm, result)
     for block in scenario.blocks:
         blocked_bpm = sinus_bpm * (block.every - 1) / block.every if block.every else block.escape_bpm

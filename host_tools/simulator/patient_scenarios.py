@@ -199,10 +199,15 @@ class Scenario:
     exercise_start_s: float | None = None
     recovery_start_s: float | None = None
 
+    @property
+    def own_rhythms(self) -> tuple[Arrhythmia | AtrialFibrillation | AtrialFlutter, ...]:
+        """Those that take the sinus node's place."""
+        return *self.arrhythmias, *self.atrial_fibrillation, *self.atrial_flutter
+
     def __post_init__(self) -> None:
         low, high = RATE_RANGE_BPM
         rates = [rate for _, rate in self.rate_bpm] if isinstance(self.rate_bpm, tuple) else [self.rate_bpm]
-        rates += [own.rate_bpm for own in (*self.arrhythmias, *self.atrial_fibrillation, *self.atrial_flutter)]
+        rates += [own.rate_bpm for own in self.own_rhythms]
         if not all(low <= rate <= high for rate in (*rates, *(block.escape_bpm for block in self.blocks))):
             raise ValueError(f"the rate must stay between {low} and {high} beats/min")
         if not self.duration_s > 0:
