@@ -103,11 +103,11 @@ def _variants(data: Path, signal: Signal) -> Iterator[Signal]:
         pieces = leads_uv[: len(leads_uv) // 1000 * 1000].reshape(-1, 1000, leads_uv.shape[1])
         range_uv = float(np.nanmedian(np.ptp(pieces, axis=1)))
         leads_uv = leads_uv + _noise_uv(data, leads_uv.shape, shares[not one] * range_uv, rng)
-        if group == "some noise" and rng.random() < 0.4:
+        if running := group == "some noise" and rng.random() < 0.3:
             leads_uv += _footfall_uv(leads_uv.shape, rng.uniform(0.5, 3) * range_uv, rng)
         kept = np.searchsorted(signal.labels.times_s, len(leads_uv) / RATE_HZ)
         labels = Labels(signal.labels.times_s[:kept], signal.labels.symbols[:kept], signal.labels.texts[:kept])
-        yield signal._replace(group=group, leads_uv=leads_uv, labels=labels)
+        yield signal._replace(group="footfall" if running else group, leads_uv=leads_uv, labels=labels)
 
 
 def _story(data: Path, signal: Signal, own: Beats, others: list[Beats]) -> Signal:

@@ -1,7 +1,7 @@
 """Fit the network that classes beats, and write cnative/src/classes/weights.c: python -m benchmarks.classes.fit [DATA]
 
 It first prints the scores on patients left out of the fit, in five folds. It needs the extra `fit`, and takes about
-three minutes. Rebuild the C afterwards.
+two minutes. Rebuild the C afterwards.
 """
 
 import sys
@@ -25,12 +25,14 @@ from host_tools.evaluation.beats import EITHER, SUPRAVENTRICULAR, VENTRICULAR, i
 WEIGHTS = Path(__file__).resolve().parents[2] / "cnative/src/classes/weights.c"
 N, S, V, FALSE, UNUSED = 0, 1, 2, 3, -1  # the first four are the network's outputs
 NETWORKS = 3  # small ones from different starts, side by side; their mean is steadier than one large one
-RIDGE, PASSES = 0.1, 25
+RIDGE, PASSES = 0.08, 25
 # How many beats of a kind a record counts for at most, so that no patient decides the fit; and how much each counts.
-MOST = {N: 1000, S: 200, V: 200, FALSE: 40}
-COUNTS_AS = {N: 1.0, S: 3.0, V: 1.4, FALSE: 1.0}
+MOST = {N: 1000, S: 200, V: 200, FALSE: 80}
+COUNTS_AS = {N: 1.0, S: 4.5, V: 2.6, FALSE: 1.0}
+AF_COUNTS_AS, HEALTHY_COUNTS_AS = 3.5, 3.0  # most beats of a day are of these kinds, and few of the records' are
 MADE_COUNTS_AS = 0.4  # a signal that is not a record as it stands
-PLAIN_SAMPLE = 0.03  # of the beats that are on time and like the conducted one, this share is drawn
+PLAIN_SAMPLE = 0.03  # of the beats that are on time and like the conducted one, this share is drawn,
+PLAIN_COUNTS_AS = 0.6  # and each counts this much
 SCORED_FROM_S, SCORED_BEATS = 60, 300
 
 Network = dict[str, Any]  # the fields of a jp_network
@@ -49,6 +51,9 @@ def targets(example: Example) -> NDArray[np.int64]:
         V: np.isin(symbols, [*VENTRICULAR, "!"]),
         FALSE: symbols == "x",
     }
+    # Where a tachycardia has been taken for the sinus pace, its beats would teach that every fast beat is ectopic.
+    early = np.abs([_column(example, name) for name in ("early", "early_median", "early_after")]).max(axis=0)
+    kinds[UNUSED] |= kinds[S] & (early < 25)
     if example.group == "put together":  # a borrowed ventricular beat may look like the conducted one
         kinds[UNUSED] |= kinds[V] & (_column(example, "unlike") < -600)
     return np.select(list(kinds.values()), list(kinds), N)
@@ -61,13 +66,15 @@ def draw(example: Example, rng: np.random.Generator) -> Floats:
         np.ones(len(example.symbols)),
         np.full(len(example.symbols), PLAIN_SAMPLE),
     )
-    plain = (target == N) & (_column(example, "early") < 25) & (_column(example, "unlike") < -750)
+    alike = (target == N) & (_column(example, "unlike") < -750)
+    plain = alike & (_column(example, "early") < 25)
     for kind, most in MOST.items():
         chosen = (target == kind) & ~plain
         weight[chosen] = COUNTS_AS[kind] * min(1, most / max(chosen.sum(), 1))
         chance[chosen] = min(1, 250 / max(chosen.sum(), 1))
-    weight[(target == N) & example.fibrillating] *= 2
-    weight[plain] = min(weight[plain].sum(), 10 * chance[plain].sum() * 2) / max(plain.sum(), 1)
+    weight[alike & example.fibrillating] *= AF_COUNTS_AS
+    weight[(target == N) & (example.group == "nsrdb")] *= HEALTHY_COUNTS_AS
+    weight[plain] = PLAIN_COUNTS_AS
     if example.group not in FOLDERS:
         weight, chance = MADE_COUNTS_AS * weight, 0.6 * chance
     drawn = (rng.random(len(target)) < chance) & (target != UNUSED)

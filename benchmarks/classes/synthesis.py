@@ -72,7 +72,7 @@ class Story:
 
     def __init__(self, own: Beats, others: list[Beats], rng: np.random.Generator) -> None:
         self.own, self.others, self.rng = own, others, rng
-        self.sinus_s, self.sway = rng.uniform(0.6, 1.15), rng.choice([0.01, 0.02, 0.05])
+        self.sinus_s, self.sway = rng.uniform(0.6, 1.15), rng.choice([0.01, 0.02, 0.05, 0.09])
         self.conducted, self.count = own.sinus, 0
 
     def _one(self, beats: Floats) -> Floats:
@@ -80,7 +80,10 @@ class Story:
 
     def _sinus_interval_s(self) -> float:
         self.count += 1
-        return float(self.sinus_s * (1 + self.sway * (np.sin(1.3 * self.count) + self.rng.normal(0, 0.4))))
+        return float(
+            self.sinus_s
+            * (1 + self.sway * min(self.sinus_s, 1) ** 2 * (np.sin(1.3 * self.count) + self.rng.normal(0, 0.4)))
+        )
 
     def _sinus_beat(self, interval_s: float) -> Planned:
         return Planned(interval_s, "N", self._one(self.own.sinus), self._one(self.conducted))
@@ -117,7 +120,7 @@ class Story:
         yield self._sinus_beat(self.sinus_s * self.rng.uniform(1, 1.5))
 
     def supraventricular_run(self) -> Iterator[Planned]:
-        interval_s = min(self.rng.uniform(0.3, 0.56), 0.72 * self.sinus_s)
+        interval_s = np.clip(0.72 * self.sinus_s, 0.26, self.rng.uniform(0.3, 0.56))
         return self._run("S", interval_s, self._ectopic_p(), self.conducted)
 
     def ventricular_run(self) -> Iterator[Planned]:
@@ -132,7 +135,7 @@ class Story:
         p_wave, beats = (self._ectopic_p(), self.conducted) if atrial else (0, self._ventricular_shape())
         pause = self.rng.uniform(1, 2 - coupling) if atrial else 2 - coupling
         for _ in range(self.rng.integers(3, 25)):
-            early_s = max(coupling * self._sinus_interval_s(), 0.36)
+            early_s = max(coupling * self._sinus_interval_s(), 0.33)
             yield Planned(early_s, "S" if atrial else "V", p_wave + 0 * beats[0], self._one(beats))
             yield self._sinus_beat(pause * self._sinus_interval_s())
             yield from self.sinus(between)
@@ -145,12 +148,22 @@ class Story:
 
     def block(self) -> Iterator[Planned]:
         """Every other beat is dropped for a while."""
-        for _ in range(self.rng.integers(1, 40)):
+        for _ in range(self.rng.integers(1, 20)):
             yield self._sinus_beat(2 * self._sinus_interval_s())
 
     def new_pace(self) -> Iterator[Planned]:
-        """The sinus node answers effort or fright within ten or twenty beats."""
-        for interval_s in np.geomspace(self.sinus_s, self.rng.uniform(0.42, 1.2), self.rng.integers(10, 40)):
+        return self._glide(self.rng.uniform(0.48, 1.2))
+
+    def effort(self) -> Iterator[Planned]:
+        before_s = self.sinus_s
+        yield from self._glide(self.rng.uniform(0.33, 0.45))
+        yield from self.sinus(self.rng.integers(20, 60))
+        yield from self._glide(before_s)
+
+    def _glide(self, end_s: float) -> Iterator[Planned]:
+        """The sinus node answers effort or fright by a few percent a beat."""
+        beats = 2 + round(abs(np.log(end_s / self.sinus_s)) / self.rng.uniform(0.01, 0.04))
+        for interval_s in np.geomspace(self.sinus_s, end_s, beats):
             self.sinus_s = interval_s
             yield from self.sinus(1)
 
@@ -169,7 +182,7 @@ class Story:
 
     def tell(self, duration_s: float) -> list[Planned]:
         events = [self.supraventricular_run, self.ventricular_run, self.new_pace] * 2
-        events += [self.bigeminy, self.fibrillation, self.new_shape, self.new_shape, self.block]
+        events += [self.bigeminy, self.fibrillation, self.new_shape, self.new_shape, self.block, self.effort]
         plan = list(self.sinus(12))
         while sum(beat.interval_s for beat in plan) < duration_s:
             plan += events[self.rng.integers(len(events))]()

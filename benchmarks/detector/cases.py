@@ -20,7 +20,7 @@ from host_tools.evaluation.beats import BEATS, EITHER, LEARNING_S, VENTRICULAR, 
 from host_tools.evaluation.running import open_record, read_labels
 from tests.support import hearts
 
-LABELLED = {"mitdb": "*", "nstdb": "11*", "stdb": "*", "qtdb": "*", "icu": "*"}
+LABELLED = {"mitdb": "*", "svdb": "*", "nstdb": "11*", "stdb": "*", "qtdb": "*", "icu": "*"}
 
 ECTOPIC = {"ectopic, quiet": lambda e: e.even(0.1), "ectopic, even 2x": lambda e: e.even(2)}
 STANDSTILL = {f"standstill, {name}": mixtures.CONDITIONS[name] for name in ("even 8x", "one limb 16x", "limb rattles")}

@@ -30,6 +30,7 @@ typedef struct {
     int16_t on_time_share;
     int16_t run;           /* log of one more than the premature beats in a row, up to this one */
     int16_t run_onset;     /* their highest `early_median` */
+    int16_t run_step;      /* the most that one of their intervals was shorter than the one before, as a log */
     int16_t run_unrest;    /* the mean change of their intervals */
     int16_t run_p;         /* one less their mean `p_likeness` */
     int16_t foreign_early; /* the mean `early` of the beats in a row that lack the conducted shape */
@@ -62,7 +63,7 @@ typedef struct {
     int16_t doubted_share; /* of the recent beats */
 } jp_features;
 
-#define JP_FEATURES 40
+#define JP_FEATURES 41
 #define JP_UNITS 48
 #define JP_OUTPUTS 4
 
@@ -117,7 +118,7 @@ typedef struct {
     int32_t recent[JP_RECENT_INTERVALS], count; /* the newest first */
     int32_t sinus_q4, unrest_q4, coupling_q4;
     int32_t beats, premature_q4, on_time_q4;
-    int32_t run, run_onset, run_unrest_q4, run_p_q4;
+    int32_t run, run_onset, run_step, run_unrest_q4, run_p_q4;
     int32_t foreign, foreign_early_q4;
 } jp_timing;
 

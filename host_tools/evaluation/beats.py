@@ -91,11 +91,18 @@ def count_classes(labels: Labels, beats: Sequence[Beat], skip_s: float) -> list[
     # The class given to each reference beat, of which the last stands for "not found"; and to each false beat.
     classes = np.array([*(beat.beat_class.value for beat in beats), ""])
     unpaired = np.setdiff1d(np.arange(len(beats)), partners)
-    given, extra = classes[partners][scored], classes[unpaired[_scored(labels, found_s[unpaired], skip_s)]]
     counts = []
     for beat_class, codes in _CLASSES.items():
-        true, called = np.isin(symbols[scored], codes), given == beat_class.value
-        false = np.sum(called & ~true & ~np.isin(symbols[scored], EITHER)) + np.sum(extra == beat_class.value)
+        kept, extra = scored, _scored(labels, found_s[unpaired], skip_s)
+        if beat_class is BeatClass.SUPRAVENTRICULAR:  # as in EC57: in fibrillation no beat is premature
+            kept, extra = (
+                kept & ~in_fibrillation(labels, reference_s),
+                extra & ~in_fibrillation(labels, found_s[unpaired]),
+            )
+        true, called = np.isin(symbols[kept], codes), classes[partners][kept] == beat_class.value
+        false = np.sum(called & ~true & ~np.isin(symbols[kept], EITHER)) + np.sum(
+            classes[unpaired[extra]] == beat_class.value
+        )
         counts.append(ClassCounts(int(np.sum(true & called)), int(np.sum(true & ~called)), int(false)))
     return counts
 
@@ -165,7 +172,7 @@ def beat_tables(
         f"A beat matches within {WINDOW_S * 1000:.0f} ms. The first {skip_s:g} s and ventricular flutter are left out. "
         "Se and +P are gross; the means are over records. Then come the shares of detected sinus "
         "beats labelled normal, and of ventricular beats labelled otherwise; and Se and +P of the classes V "
-        "(ventricular), S (supraventricular) and P (paced)."
+        "(ventricular), S (supraventricular, outside atrial fibrillation and flutter) and P (paced)."
     ) + " Peers read the first lead only." * any(method not in OUR_METHODS for method in methods)
     tables = [
         Table(

@@ -21,7 +21,9 @@
 
 #define TAKEOVER 128 /* votes make another shape the conducted one */
 #define STANDING_BEATS 64
-#define ESCAPE_MS 1200
+#define LONG_STANDING_BEATS 200 /* longer than most runs of an ectopic rhythm */
+#define SLOW_VT_MS 650          /* 92 a minute */
+#define ESCAPE_MS 1200          /* 50 a minute */
 
 typedef struct {
     jp_row weight_q8;
@@ -73,35 +75,38 @@ static inline void follow_qrs(jp_classes *c, const jp_outline *own, const jp_mis
 }
 
 /* What one beat says for its shape being the conducted one. A new shape that behaves as sinus beats do is a bundle
- * branch block, a new posture or a pacemaker. A wide tachycardia or escape rhythm stays foreign while it lasts. */
-static inline int32_t vote(const jp_family *family, const jp_features *f, int premature, int alike)
+ * branch block, a new posture or a pacemaker. A wide tachycardia or escape rhythm stays foreign while it lasts.
+ * `in_a_row` counts the beats up to this one that lack the conducted shape. */
+static inline int32_t vote(const jp_family *family, const jp_features *f, int premature, int32_t in_a_row)
 {
     int wider = f->family_wider >= WIDER;
-    int32_t median_ms = (int32_t)jp_exp2(jp_log2(f->interval_ms) + f->early_median);
-    int ordinary = median_ms > TACHYCARDIA_MS && median_ms < ESCAPE_MS;
-    if (alike)
+    int32_t pace_ms = (int32_t)jp_exp2(jp_log2(f->interval_ms) + f->early - f->foreign_early); /* of this run */
+    int kept_pace = jp_abs(f->foreign_early) < PREMATURE / 2;
+    int ordinary = pace_ms > (kept_pace ? TACHYCARDIA_MS : SLOW_VT_MS) && pace_ms < ESCAPE_MS;
+    if (!in_a_row)
         return premature ? 0 : -TAKEOVER / 32;
+    if (family->conducted >= jp_max(premature && wider ? LONG_STANDING_BEATS : STANDING_BEATS, family->beats / 2))
+        return TAKEOVER / 2; /* it was the conducted one before */
     if (premature && wider)
         return ordinary * TAKEOVER / 64;
-    if (family->conducted >= jp_max(STANDING_BEATS, family->beats / 2))
-        return TAKEOVER / 2; /* it was the conducted one before */
-    if (median_ms <= TACHYCARDIA_MS && jp_max(f->unrest, jp_max(jp_abs(f->early), jp_abs(f->foreign_early))) < ON_TIME)
-        return TAKEOVER / 3 + 1; /* it keeps the pace of a sinus tachycardia exactly: a rate-related block */
+    if (in_a_row > 1 && pace_ms <= TACHYCARDIA_MS &&
+        jp_max(f->unrest, jp_max(jp_abs(f->early), jp_abs(f->foreign_early))) < ON_TIME)
+        return TAKEOVER; /* it keeps the pace of a sinus tachycardia exactly: a rate-related block */
     if (f->family_p > SINUS_P_Q8 && f->p_repeat > SINUS_P_Q8)
         return TAKEOVER / 8; /* it follows the sinus P wave */
     if (f->family_wider < -WIDER && f->family_early < PREMATURE / 2)
         return TAKEOVER / 8; /* it is narrower and on time, so the present one is the ectopic one */
-    return !premature && !wider ? TAKEOVER / 32 : ordinary * TAKEOVER / 64;
+    return !wider && f->foreign_early < PREMATURE / 2 ? TAKEOVER / 32 : ordinary * TAKEOVER / 64;
 }
 
-static inline void choose_conducted(jp_classes *c, const jp_family *family, int32_t votes)
+static inline void choose_conducted(jp_classes *c, jp_family *family, int32_t votes)
 {
     c->challenge = jp_max(c->challenge + votes, 0);
     if (c->challenge < TAKEOVER)
         return;
     c->families.usual = (int32_t)(family - c->families.family);
     c->qrs = family->qrs;
-    c->challenge = c->onset_q4 = 0;
+    c->challenge = c->onset_q4 = family->wider_q4 = 0;
     JP_LANES(l, JP_LEADS)
         c->t.usual.beats[l] = 0;
 }
@@ -150,13 +155,16 @@ JP_HOT void jp_classes_learn(jp_classes *c, const jp_bands *bands, const jp_epoc
         jp_follow(&c->onset_q4, usual.onset, c->onset_q4 ? 2 * MEMORY_BEATS : 1);
     if (alike && (!premature || c->timing.run > 2))
         follow_qrs(c, &own, &misfit, epoch);
+    int32_t t_known = 0;
+    JP_LANES(l, JP_LEADS)
+        t_known |= c->t.usual.beats[l];
     jp_waves_p(c, bands, epoch, misfit.step, alike, alike && !premature, f);
-    jp_waves_t(c, bands, epoch, misfit.step, alike && !premature, f);
+    jp_waves_t(c, bands, epoch, misfit.step, alike && (!premature || !t_known), f);
     jp_timing_follow(&c->timing, f, premature, alike);
 
     jp_family *family = jp_families_join(&c->families, bands, epoch, w.weight_q8, w.noise_q12, alike, f);
     if (family && family->beats > 1)
-        choose_conducted(c, family, vote(family, f, premature, alike));
+        choose_conducted(c, family, vote(family, f, premature, c->timing.foreign));
     beat->family = family ? family->number : 0;
     beat->beat_class = (int32_t)jp_network_class(&JP_NETWORK, f, &c->last);
 }

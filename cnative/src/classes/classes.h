@@ -55,7 +55,8 @@ int jp_timing_measure(jp_timing *timing, int64_t step, int32_t next_steps, jp_fe
 /* Learn from it, once its shape and P wave are known, and fill in what depends on those. */
 void jp_timing_follow(jp_timing *timing, jp_features *features, int premature, int alike);
 
-/* waves.c. `step` is where the conducted QRS fits, `alike` that it does fit, and `learn` that it is on time too. */
+/* waves.c. `step` is where the conducted QRS fits, `alike` says that it does fit, and `learn` that this wave is a sinus
+ * beat's. */
 void jp_waves_p(jp_classes *classes, const jp_bands *bands, const jp_epoch *epoch, int64_t step, int alike, int learn,
                 jp_features *features);
 void jp_waves_t(jp_classes *classes, const jp_bands *bands, const jp_epoch *epoch, int64_t step, int learn,

@@ -7,8 +7,8 @@
  * x, units and biases are Q8, and weights Q10 in 16 bits. With x under 2^8 the first sum fits 31 bits. */
 #include "classes.h"
 
-#define DOUBTED_MAX_Q8 PERCENT_Q8(38)
-#define RUN_ODDS (3 * 256 / 2) /* e^1.5 for a third beat of the class that two in a row have had */
+#define DOUBTED_MAX_Q8 PERCENT_Q8(55) /* more than in bigeminy */
+#define RUN_ODDS (3 * 256 / 2)        /* e^1.5 for a third beat of the class that two in a row have had */
 
 _Static_assert(sizeof(jp_features) == JP_FEATURES * sizeof(int16_t), "count the features, and fit the weights again");
 
@@ -31,6 +31,9 @@ JP_HOT jp_class jp_network_class(const jp_network *network, const jp_features *f
             unit[u] += network->input[k].weight[u] * x;
     }
     for (int k = 0; k < JP_OUTPUTS; k++) {
+        /* A beat before a pause is no premature one. */
+        if (classes[k] == JP_SUPRAVENTRICULAR && jp_max(features->early, features->early_median) < ON_TIME)
+            continue;
         int ectopic = classes[k] == JP_SUPRAVENTRICULAR || classes[k] == JP_VENTRICULAR;
         int in_run = ectopic && last->newest == (int32_t)classes[k] && last->older == last->newest;
         int64_t odds = (network->output[k].bias + in_run * RUN_ODDS) * 1024;

@@ -5,12 +5,14 @@
 #define GAP_STEPS STEPS_MS(3000) /* a longer interval says nothing of the pace */
 #define PREMATURE_UNRESTS 3      /* a premature beat is also early by so many times the usual change */
 #define UNREST_FLOOR 4           /* 1 %, as the detector's steps are 4 ms */
+#define SINUS_STEP 50            /* 13 % */
 #define FIRST_BEATS 6            /* until there are so many intervals, the pace is their median */
 #define PACE_BEATS 4
 #define SHARE_BEATS 48
-#define RUN_BEATS 8   /* after so many, a run may turn out to be the new pace */
-#define ABRUPT 106    /* 25 % short: the sinus node cannot get there within a few beats */
-#define RUN_UNREST 28 /* a run whose intervals change by 8 % is fibrillation */
+#define RUN_BEATS 8      /* after so many, a run may turn out to be the new pace */
+#define ABRUPT 106       /* 25 % short: the sinus node cannot get there within a few beats */
+#define RUN_UNREST 28    /* a run whose intervals change by 8 % is fibrillation */
+#define WARM_UP_BEATS 20 /* until then an ectopic tachycardia may be as restless */
 #define RUN_MAX 1023
 #define PATTERN_BEATS 3 /* trigeminy */
 
@@ -70,8 +72,10 @@ JP_HOT int jp_timing_measure(jp_timing *t, int64_t step, int32_t next_steps, jp_
         f->unpatterned = (int16_t)jp_min(f->unpatterned, median_change(t, lag));
     f->premature_share = (int16_t)(t->premature_q4 / 16);
     f->on_time_share = (int16_t)(t->on_time_q4 / 16);
-    if (f->early <= jp_max(PREMATURE, PREMATURE_UNRESTS * f->unrest))
+    /* When its owner stands up, the sinus node runs ahead of the pace too, but by small steps. */
+    if (f->early <= jp_max(PREMATURE, PREMATURE_UNRESTS * f->unrest) || (!t->run && before - interval <= SINUS_STEP))
         return 0;
+    f->run_step = (int16_t)(t->run_step = jp_max(t->run ? t->run_step : 0, before - interval));
     f->run = (int16_t)jp_log2(t->run + 2);
     f->run_onset = (int16_t)jp_max(t->run ? t->run_onset : 0, f->early_median);
     f->run_unrest =
@@ -87,7 +91,7 @@ static inline int is_new_pace(const jp_timing *t, const jp_features *f, int alik
     if (f->wider < WIDER && t->run_p_q4 > 16 * SINUS_P_Q8 && f->p_repeat > SINUS_P_Q8)
         return 1;
     int ectopic = f->interval_ms <= TACHYCARDIA_MS && jp_min(f->early, f->run_onset) >= ABRUPT;
-    return alike && (!ectopic || f->run_unrest > RUN_UNREST);
+    return alike && (!ectopic || (t->run >= WARM_UP_BEATS && f->run_unrest > RUN_UNREST));
 }
 
 /* The pause after a premature beat is no shorter than the sinus interval, and the mean of the two is no longer. */
@@ -98,7 +102,10 @@ static inline void follow_pace(jp_timing *t)
         interval = jp_between(sinus, jp_log2((jp_exp2(interval) + jp_exp2(t->recent[1])) / 2), interval);
     else if (t->run)
         interval = jp_min(sinus, interval);
-    /* One odd interval, as over a missed beat, must set neither the pace nor the unrest. */
+    if (jp_abs(interval - sinus - JP_BIT) < ON_TIME + ON_TIME / 2 &&
+        t->unrest_q4 < 16 * ON_TIME) /* a beat was blocked, or missed */
+        return;
+    /* One odd interval must set neither the pace nor the unrest. */
     int32_t change = jp_clamp(interval - sinus, PREMATURE + t->unrest_q4 / 8);
     jp_follow(&t->sinus_q4, sinus + change, PACE_BEATS);
     if (!t->run)
@@ -126,7 +133,7 @@ void jp_timing_follow(jp_timing *t, jp_features *f, int premature, int alike)
     t->run_onset = f->run_onset;
     f->run_p = (int16_t)(256 - jp_follow(&t->run_p_q4, f->p_likeness, jp_min(t->run, RUN_BEATS)));
     if (is_new_pace(t, f, alike)) {
-        t->sinus_q4 = 16 * (t->recent[0] + f->early_median);
+        t->sinus_q4 = 16 * median(t->recent, RUN_BEATS);
         t->run = 0;
     }
 }

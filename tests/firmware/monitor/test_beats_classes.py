@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import wfdb
 from scipy import signal
 
 from cnative.binding import lib
@@ -58,6 +59,43 @@ def test_early_beats_of_the_usual_shape_are_supraventricular():
     result = run(patient_uv(duration_s=60, arrhythmias=(Arrhythmia(30, 32, 160),))[1])
     assert set(classes(result, 31, 32)) == {"S"}
     assert set(classes(result, 0, 30) + classes(result, 34)) == {"N"}
+
+
+def beats_at(times_s, duration_s):
+    """The same QRS and T wave at each time, with its P wave for as long as the intervals are those of sinus rhythm."""
+    patient, one = patient_uv(duration_s=5, rate_bpm=60, noise=Noise())
+    first, samples = round(patient.qrs_onsets_s[2] * 500), patient_uv(duration_s=duration_s, amplitude=0.0)[1]
+    for start, interval_s in zip(np.rint(times_s * 500).astype(int), np.diff(times_s, prepend=-9), strict=True):
+        before = 110 if interval_s > 0.6 else 5
+        samples[start - before : start + 200] += one[first - before : first + 200]
+    return samples
+
+
+def test_a_supraventricular_tachycardia_with_a_restless_start_is_so_to_its_last_beat():
+    intervals_s = [0.8] * 30 + [0.46, 0.41, 0.56, 0.48] + [0.41] * 150 + [1.0] + [0.8] * 10
+    found = classes(run(beats_at(np.cumsum(intervals_s), 98)))
+    assert (found[:32], found[34:]) == ("N" * 30 + "SS", "S" * 150 + "N" * 11)
+
+
+@ALL_AND_ONE
+def test_a_sinus_node_that_quickens_by_steps_gives_no_supraventricular_run(leads):
+    rate_bpm = ((20, 68), (24, 100), (40, 100), (100, 185))
+    assert set(classes(run(patient_uv(duration_s=130, rate_bpm=rate_bpm)[1], leads))) == {"N"}
+
+
+@pytest.mark.parametrize(
+    ("record", "symbol", "beat_class", "beats"), [("209", "A", "S", 74), ("223", "V", "V", 97), ("205", "V", "V", 12)]
+)
+@pytest.mark.slow
+def test_cardiologists_runs_are_classed_whole(data, record, symbol, beat_class, beats):
+    notes = wfdb.rdann(str(data / "mitdb" / record), "atr")
+    times_s, symbols = zip(
+        *((n / 360, s) for n, s in zip(notes.sample, notes.symbol, strict=True) if s.isalpha()), strict=True
+    )
+    first = "".join(symbols).index(symbol * beats)
+    samples = signal.resample_poly(wfdb.rdrecord(data / "mitdb" / record).p_signal * 1000, 25, 18, axis=0)
+    found = classes(run(samples, ("a", "b")), times_s[first] - 0.15, times_s[first + beats - 1] + 0.15)
+    assert found == beat_class * beats
 
 
 def test_an_irregular_rhythm_has_few_premature_beats():

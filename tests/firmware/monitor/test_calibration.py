@@ -37,6 +37,7 @@ def test_learning_starts_with_the_first_real_beats(name, leads):
     assert len(missed) <= 2 and false == []
     assert [notice.time_s < 3 for notice in result.notices("calibration")] == [True]
     assert result.states(3, 30) == {"cannot_measure"} and result.states(85) == {"normal"}
+    assert {status.reason for status in result.statuses[3:29]} == {"CALIBRATION SIGNAL"}
     assert result.values("II", "deviation_uv", 80) == pytest.approx(0, abs=20)
 
 

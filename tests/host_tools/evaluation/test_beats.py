@@ -61,3 +61,10 @@ def test_classes_are_scored_as_in_ec57():
     beats = [Beat(time_s, BeatLabel.ECTOPIC, None, None, BeatClass(code)) for time_s, code in found.items()]
     assert count_classes(labels, beats, skip_s=10) == [(1, 2, 2), (1, 0, 1), (1, 0, 0)]
     assert count_classes(labels, [], skip_s=10) == [(0, 3, 0), (0, 1, 0), (0, 1, 0)]
+
+
+def test_supraventricular_beats_are_not_scored_in_fibrillation():
+    labels = Labels(np.arange(1.0, 8), np.array(list("A+NA+NA")), ["", "(AFIB", "", "", "(N", "", ""])
+    found = {1: "S", 3: "S", 3.5: "S", 4: "N", 6: "S", 7: "N"}
+    beats = [Beat(time_s, BeatLabel.ECTOPIC, None, None, BeatClass(code)) for time_s, code in found.items()]
+    assert count_classes(labels, beats, skip_s=0)[1] == (1, 1, 1)
