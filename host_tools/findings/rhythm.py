@@ -199,7 +199,7 @@ def _beats_strip(kind: str, title: str, first_s: float, last_s: float) -> Rhythm
 
 
 def _quality_at(history: History, times_s: Floats) -> Floats:
-    by_reading = np.append(np.nan_to_num(history.quality).mean(axis=1), 0)
+    by_reading = np.append(history.mean_quality, 0)
     return np.asarray(by_reading[history.time_s.searchsorted(times_s + RATE_BEATS_S[1])])
 
 

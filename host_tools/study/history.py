@@ -87,6 +87,11 @@ class History:
         return np.where(self.reconstructed, np.nan, self.deviation_uv)
 
     @cached_property
+    def mean_quality(self) -> Floats:
+        """By reading, over all leads."""
+        return np.asarray(np.nan_to_num(self.quality).mean(axis=1))
+
+    @cached_property
     def covers_s(self) -> Floats:
         """The time each reading stands for: since the one before, but not across a gap."""
         return np.minimum(np.diff(self.time_s, prepend=0.0), READING_S)

@@ -20,6 +20,7 @@ ONCE = (RhythmKind.BIGEMINY, RhythmKind.TRIGEMINY, RhythmKind.PACED, RhythmKind.
 LINE_S = 7.2  # what the width of a page holds
 ONSET_S = 2.5  # printed before a rhythm begins
 MARK_S = 10  # a button is pressed after what it marks
+HOOK_UP_S = 60  # a rhythm that begins within this was there before the recording
 PEAK_S = 3
 CALM_S = 60  # an ST change is compared with the signal this long before it began
 RHYTHM_LEADS = ("II", "V1")  # where P waves show best
@@ -49,6 +50,13 @@ class Choice(NamedTuple):
     left_out: int  # findings that stand and have no strip
 
 
+def _cleanest_s(history: History, start_s: float, end_s: float) -> float:
+    rows = history.between(start_s + LINE_S, end_s)
+    if rows.start == rows.stop:
+        return start_s
+    return float(history.time_s[rows][history.mean_quality[rows].argmax()]) - LINE_S
+
+
 def _of_finding(finding: Finding, history: History) -> Strip:
     top, marked_s = finding.parts[0], (finding.start_s, finding.end_s)
     title = ": ".join(filter(None, (finding.title, finding.detail)))
@@ -61,6 +69,9 @@ def _of_finding(finding: Finding, history: History) -> Strip:
         strip = Strip(title, peak_s, marked_s, peak_s - PEAK_S, peak_s, finding.rank, finding.leads, before_s)
     elif finding.group is Group.DIARY:
         strip = replace(strip, from_s=finding.time_s - MARK_S, leads=SYMPTOM_LEADS)
+    elif finding.group is Group.RHYTHM and finding.start_s < HOOK_UP_S < finding.end_s - HOOK_UP_S:
+        time_s = _cleanest_s(history, HOOK_UP_S, finding.end_s)  # it has no onset to show
+        strip = replace(strip, time_s=time_s, from_s=time_s, until_s=time_s)
     elif finding.kind in ONCE:
         strip = replace(strip, until_s=strip.from_s)
     return replace(strip, findings=(finding,), chosen=bool(finding.strip))

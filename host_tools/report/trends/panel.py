@@ -48,7 +48,7 @@ def _lasting(history: History) -> Iterator[tuple[StatusChange, Span]]:
 
 
 def _reasons(history: History) -> list[ReasonRow]:
-    """Why the panel was not green: the gravest state first, and within a state the reason shown longest."""
+    """Why the panel was not green: the gravest state first, and within a state the reason that lasted longest."""
     spans: dict[tuple[State, str], list[Span]] = defaultdict(list)
     for status, span in _lasting(history):
         if status.state != State.NORMAL:

@@ -1,6 +1,7 @@
 """What a physician reads first, and the reader's say in the strips."""
 
 import re
+from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import combinations
 
@@ -143,3 +144,11 @@ def test_the_reader_adds_and_removes_strips(tmp_path):
     assert titles(strip("af", 300, 420, None), strip("", 20, 25, None, "Baseline")) == usual
     assert titles(verdict("st_depression", 100, 160, accepted=False)) == usual[1:]
     assert titles(strip("st_depression", 100, 160, True)) == usual
+
+
+def test_a_rhythm_that_was_there_from_the_start_is_printed_where_it_is_clean():
+    events = steady(600, leads=ONE)
+    clean = next(event for event in events if event.time_s == 300)
+    events[events.index(clean)] = replace(clean, leads=(clean.leads[0]._replace(quality=1.0),))
+    seen = analysed([*events, RhythmSpan(RhythmKind.AF, 5, 600, 595, 60, 30)], 600, leads=ONE).interpretation
+    assert 290 < choose_strips(seen).strips[0].from_s < 300
