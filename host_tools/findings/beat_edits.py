@@ -132,11 +132,12 @@ def counted_span(
 def _with_rhythms(history: History, study: Study) -> History:
     marked = study.edits.rhythms
     # In fibrillation every interval is its own, so no beat is early.
-    atrial = within(history.beat_time_s, (span[1:] for span in marked if span[0] in ATRIAL_KINDS))
+    atrial = within(history.beat_time_s, ((own.start_s, own.end_s) for own in marked if own.kind in ATRIAL_KINDS))
     history = with_classes(history, atrial & history.is_class(BeatClass.SUPRAVENTRICULAR), BeatClass.NORMAL)
     spans = [counted_span(history, span.kind, span.start_s, span.end_s, span.flagged_s) for span in history.rhythms]
-    for kind, start_s, end_s in marked:  # each takes in those of its kind that it touches
-        touched = [span for span in spans if span.kind == kind and span.start_s <= end_s and start_s <= span.end_s]
+    for kind, start_s, end_s, apart in marked:  # each takes in those of its kind that it touches
+        alike = [] if apart else [span for span in spans if span.kind == kind]
+        touched = [span for span in alike if span.start_s <= end_s and start_s <= span.end_s]
         ends_s = min([start_s, *(span.start_s for span in touched)]), max([end_s, *(span.end_s for span in touched)])
         spans = [span for span in spans if span not in touched]
         spans.append(counted_span(history, kind, *ends_s, touched[0].flagged_s if touched else None))

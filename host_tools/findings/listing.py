@@ -75,12 +75,13 @@ class _Matcher:
         }
 
     def place_of(self, subject: Subject) -> int | None:
-        """Of the finding of that kind that overlaps it most."""
+        """Of the finding of that kind that overlaps it most; of two that do so alike, the shorter."""
         if (alike := self._alike.get((subject.kind, subject.text))) is None:
             return None
         places, (starts_s, ends_s) = alike
         overlaps_s = np.minimum(ends_s, subject.end_s) - np.maximum(starts_s, subject.start_s)
-        return places[int(overlaps_s.argmax())] if overlaps_s.max() >= 0 else None
+        most = np.flatnonzero(overlaps_s == overlaps_s.max())
+        return places[most[(ends_s[most] - starts_s[most]).argmin()]] if overlaps_s[most[0]] >= 0 else None
 
 
 def _moved_deviations(parts: Sequence[Deviation], before: Span, ends_s: Span, history: History) -> Iterator[Deviation]:

@@ -136,7 +136,7 @@ def _adjustments(study: Study, unmatched: Sequence[Verdict], when: Clock) -> lis
             words.append(f"{counted(len({time_s for edit in own for time_s in edit.times_s.tolist()}), 'beat')} {verb}")
     if edits.noise:
         words.append(f"{span(sum(end_s - start_s for start_s, end_s in edits.noise))} marked as noise")
-    words += [describe_step({"set": "rhythm", "kind": k, "start_s": a, "end_s": b}, when) for k, a, b in edits.rhythms]
+    words += [describe_step({"set": "rhythm", **marked._asdict()}, when) for marked in edits.rhythms]
     # Reclassing a family can do away with a thousand runs. No note is left out.
     if len(bare := [verdict for verdict in unmatched if not verdict.note]) > MAX_UNMATCHED:
         words.append(f"No longer found: {len(bare)} findings that had been reviewed")

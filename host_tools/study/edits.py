@@ -54,6 +54,13 @@ class StripChoice(NamedTuple):
     wanted: bool | None  # None leaves it to the report
 
 
+class MarkedRhythm(NamedTuple):
+    kind: RhythmKind
+    start_s: float
+    end_s: float
+    apart: bool = False  # from those of its kind that it touches, as they were rejected or moved away
+
+
 class BeatEdit(NamedTuple):
     times_s: Floats
     to: BeatClass | None  # None deletes them
@@ -79,7 +86,7 @@ class Edits:
     recovery_start_s: float | None = None
     beats: tuple[BeatEdit, ...] = ()
     noise: tuple[Span, ...] = ()
-    rhythms: tuple[tuple[RhythmKind, float, float], ...] = ()
+    rhythms: tuple[MarkedRhythm, ...] = ()
     entries: tuple[Notice, ...] = ()
     patient: Patient | None = None
     conclusion: str = ""
@@ -116,7 +123,8 @@ class Edits:
             case "rhythm":
                 if (kind := RhythmKind(text(get("kind")))) not in MARKED_RHYTHMS:
                     raise ValueError(f"{kind} follows from the beats: change their class")
-                return replace(self, rhythms=(*self.rhythms, (kind, *_span(get("start_s"), get("end_s")))))
+                marked = MarkedRhythm(kind, *_span(get("start_s"), get("end_s")), get("apart") is True)
+                return replace(self, rhythms=(*self.rhythms, marked))
             case "entry":
                 return replace(self, entries=(*self.entries, _entry(step)))
             case "patient":

@@ -1,5 +1,6 @@
 """The report, its PDF and signing, and the place of the ECG that they need."""
 
+import os
 from contextlib import suppress
 from pathlib import Path
 
@@ -7,7 +8,7 @@ from firmware.errors import JpointError
 from firmware.recorder.values import text
 from host_tools.formats.options import ReadOptions
 from host_tools.results import signing
-from host_tools.results.files import REPORT_NAME, result_files, write_pdf, write_results
+from host_tools.results.files import REPORT_NAME, report_page, result_files, write_pdf, write_results
 from host_tools.results.pdf_files import PDF_NAME, stamp_of
 from host_tools.view.review import query
 from host_tools.view.review.session import ReviewSession
@@ -41,11 +42,13 @@ def _folder(session: ReviewSession, fields: Fields) -> Path:
     return session.study.folder.resolve()
 
 
-def report_page(session: ReviewSession, fields: Fields) -> Document:
+def page_of_report(session: ReviewSession, fields: Fields) -> Document:
     """An edit takes the report away, so one that is there is true."""
     if "version" not in fields and not session.study.sealed:
         with session.refresh.writing() as (seen, source):
             if seen.study.folder / REPORT_NAME not in result_files(seen.study.folder):
+                if not os.access(seen.study.folder, os.W_OK):
+                    return Document(report_page(seen, source))
                 write_results(seen, source)
     return Document(_content(_folder(session, fields) / REPORT_NAME))
 
@@ -58,7 +61,7 @@ def make_pdf(session: ReviewSession, _: Fields) -> Fields:
     return {"path": str((seen.study.folder / PDF_NAME).absolute()), "warnings": warnings + lacking}
 
 
-def report_pdf(session: ReviewSession, fields: Fields) -> Document:
+def pdf_of_report(session: ReviewSession, fields: Fields) -> Document:
     name = f"report-signed-{int(fields['version'])}.pdf" if "version" in fields else PDF_NAME
     return Document(_content(_folder(session, fields) / PDF_NAME), name)
 

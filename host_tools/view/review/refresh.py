@@ -105,6 +105,8 @@ class Refresh:
                     self._write(report=last and self._report_owed)
             except (JpointError, OSError) as error:
                 self.error = str(error)
+            if not self._woken.is_set():
+                self.measured_share = None
 
     def _paused(self) -> bool:
         """False as soon as there is another edit."""
@@ -121,4 +123,3 @@ class Refresh:
                     write_results(seen, source, report)
                 if not seen.study.needs_measuring:
                     self.error = ""
-        self.measured_share = None

@@ -36,7 +36,7 @@ CHANGES: Table[Fields] = {
     "pdf": handover.make_pdf,
     "sign": handover.sign,
 }
-REPORTS: Table[Document] = {"page": handover.report_page, "pdf": handover.report_pdf}
+REPORTS: Table[Document] = {"page": handover.page_of_report, "pdf": handover.pdf_of_report}
 
 
 def _bound(table: Table[Answer], find: Callable[[Fields], ReviewSession]) -> dict[str, Callable[[Fields], Answer]]:

@@ -7,14 +7,14 @@ import numpy as np
 
 from firmware.errors import JpointError
 from firmware.monitor.events import BeatClass, NoticeKind
-from firmware.recorder.values import text, typed
+from firmware.recorder.values import number, text, typed
 from host_tools.findings.finding import Finding, Group
 from host_tools.findings.interpretation import Interpretation
 from host_tools.findings.listing import IN_NOISE
 from host_tools.study.edits import Step, Subject
-from host_tools.study.history import History
+from host_tools.study.history import History, Span
 from host_tools.study.study import Study
-from host_tools.view.review import beats, exercise
+from host_tools.view.review import beats, exercise, query
 from host_tools.view.review.session import ReviewSession
 from host_tools.view.review.state import state
 from host_tools.view.server import Fields
@@ -49,11 +49,43 @@ def _reclassing(history: History, which: Fields, to: object) -> Step | None:
     return step | {"family": int(families[named[0]])} if of_one else step
 
 
+def _check_free(seen: Interpretation, kind: str, ends_s: Span, but: Finding | None = None) -> None:
+    """Time that lay in two findings of one kind would count twice."""
+    for other in seen.findings:
+        alike = other.kind == kind and other.stands and other is not but
+        if alike and other.start_s < ends_s[1] and ends_s[0] < other.end_s:
+            at = seen.when_recorded(other.start_s)
+            raise JpointError(f"that overlaps the same finding from {at}: move that one's ends, or reject it first")
+
+
+def _judging(seen: Interpretation, fields: Fields) -> Step:
+    verdict = _verdict(finding := _found(seen, fields), fields)
+    if finding.group is Group.RHYTHM and verdict.get("accepted") is not False:
+        start_s, end_s = map(number, verdict.get("ends_s") or finding.subject[1:3])
+        if "ends_s" in fields or not finding.stands:
+            _check_free(seen, finding.kind, (start_s, end_s), finding)
+    return {"set": "verdict", **verdict}
+
+
+def _marking(seen: Interpretation, fields: Fields) -> Step:
+    """A mark joins the findings that it touches, but must not bring back what the reader has taken away."""
+    kind, (start_s, end_s) = text(fields.get("kind")), query.window(fields)
+    overruled = (f.subject for f in seen.findings if f.verdict and (not f.stands or f.verdict.ends_s))
+    moved_to = (f.verdict.ends_s for f in seen.findings if f.kind == kind and f.verdict and f.verdict.ends_s)
+    spans_s = [*(own[1:3] for own in overruled if own.kind == kind), *moved_to]
+    if not any(first_s <= end_s and start_s <= last_s for first_s, last_s in spans_s):
+        return fields
+    _check_free(seen, kind, (start_s, end_s))
+    return {**fields, "apart": True}
+
+
 def _step(seen: Interpretation, fields: Fields) -> Step | None:
     """None if it would change nothing."""
     match fields.get("set"):
         case "verdict":
-            return {"set": "verdict", **_verdict(_found(seen, fields), fields)}
+            return _judging(seen, fields)
+        case "rhythm":
+            return _marking(seen, fields)
         case "verdicts":  # on all of a kind that have none
             waiting = [f for f in seen.findings if f.kind == fields.get("kind") and f.accepted is None]
             return {"set": "verdicts", "verdicts": [_verdict(finding, fields) for finding in waiting]}

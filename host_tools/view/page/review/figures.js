@@ -1,6 +1,7 @@
 // The study's figures, in the report's words, and the list of edits.
 
 import { $, element, setText } from "../common.js";
+import { ask } from "./ask.js";
 import { addKeys, onClick } from "./keys.js";
 import { change, isSaving, on, study } from "./state.js";
 import { addTab } from "./tabs.js";
@@ -35,8 +36,16 @@ function showEdits() {
   $("forget-source").hidden = !study.source.moved;
 }
 
+function undo() {
+  if (!study.review.edits && !isSaving()) return;
+  if (study.review.state !== "signed" || isSaving()) return void change("undo");
+  ask("Undo an edit of the signed version?", {
+    content: [`${study.steps.at(-1)}.`, "That begins a new version. The signed one is kept."],
+    choices: [["Undo", (_, refuse) => change("undo", {}, refuse)]],
+  });
+}
+
 export function startEdits() {
-  const undo = () => (study.review.edits || isSaving()) && change("undo");
   addTab({ id: "edits", label: "Edits", show: showEdits });
   on("study", () => ($("undo").disabled = !study.review.edits));
   $("undo").onclick = undo;

@@ -5,7 +5,7 @@ import { ask } from "./ask.js";
 import { when } from "./clock.js";
 import { chooseFinding } from "./findings.js";
 import { onClick } from "./keys.js";
-import { change, counted, edit, follow, notify, on, reportAddress, say, study } from "./state.js";
+import { change, counted, edit, follow, notify, reportAddress, say, study } from "./state.js";
 import { addTab, openTab } from "./tabs.js";
 import { view } from "./window.js";
 
@@ -108,6 +108,7 @@ function show() {
 async function sign() {
   await follow(); // the edits that are on their way come first
   if (document.querySelector("dialog[open]")) return;
+  if (!study.measured) return notify("The recording has yet to be measured with your points or reference.");
   if (hasUnsavedText())
     return notify("The patient's particulars or the conclusion could not be saved: put that right first.");
   const name = $("signer").value.trim(),
@@ -132,19 +133,31 @@ async function sign() {
 }
 
 async function savePdf() {
+  const download = (query) => element("a", { href: reportAddress("pdf", query), download: "" }).click();
   Object.assign($("pdf"), { disabled: true, textContent: "Making the PDF…" });
-  const answer = await change("pdf", {}, (why) => notify(`No PDF: ${why}.`)),
-    { state, version } = study.review;
+  await follow();
+  const { state, version } = study.review,
+    answer = state !== "signed" && (await change("pdf", {}, (why) => notify(`No PDF: ${why}.`)));
   Object.assign($("pdf"), { disabled: false, textContent: "PDF" });
+  if (state === "signed") download({ version });
   if (!answer) return;
   say(`Wrote ${answer.path}`);
   if (answer.warnings.length) notify(answer.warnings.join(" "));
-  element("a", { href: reportAddress("pdf", state === "signed" ? { version } : {}), download: "" }).click();
+  download({});
+}
+
+/** The tab is opened at once, as browsers ask, and goes to the report when the last edit is saved. */
+async function openReport() {
+  const tab = open();
+  if (!tab) return notify("The browser would not open a tab for the report: allow this page to.");
+  tab.document.body.textContent = "Making the report…";
+  await follow();
+  tab.opener = null;
+  tab.location = new URL(reportAddress("page"), location);
 }
 
 export function startSigning() {
   addTab({ id: "sign", label: "Conclude and sign", width: "whole", show });
-  on("analysis", () => ($("report").href = reportAddress("page")));
   $("patient").oninput = $("conclusion").oninput = ({ target }) => unsaved.add(target);
   $("patient").onchange = savePatient;
   $("patient").onsubmit = (event) => event.preventDefault();
@@ -157,5 +170,6 @@ export function startSigning() {
   $("signing").onsubmit = (event) => (event.preventDefault(), sign());
   $("finding").onclick = () => openTab("sign");
   onClick($("take-sentence"), takeSentence);
+  onClick($("report"), openReport);
   onClick($("pdf"), savePdf);
 }

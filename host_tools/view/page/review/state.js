@@ -71,7 +71,7 @@ function take(state) {
   tell("study");
   if (state.error && state.error !== before.error) notify(state.error);
   if (before.review?.state === "signed" && state.review.state !== "signed")
-    notify(`Version ${before.review.version} stays as it was signed. You are now working on the next. Undo goes back.`);
+    notify(`Version ${before.review.version} stays as it was signed. You are now working on the next.`);
   watch(state);
 }
 

@@ -86,3 +86,25 @@ def test_times_are_typed_on_either_clock(night_session, session):
     for text in ("14:05", "Mon 1:55", "+32:01"):
         with pytest.raises(JpointError, match=r"runs from Sun 01:50:00 to Sun 03:22:00 CEST"):
             typed_s(text)
+
+
+def test_fibrillation_can_be_marked_split_and_marked_anew_and_no_time_counts_twice(night_session):
+    def mark(start_s, end_s):
+        return edit(night_session, set="rhythm", kind="af", start_s=start_s, end_s=end_s)
+
+    def standing():
+        return [span[1:3] for span in night_session.seen.history.rhythms if span.kind == "af"]
+
+    mark(100, 500)
+    mark(400, 900)
+    assert standing() == [(100, 900)]
+    judge(night_session, "af", ends_s=[100, 200])
+    second = findings(mark(700, 900), "af")[1]
+    edit(night_session, set="verdict", subject=list(second["subject"]), accepted=True)
+    assert standing() == [(100, 200), (700, 900)]
+    for overlapping in (lambda: mark(150, 300), lambda: judge(night_session, "af", ends_s=None)):
+        with pytest.raises(JpointError, match="overlaps"):
+            overlapping()
+    judge(night_session, "af", accepted=False)
+    mark(50, 300)
+    assert standing() == [(50, 300), (700, 900)]

@@ -86,7 +86,7 @@ def test_verdicts_notes_points_and_calipers(opened, orphaned):
 
         with page.expect_popup() as report:
             page.click("#report")
-        report.value.wait_for_load_state()
+        report.value.wait_for_url(re.compile("report/page"))
         words = report.value.inner_text("body")
         assert HOSTILE in words and "J point moved by +20 ms" in words
     assert steps(results) == ["verdict", "verdict", "points", "verdict"]
