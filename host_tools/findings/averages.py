@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cnative.binding import UNITS_PER_UV
-from firmware.monitor.events import AverageBeat, Episode, EpisodeKind, LeadSource, LeadSt, StReading
+from firmware.monitor.events import AverageBeat, Change, Episode, EpisodeKind, LeadSource, LeadSt, StReading
 from firmware.monitor.st.thresholds import READING_S, REFERENCE_S
 from host_tools.findings.episodes import severity
 from host_tools.findings.interpretation import Interpretation
@@ -38,7 +38,7 @@ def first_row(history: History) -> int | None:
     return int(len(counts) - 1 - counts[::-1].argmax()) if counts.any() else None
 
 
-def peak_row(history: History, episode: Episode) -> int | None:
+def peak_row(history: History, episode: Episode | Change) -> int | None:
     """By level first: a reading comes some seconds after the beats that it describes."""
     rows = history.between(episode.start_s, episode.end_s + READING_S)
     deviations_uv = history.firm_deviation_uv[rows, history.leads.index(episode.lead)]

@@ -137,6 +137,7 @@ def _adjustments(study: Study, unmatched: Sequence[Verdict], when: Clock) -> lis
     if edits.noise:
         words.append(f"{span(sum(end_s - start_s for start_s, end_s in edits.noise))} marked as noise")
     words += [describe_step({"set": "rhythm", **marked._asdict()}, when) for marked in edits.rhythms]
+    words += [describe_step(edit.step, when) for edit in study.log if edit.step["set"] == "verdicts"]
     # Reclassing a family can do away with a thousand runs. No note is left out.
     if len(bare := [verdict for verdict in unmatched if not verdict.note]) > MAX_UNMATCHED:
         words.append(f"No longer found: {len(bare)} findings that had been reviewed")

@@ -31,11 +31,10 @@ def groups(history: History) -> list[tuple[int, BeatClass, int]]:
 
 
 def _prematurity(history: History, beats: Beats) -> Floats:
-    """The interval before each beat, over the median of those before that."""
-    before_s = np.diff(history.beat_time_s, prepend=-np.inf)
+    """The interval before each beat, over the median of those before that. NaN for the first few."""
+    before_s = np.diff(history.beat_time_s, prepend=np.nan)
     earlier_s = before_s[(beats[:, None] - np.arange(1, EARLIER_INTERVALS + 1)).clip(0)]
-    with np.errstate(invalid="ignore"):
-        return np.asarray(before_s[beats] / np.sort(earlier_s, axis=1)[:, EARLIER_INTERVALS // 2])
+    return np.asarray(before_s[beats] / np.sort(earlier_s, axis=1)[:, EARLIER_INTERVALS // 2])
 
 
 def _all_named(history: History, fields: Fields) -> Beats:

@@ -5,8 +5,9 @@ from math import ceil, floor
 import numpy as np
 
 from cnative.binding import RATE_HZ
-from firmware.monitor.events import LeadSource, StReading
+from firmware.monitor.events import Change, Episode, LeadSource, StReading
 from host_tools.findings import averages
+from host_tools.findings.interpretation import Interpretation
 from host_tools.study.edits import Measuring
 from host_tools.study.history import BEAT_CLASSES, History, optional
 from host_tools.view.review import beats, query
@@ -87,12 +88,20 @@ def _averaged(reading: StReading | None) -> Fields | None:
     return beat_fields(reading.average, [lead.lead for lead in reading.leads if lead.source is LeadSource.MEASURED])
 
 
+def _row_at(seen: Interpretation, time_s: float) -> int | None:
+    """At an ST finding's own time it is that of its peak, so that the two give one level."""
+    peaks = (f.parts[0] for f in seen.findings if f.time_s == time_s)
+    top = next((part for part in peaks if isinstance(part, Episode | Change)), None)
+    row = averages.peak_row(seen.history, top) if top else None
+    return averages.row_at(seen.history, time_s) if row is None else row
+
+
 def average(session: ReviewSession, fields: Fields) -> Fields:
     """The table's row at a time, the averaged beat behind it, its reference, and what the panel showed."""
     time_s, seen = query.finite(fields, "time_s"), session.seen
     history, study = seen.history, seen.study
     panel = next((status[1:] for status in reversed(history.statuses) if status.time_s <= time_s), None)
-    if (row := averages.row_at(history, time_s)) is None:
+    if (row := _row_at(seen, time_s)) is None:
         return {"panel": panel}
     return {
         "panel": panel,

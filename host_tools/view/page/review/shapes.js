@@ -11,6 +11,7 @@ import { addTab, isShown } from "./tabs.js";
 import { view } from "./window.js";
 
 const MAX_KEPT = 300;
+const CLASS_ORDER = [..."VSQPN"]; // as they need a reader
 
 let list,
   members,
@@ -107,7 +108,7 @@ function showClasses(groups) {
       words,
     );
   };
-  const present = Object.keys(CLASS_NAMES).filter(
+  const present = CLASS_ORDER.filter(
     (own) => own === shownClass || groups.some(({ beatClass }) => beatClass === own),
   );
   $("classes").replaceChildren(button("", `All ${groups.length}`), ...present.map((own) => button(own, own)));

@@ -31,6 +31,7 @@ def test_reclassing_families_changes_the_runs_and_the_conclusion_and_is_undone(n
     after = edit(night_session, set="class", beats={"groups": ventricular(before)}, to="N")
     assert (count(after, "V"), count(after, "N")) == (0, count(before, "N") + count(before, "V"))
     assert not findings(after, "vt") and "Ventricular" not in after["conclusion"]["heading"]
+    assert "Confirmed 16 findings of ventricular tachycardia at once" in after["review"]["adjustments"]
     assert "No longer found: 16 findings that had been reviewed" in after["review"]["adjustments"]
     assert change(night_session, "undo")["findings"] == confirmed["findings"]
 

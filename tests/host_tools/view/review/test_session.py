@@ -49,6 +49,12 @@ def test_its_averaged_beat_is_the_one_behind_the_tables_row(session, results):
         assert floats(beat["values"], 2)[1, at - 5 : at + 6].mean() == pytest.approx(own_uv, abs=within_uv)
 
 
+def test_the_averaged_beat_of_a_finding_has_the_findings_own_level(session):
+    (episode,) = findings(read(session), "episode")
+    change_uv = read(session, "average", time_s=episode["time_s"])["deviation_uv"][1]
+    assert episode["detail"].startswith(f"−{-change_uv:.0f} µV in V5")
+
+
 def test_an_envelope_keeps_every_peak():
     values = np.random.default_rng(1).normal(size=1000)
     low, high = envelope(np.arange(1000) + 0.5, [values], 100, 900, 40)
