@@ -69,22 +69,28 @@ def _states_at(statuses: Sequence[StatusChange], times_s: Floats) -> Floats:
     return np.asarray(states[np.searchsorted([status.time_s for status in statuses], times_s, "right") - 1])
 
 
-def replay_differs_s(history: History) -> int:
-    """For how long the analysis would have shown another state than the device did."""
+def replay_differs_s(history: History, *, gravely: bool = False) -> int:
+    """For how long the analysis would have shown another state than the device did.
+
+    `gravely` leaves out where the device made no claim and the analysis finds nothing, as just after a restart.
+    """
     if not history.replayed_statuses:
         return 0
     # The device looks at the monitor at its own moments, and needs some to notice a fault.
     seconds = np.arange(PANEL_LAG_S, history.duration_s - PANEL_LAG_S)
     shown = _states_at(history.statuses, seconds)
     replayed = (_states_at(history.replayed_statuses, seconds + lag_s) for lag_s in (-PANEL_LAG_S, 0, PANEL_LAG_S))
-    return int(np.all([shown != states for states in replayed], axis=0).sum())
+    no_claim = [list(State).index(state) for state in (State.LEARNING, State.CANNOT_MEASURE)]
+    harmless = [*no_claim, list(State).index(State.NORMAL)] * gravely
+    alike = [(shown == states) | (np.isin(shown, no_claim) & np.isin(states, harmless)) for states in replayed]
+    return int((~np.any(alike, axis=0)).sum())
 
 
 def provenance(history: History, about: About) -> list[str]:
     limits = []
     if about.from_tables:
         limits.append(f"Analysed by {about.software}, which did not look for atrial fibrillation or other rhythms.")
-    if differs_s := replay_differs_s(history):
+    if differs_s := replay_differs_s(history, gravely=True):
         device = f"The device (jpoint {about.device_software})" if about.device_software else "The device"
         limits.append(
             f"{device} showed another state than this analysis for {span(differs_s)}. "

@@ -133,5 +133,6 @@ def test_joined_recordings_make_one_study_whose_ecg_is_found_again_after_a_move(
     output_of("analyze", second, first, "--join", "--out", tmp_path / "old", "--no-report")
     folder = (tmp_path / "old").rename(tmp_path / "new") / first.stem
     assert all(table(folder, name) == table(tmp_path / "new/sim", name) for name in ("beats", "st", "status", "events"))
+    assert not any("another state" in limit for limit in summary(folder)["finding"]["limits"])
     assert "between recordings" in [row["detail"] for row in table(folder, "events")]
     assert find_signal(open_study(folder)).info.samples == pytest.approx(30_000, abs=500)
