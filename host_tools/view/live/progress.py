@@ -63,6 +63,8 @@ def test_fields(course: Course) -> dict[str, Any]:
         "has_stop_reason": bool(course.of_kind(NoticeKind.STOP_REASON)),
         "hold": course.hold and course.hold.cause,
         "rows": rows,
+        "exercise_s": course.exercise_s,
+        "recovery_s": course.recovery_s,
     }
     following = course.next_stage() or ((1, math.inf) if course.phase == "rest" else None)
     if following and course.protocol:

@@ -1,7 +1,8 @@
 // The traces held still, at any time that the page has seen. One lead runs on beneath them.
 
-import { $, COLOUR, RATE_HZ, clamp, clipped, clock, curve, median, setText, surface, toast } from "./common.js";
+import { $, COLOUR, RATE_HZ, clamp, clipped, curve, median, setText, surface, toast } from "./common.js";
 import { addControl } from "./controls.js";
+import { when } from "./live-state.js";
 import { PX_PER_MM, arrange, drawBeatMark, drawPaper } from "./paper.js";
 import { PX_PER_SAMPLE } from "./sweep.js";
 
@@ -75,6 +76,6 @@ export class Frozen {
       if (sample > 0 && sample < this.samples)
         for (const left of plan.lefts) drawBeatMark(pen, left + sample * PX_PER_SAMPLE, beatClass);
     }
-    setText("frozen-at", `FROZEN: ${clock(start / RATE_HZ)} to ${clock(end / RATE_HZ)}. The test goes on.`);
+    setText("frozen-at", `FROZEN, up to ${when(end / RATE_HZ)}. The test goes on.`);
   }
 }

@@ -59,7 +59,7 @@ export function correct(row) {
     text: "The recording keeps both versions.",
     fields: [
       ...(WITHOUT_TEXT.includes(row.kind) ? [] : [field("text", "Entry", row.typed)]),
-      field("time", "Time in the recording", written),
+      field("time", "Time from the recording's start", written),
     ],
     ok: "Correct",
     submit({ text = "", time }, refused) {

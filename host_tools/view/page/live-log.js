@@ -1,18 +1,18 @@
 // The log. A row leads to its correction if it has one, and otherwise to its ECG.
 
-import { $, clock, element } from "./common.js";
+import { $, element } from "./common.js";
 import { addControl } from "./controls.js";
 import { correct, current } from "./live-entries.js";
-import { happenings, live } from "./live-state.js";
+import { happenings, live, when } from "./live-state.js";
 import { letters } from "./outbox.js";
 
 let listed = "",
   lookAt;
 
 function remark(row) {
-  const repeats = row.count > 1 && `${row.count} times, last at ${clock(row.last_s)}`;
+  const repeats = row.count > 1 && `${row.count} times, last at ${when(row.last_s)}`;
   const [was_s, was] = row.was?.at(-1) ?? [];
-  const corrected = was !== undefined && (was === row.typed ? `was at ${clock(was_s)}` : `was ${was}`);
+  const corrected = was !== undefined && (was === row.typed ? `was at ${when(was_s)}` : `was ${was}`);
   return [repeats, row.withdrawn ? "withdrawn" : corrected, row.stored === false && "not on the card yet", row.remark]
     .filter(Boolean)
     .join("; ");
@@ -23,7 +23,7 @@ function item(row) {
   const button = element(
     "button",
     { type: "button", tabIndex: -1, onclick: () => (editable ? correct(row) : lookAt(row.time_s)) },
-    element("time", {}, clock(row.time_s)),
+    element("time", {}, when(row.time_s)),
     element("span", {}, element(row.withdrawn ? "s" : "span", {}, row.text), element("small", {}, remark(row))),
   );
   Object.assign(button.dataset, { key: `${row.time_s} ${row.text}`, editable: Boolean(editable) });
@@ -47,7 +47,7 @@ export function showLog() {
   if (focused) (buttons.find((button) => button.dataset.key === focused) ?? buttons[0])?.focus();
   const alarms = live.rows.filter((row) => row.group === "alarm");
   $("alarms").hidden = !alarms.length;
-  $("alarms").textContent = alarms.map((row) => `${clock(row.time_s)} ${row.text}`).join(" · ");
+  $("alarms").textContent = alarms.map((row) => `${when(row.time_s)} ${row.text}`).join(" · ");
 }
 
 export function addLog(freezeAt) {
