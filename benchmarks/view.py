@@ -52,7 +52,7 @@ JOBS = {
     "next finding": (["k", "k"], ["ArrowDown"] * 10),
     "verdict": ([], [*"aarar", *[UNDO] * 5]),
     "one beat": (["e"], ["n", "s", "Delete", *[UNDO] * 3]),
-    "noise": (["m"], ["x", UNDO]),
+    "noise": (["i", "ArrowRight", "ArrowRight", "o"], ["x", UNDO]),
     "next family": (["2"], ["ArrowRight", "ArrowLeft"] * 3),
     "all families": (["Home", "Shift+End"], ["q", UNDO]),
     "next page": (["4"], ["ArrowDown"] * 5),
@@ -123,12 +123,14 @@ def read_by_keyboard(results: Path) -> float:
             print(f"{results.name}, with {ventricular} ventricular beats and {findings} findings")
             print(f"  {'opening':13} {wall_s:.1f} s; processor {processor_s:.1f} s")
             for job, (preparing, timed) in JOBS.items():
+                said = page.inner_text("#done")
                 steps_ms = [step_ms(key) for key in preparing + timed][len(preparing) :]
+                assert UNDO not in timed or page.inner_text("#done") != said, f"{job}: nothing was edited"
                 (wall, processor), (wall_most, most) = np.median(steps_ms, axis=0), np.max(steps_ms, axis=0)
                 print(
                     f"  {job:13} {wall:.0f} ms, at most {wall_most:.0f}; processor {processor:.0f}, at most {most:.0f}"
                 )
-            assert page.is_disabled("#undo") and page.is_hidden("#notice"), "not every edit was made and undone"
+            assert page.is_disabled("#undo") and page.is_hidden("#notice"), "not every edit was undone"
         peak_mb = int((server / "status").read_text().split("VmHWM:")[1].split()[0]) / 1024
     print(f"  the server's peak memory: {peak_mb:.0f} MB")
     return peak_mb

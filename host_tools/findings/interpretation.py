@@ -48,7 +48,7 @@ class Interpretation:
         tested = test or self.study.settings.mode == Mode.TREADMILL
         return exercise_result(self.history, test or ExerciseTest(), self.study.patient.sex) if tested else None
 
-    @cached_property
+    @property  # a cached method would be a circle of references, which keeps a day's arrays after every edit
     def when(self) -> Callable[[float], str]:
         """Puts a time into words: on the exercise clock, as the time of day, or else from the start."""
         if self.exercise and self.exercise.exercise_start_s is not None:
