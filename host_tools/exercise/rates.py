@@ -9,6 +9,7 @@ from host_tools.study.history import RATE_BEATS_S, Floats, History, within
 from host_tools.wording import RHYTHM_NAMES
 
 WINDOW_S = 6
+LAG_S = RATE_BEATS_S[1]  # of a reading behind its last beat
 SAME_RATE = 0.05  # a rate this near that of the sinus beats alone is theirs
 ODD_INTERVAL = 0.25  # this far from the usual one, an interval has a missed or a false beat
 
@@ -39,16 +40,20 @@ class Rates:
 
     def readings_bpm(self, start_s: float, end_s: float, sinus: bool) -> Floats:
         """The monitor's own rates for the beats of a stretch: those of the live view and of the trend."""
-        history, lag_s = self._history, RATE_BEATS_S[1]
-        rows = history.between(start_s + lag_s, end_s + lag_s + READING_S / 2)
+        return self._known_bpm(start_s + LAG_S, end_s + LAG_S + READING_S / 2, sinus)
+
+    def _known_bpm(self, start_s: float, end_s: float, sinus: bool) -> Floats:
+        history = self._history
+        rows = history.between(start_s, end_s)
         rates_bpm = history.firm_rate_bpm[rows]
         if sinus:
-            own_bpm = np.array([self.sinus_bpm(time_s - lag_s) for time_s in history.time_s[rows]])
+            own_bpm = np.array([self.sinus_bpm(time_s - LAG_S) for time_s in history.time_s[rows]])
             rates_bpm = np.where(np.abs(rates_bpm - own_bpm) <= SAME_RATE * own_bpm, rates_bpm, np.nan)
         return rates_bpm
 
     def at(self, time_s: float, sinus: bool) -> float:
-        return float([np.nan, *self.readings_bpm(time_s - READING_S, time_s, sinus)][-1])
+        """The last that was known by then."""
+        return float([np.nan, *self._known_bpm(time_s - READING_S, time_s, sinus)][-1])
 
     def peak_bpm(self, start_s: float, end_s: float, sinus: bool) -> float:
         return float(np.fmax.reduce(self.readings_bpm(start_s, end_s + READING_S / 2, sinus), initial=np.nan))

@@ -139,7 +139,9 @@ class Conductor:
     def _watch(self, belt: Belt, mirror: Mirror, course: Course, now_s: float) -> None:
         exercising = course.phase == "exercise"
         passing = self._hindrance == NO_BEATS and now_s - self._rate_seen_s < NO_RATE_S
-        cause = belt.trouble or ("" if passing else self._hindrance) if belt.driven else NOT_RUNNING * exercising
+        cause = NOT_RUNNING if exercising and not belt.moving else ""
+        if belt.driven:
+            cause = belt.trouble or ("" if passing else self._hindrance)
         # As when a restarted device finds the test that it was in, or refuses the start of recovery.
         if exercising and self._phase != "exercise" and course.end_s - course.phase_start_s > TAKEN_UP_S:
             cause = cause or "exercise has been taken up again"

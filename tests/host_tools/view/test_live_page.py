@@ -73,7 +73,9 @@ def test_a_test_by_keyboard_on_the_emulated_belt(opened, tmp_path):
     notices = [
         event for event in Recording(next(tmp_path.glob("recordings/*.jpr"))).events() if isinstance(event, Notice)
     ]
-    entered = [(n.kind, n.detail) for n in in_force(notices) if n.entry and n.kind is not NoticeKind.BELT]
+    entered = [
+        (n.kind, n.detail) for n in in_force(notices) if n.entry and n.kind not in (NoticeKind.BELT, NoticeKind.HOLD)
+    ]
     assert sorted(entered) == [
         ("blood_pressure", "160/85"),
         ("blood_pressure", "166/80"),

@@ -116,7 +116,7 @@ export function startExercise() {
     id: "exercise",
     label: "Exercise",
     width: "half",
-    visible: () => study.times.exercise[1] !== null,
+    visible: () => study.is_exercise,
     show,
   });
 }
