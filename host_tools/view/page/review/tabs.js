@@ -14,7 +14,7 @@ export const isShown = (id) => currentTab?.id === id;
  */
 export function addTab(tab) {
   const pane = $(`${tab.id}-pane`) ?? element("section", { id: `${tab.id}-pane`, className: "card scrolling" });
-  const button = element("button", { id: `${tab.id}-tab`, role: "tab", onclick: () => openTab(tab.id) });
+  const button = element("button", { id: `${tab.id}-tab`, role: "tab", hidden: true, onclick: () => openTab(tab.id) });
   Object.assign(pane, { hidden: true, role: "tabpanel" });
   tabs.push({ visible: () => true, width: "", ...tab, pane, button });
   $("panes").append(pane);
