@@ -99,12 +99,14 @@ static void follow_svt(jp_sequence *s, arrival *beat)
         return;
     }
     int in_step = !run->pace || is_near(beat->interval, run->pace);
-    int racing = fast && 5 * beat->interval <= 4 * run->gain && (in_step || beat->interval < run->pace);
+    int racing =
+        fast && 5 * beat->interval <= 4 * run->gain && (in_step || beat->interval < run->pace || !is_sustained(run));
     if (early || (atrial && racing)) {
         extend(run, beat);
         follow_pace(run, beat->interval);
         run->signs += !in_step && run->state == JP_SUSPECTED;
-        int jumped = fast && run->span.beats >= SUSTAINED_BEATS && 3 * run->pace <= 2 * run->gain && run->signs <= 1;
+        int jumped = fast && run->span.beats >= SUSTAINED_BEATS && 3 * run->pace <= 2 * run->gain &&
+                     4 * run->signs <= run->span.beats;
         establish_if(run, jumped || (s->early == RUN_BEATS && beat->sample - s->before <= 2 * RUN_INTERVAL));
     } else if (++run->others > STRAY_BEATS || !is_sustained(run))
         end(s, JP_RUN_SVT, beat);

@@ -66,7 +66,10 @@ class Standstill:
             return self.still_samples >= STILL_SHARE * between
         if self._segments.was_blind(self.last_beat, end):  # a moment is enough to hide one beat
             return False
-        return is_still(self._usable(end - BEFORE_BEAT_SAMPLES, between, alarmed))
+        thrown = not alarmed and any(map(has_moved, self._segments.measure(self.last_beat + SETTLED_SAMPLES)))
+        leads = self._usable(end - BEFORE_BEAT_SAMPLES, between, alarmed)
+        # A lead that was thrown off its baseline is smooth while it comes back, so the others must bear it out.
+        return is_still(leads) and (not thrown or all(is_still([lead]) for lead in leads))
 
     def _came_off(self, alarmed: bool) -> bool:
         """A heart stops quietly, and the patient falls later. An electrode comes off with a jolt."""

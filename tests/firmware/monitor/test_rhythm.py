@@ -263,3 +263,11 @@ def test_a_jolt_in_one_lead_with_a_lost_baseline_in_the_other_is_no_asystole():
     samples_uv[20_000:] = np.column_stack([lost("a jolt, and then quiet"), lost("a noisy rail")])[:5000]
     samples_uv[20_000:, 1] += 60 * np.sin(2 * np.pi * 9 * np.arange(5000) / 500)
     assert alarms(run(samples_uv, ("II", "V5"))) == []
+
+
+def test_a_lead_that_swings_back_from_its_rail_proves_no_pause_beside_a_noisy_one():
+    samples_uv = ecg(50, pauses=((40, 42),))[:, [1, 6]]
+    samples_uv[19_900:20_900, 1] += np.random.default_rng(0).normal(0, 500, 1000)
+    assert len(run(samples_uv, ("II", "V5")).notices("pause")) == 1
+    samples_uv[19_600:21_100, 0] += np.interp(range(1500), [0, 150, 1500], [0, 2500, 0])
+    assert run(samples_uv, ("II", "V5")).notices("pause") == []
