@@ -103,7 +103,7 @@ export function drawEcg(canvas, signal, layout, mmPerMv, handles_s) {
  * Calipers hold times and microvolts, so no new size or zoom changes what they read, which is returned in words.
  * The steps of the same length to each side are for marching out a rhythm.
  */
-export function drawCalipers(canvas, { column, from_s, to_s, level, rise_uv }, { xIn, pxPerUv }) {
+export function drawCalipers(canvas, { column, from_s, to_s, level, rise_uv }, { xIn, columnAt, pxPerUv }) {
   const pen = canvas.getContext("2d"),
     time_ms = 1000 * Math.abs(to_s - from_s);
   const [x0, x1] = [from_s, to_s].map(xIn(column)),
@@ -111,8 +111,8 @@ export function drawCalipers(canvas, { column, from_s, to_s, level, rise_uv }, {
     y1 = y0 - rise_uv * pxPerUv;
   for (const x of [x0, x1]) line(pen, COLOUR.mark, 1.5, [x, Math.min(y0, y1) - 24], [x, Math.max(y0, y1) + 24]);
   for (const y of [y0, y1]) line(pen, COLOUR.mark, 1.5, [x0, y], [x1, y]);
-  for (const step of time_ms >= 200 ? [-2, -1, 2, 3] : []) {
-    line(pen, COLOUR.mark, 1, [x0 + step * (x1 - x0), y0 - 8], [x0 + step * (x1 - x0), y0 + 8]);
+  for (const x of time_ms >= 200 ? [-2, -1, 2, 3].map((step) => x0 + step * (x1 - x0)) : []) {
+    if (columnAt(x) === columnAt(x0)) line(pen, COLOUR.mark, 1, [x, y0 - 8], [x, y0 + 8]);
   }
   const rate = time_ms >= 200 ? ` (${Math.round(60000 / time_ms)}/min)` : "",
     words = `${Math.round(time_ms)} ms${rate}, ${signed(rise_uv)} µV`,

@@ -62,12 +62,19 @@ function dashed(pen, colour, x, top, bottom) {
   pen.setLineDash([]);
 }
 
-/** Noise, the phases and the reference. `write` is a labeller. */
-export function drawSettings(pen, x, [start_s, end_s], top, bottom, write) {
-  for (const [from_s, to_s] of study.noise.filter(([a, b]) => a <= end_s && start_s <= b)) {
+/** Noise and gaps. `write` is a labeller. */
+export function drawUnread(pen, x, [start_s, end_s], top, bottom, write) {
+  const gaps = study.findings.filter(({ kind }) => kind === "gap").map((gap) => [gap.start_s, gap.end_s, gap.title]);
+  for (const [from_s, to_s, name = "Noise"] of [...study.noise, ...gaps]) {
+    if (from_s > end_s || to_s < start_s) continue;
     band(pen, "#55616e", 0.22, x(from_s), x(to_s), top, bottom - top);
-    if (x(to_s) - x(from_s) > 30) write("Noise", x(from_s) + 4, { bold: true, colour: COLOUR.faint });
+    if (x(to_s) - x(from_s) > 30) write(name, x(from_s) + 4, { bold: true, colour: COLOUR.faint });
   }
+}
+
+/** The same, with the phases and the reference. */
+export function drawSettings(pen, x, [start_s, end_s], top, bottom, write) {
+  drawUnread(pen, x, [start_s, end_s], top, bottom, write);
   for (const [name, [own_s, time_s]] of Object.entries(study.times)) {
     if (time_s === null || time_s < start_s || time_s > end_s) continue;
     const colour = own_s === null ? COLOUR.faint : COLOUR.mark;

@@ -3,7 +3,17 @@
 import { $, COLOUR, clamp, clipped, label, setText, surface, toast, unpack } from "../common.js";
 import { shortly } from "./clock.js";
 import { addKeys } from "./keys.js";
-import { AXIS, CLASS_COLOURS, band, colourOf, drawColumns, drawPlace, findingsIn } from "./marks.js";
+import {
+  AXIS,
+  CLASS_COLOURS,
+  band,
+  colourOf,
+  drawColumns,
+  drawPlace,
+  drawUnread,
+  findingsIn,
+  labeller,
+} from "./marks.js";
 import { onPress } from "./pointer.js";
 import { selectNothing, selectStretch } from "./selection.js";
 import { latest, leadName, on, place, read, study } from "./state.js";
@@ -83,7 +93,14 @@ function paint() {
     clipped(pen, LEFT_PX, 0, width, height, () => {
       for (const finding of findingsIn(from_s, from_s + row_s))
         band(pen, colourOf(finding), 0.12, x(finding.start_s), x(finding.end_s), top, lane);
-      for (const ends_s of study.noise) if (ends_s[1] > from_s) band(pen, "#55616e", 0.22, ...ends_s.map(x), top, lane);
+      drawUnread(
+        pen,
+        x,
+        [from_s, from_s + row_s],
+        top,
+        top + lane,
+        labeller(pen, LEFT_PX + 4, LEFT_PX + width, top + 12),
+      );
       trace(COLOUR.ink, 0, bins);
       for (const [time_s, beatClass] of beats.filter(([at_s]) => at_s >= from_s && at_s < from_s + row_s)) {
         const bin = (at_s) => clamp(Math.round(((at_s - from_s) / row_s) * bins), 0, bins);

@@ -108,9 +108,7 @@ function showClasses(groups) {
       words,
     );
   };
-  const present = CLASS_ORDER.filter(
-    (own) => own === shownClass || groups.some(({ beatClass }) => beatClass === own),
-  );
+  const present = CLASS_ORDER.filter((own) => own === shownClass || groups.some(({ beatClass }) => beatClass === own));
   $("classes").replaceChildren(button("", `All ${groups.length}`), ...present.map((own) => button(own, own)));
 }
 

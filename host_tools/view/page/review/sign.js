@@ -77,7 +77,7 @@ function showSigning() {
     element("a", { href: reportAddress(name, { version: own }), target: name === "page" ? "_blank" : "" }, words);
   $("versions").replaceChildren(
     ...signatures.toReversed().map(({ version: own, name, signed: at }) => {
-      const words = `Version ${own}, signed by ${name} on ${at.slice(0, 10)} at ${at.slice(11, 16)}: `;
+      const words = `Version ${own}, signed by ${name} on ${at.slice(0, 10)} at ${at.slice(11, 16)} (UTC${at.slice(19)}): `;
       const kept = !study.about.sealed || own === version;
       return item(
         words,

@@ -126,7 +126,7 @@ function paintWhole() {
 function showWindowOnLine() {
   if (!view.line) return;
   const [left, right] = [Math.max(view.start_s, 0), Math.min(view.end_s, study.about.duration_s)].map(view.line.x);
-  Object.assign($("shown").style, { left: `${left - 2}px`, width: `${right - left + 4}px` });
+  Object.assign($("shown").style, { left: `${left - 4}px`, width: `${right - left + 8}px` });
 }
 
 export function paint() {
