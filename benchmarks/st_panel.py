@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from firmware.monitor.events import Beat, BeatLabel, Event, Notice, NoticeKind, State, StatusChange, StReading
 from firmware.monitor.leads import INDEPENDENT_LEADS
 from firmware.monitor.monitor import Monitor
-from host_tools.evaluation.episodes import marked_episodes, merged
+from host_tools.evaluation.episodes import Span, marked_episodes, merged
 from host_tools.evaluation.running import open_record, read_labels
 from host_tools.evaluation.tables import Table, percent
 from host_tools.formats.feed import monitor_leads, monitor_reader, to_units
@@ -89,7 +89,10 @@ def planted(record: Path) -> Score:
 def long_term(record: Path) -> Score:
     leads, samples_uv = load(record)
     green = states_of(events_of(leads, samples_uv), len(samples_uv)) == State.NORMAL
-    must, may = marked_episodes(read_labels(record, "sta", open_record(record).info.rate_hz), "sta", len(green))
+    must: list[Span] = []
+    may: list[Span] = []
+    if record.with_suffix(".sta").exists():
+        must, may = marked_episodes(read_labels(record, "sta", open_record(record).info.rate_hz), "sta", len(green))
     for span in merged(must):
         yield (
             "Long-term episodes: not green for 30 s",
