@@ -1,6 +1,6 @@
 """What the reviewer did, in words and counts."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -22,7 +22,7 @@ GROUP_NOUNS = {
 }
 MAX_UNMATCHED = 5  # that are listed one by one
 VERDICT_WORDS = {True: "confirmed", False: "rejected", None: "not reviewed"}
-_KIND_NAMES: dict[str, str] = {**KIND_NAMES, **RHYTHM_NAMES, CHANGE: "possible change"}  # type: ignore[dict-item]
+_KIND_NAMES: dict[str, str] = {**KIND_NAMES, **RHYTHM_NAMES, CHANGE: "possible change", NoticeKind.DIARY: "diary entry"}  # type: ignore[dict-item]
 
 Clock = Callable[[float], str]
 
@@ -149,6 +149,14 @@ def _adjustments(study: Study, unmatched: Sequence[Verdict], when: Clock) -> lis
     return words
 
 
+def _moves(findings: Sequence[Finding], when: Clock) -> Iterator[str]:
+    for finding in findings:
+        if finding.stands and finding.verdict and finding.verdict.ends_s:
+            kind, start_s, end_s, _ = finding.subject
+            was = when(start_s) + f" to {when(end_s)}" * (end_s > start_s)
+            yield f"Moved {_subject_words(kind, finding.start_s, when)}, which had been at {was}"
+
+
 def _tallies(findings: Sequence[Finding]) -> list[str]:
     sentences = []
     for group in JUDGED:
@@ -170,6 +178,6 @@ def review_of(
         study.edits.conclusion,
         machine,
         tuple(_tallies(findings) if touched else ()),
-        tuple(_adjustments(study, unmatched, when)),
+        (*_adjustments(study, unmatched, when), *_moves(findings, when)),
         study.signatures,
     )

@@ -12,8 +12,10 @@ from firmware.version import DISCLAIMER
 from host_tools.findings.conclusion import OUTCOME_NAMES, Colour
 from host_tools.findings.interpretation import Interpretation
 from host_tools.findings.review import ReviewState
+from host_tools.findings.st_words import Outcome
 from host_tools.findings.summary import FORMAT_VERSION, to_json
 from host_tools.formats.names import printable
+from host_tools.study.database import STUDY_NAME
 from host_tools.study.earlier import SUMMARY_NAME
 from host_tools.study.opening import holds_results, open_study
 from host_tools.view.review.session import ReviewSession
@@ -21,6 +23,10 @@ from host_tools.view.server import Fields
 from host_tools.wording import span
 
 OPEN_STUDIES = 3  # each keeps its beats and levels in memory
+_EARLIER_COLOURS = {
+    **dict.fromkeys((Outcome.RHYTHM_ALARM, Outcome.ST_EPISODES), Colour.RED),
+    **dict.fromkeys((Outcome.EQUIVOCAL, Outcome.T_INVERSION, Outcome.RESTING_ST, Outcome.DOUBTED), Colour.AMBER),
+}
 
 
 def study_folders(folder: Path) -> dict[str, Path]:
@@ -36,7 +42,9 @@ def study_folders(folder: Path) -> dict[str, Path]:
 def _summary(folder: Path) -> Any:
     """An edit takes summary.json away, so one that is there is true, and far quicker to read than the study."""
     with suppress(OSError, ValueError, KeyError, TypeError):
-        if (stored := json.loads((folder / SUMMARY_NAME).read_bytes()))["format"] <= FORMAT_VERSION:
+        stored = json.loads((folder / SUMMARY_NAME).read_bytes())
+        # An earlier version's serves until the results are first opened.
+        if stored["format"] <= FORMAT_VERSION and ("review" in stored or not (folder / STUDY_NAME).exists()):
             return stored
     return json.loads(to_json(Interpretation(open_study(folder)).summary))
 
@@ -55,7 +63,7 @@ def _row(name: str, folder: Path) -> Fields:
             "length": span(summary["duration_s"]),
             "simulated": summary["simulated"] is not False,
             "heading": str(finding.get("heading") or OUTCOME_NAMES[finding["outcome"]]),
-            "colour": Colour(finding.get("colour", Colour.GREY)),
+            "colour": Colour(finding.get("colour") or _EARLIER_COLOURS.get(finding["outcome"], Colour.GREY)),
             "conclusion": str(review.get("conclusion", "")),
             "state": ReviewState(state),
             "version": int(review.get("version", 1)),

@@ -42,7 +42,7 @@ class Refresh:
     """Works on a thread of its own, so that no edit waits for it. `follow` gives the study as it stands."""
 
     def __init__(self, follow: Callable[[], Interpretation], study: Study) -> None:
-        self.error = ""
+        self.error = ""  # why a file could not be written
         self.measured_share: float | None = None  # while the monitor runs again
         self._follow, self._latest = follow, study
         self._report_owed = self._closing = False
@@ -76,11 +76,8 @@ class Refresh:
         """The study, measured as its edits ask, and its samples if they are at hand. One writer has it at a time."""
         with self._writing:
             study, source = self._follow().study, None
-            try:
+            with suppress(JpointError):  # the page says so
                 source = find_signal(study)  # a source of its own, for this thread
-            except JpointError as error:
-                if study.needs_measuring:
-                    self.error = f"your points or reference cannot be applied without the ECG: {error}"
             try:
                 if source and study.needs_measuring:
                     self._latest, self.error = study, ""
@@ -121,5 +118,4 @@ class Refresh:
             with self.writing() as (seen, source):
                 if report or not results_are_current(seen.study):
                     write_results(seen, source, report)
-                if not seen.study.needs_measuring:
-                    self.error = ""
+                self.error = ""

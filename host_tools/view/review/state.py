@@ -13,6 +13,7 @@ from host_tools.findings.interpretation import Interpretation
 from host_tools.findings.review import describe_step
 from host_tools.report.sections.holter import holter_blocks
 from host_tools.report.strips.choice import Strip, choose_strips
+from host_tools.results.files import safe_name
 from host_tools.study.edits import MARKED_RHYTHMS, MAX_CONCLUSION_CHARS, MAX_NOTE_CHARS, MAX_SHIFT_MS, Subject
 from host_tools.study.signal import MOVED_KEY
 from host_tools.study.study import MAX_SIGNER_CHARS
@@ -79,6 +80,8 @@ def _source(session: ReviewSession) -> Fields:
         "problem": session.source_problem,
         "path": path,
         "moved": bool(session.study.remembered(MOVED_KEY)),
+        # A new analysis finds the edits only in a folder that is named after the record.
+        "rename": None if folder.name == (name := safe_name(session.study.about.name)) else name,
         "analyze": shlex.join(["jpoint", "analyze", path or "FILE", "--out", str(folder.parent)]),
     }
 
@@ -87,6 +90,8 @@ def progress(session: ReviewSession, _: Fields) -> Fields:
     """Little enough to be asked for again and again."""
     share, error = session.refresh.measured_share, session.refresh.error  # first: the study may be measured meanwhile
     study = session.follow().study
+    if study.needs_measuring and session.source_problem:
+        share, error = None, "your points or reference cannot be applied until the ECG file is found"
     return {"revision": revision(study), "measured": not study.needs_measuring, "measuring": share, "error": error}
 
 

@@ -29,7 +29,9 @@ const keyOf = (finding) => finding && `${finding.subject}`;
 const isJudged = ({ group }) => study.about.judged.includes(group);
 const isOpen = (finding) => isJudged(finding) && (finding.accepted ?? null) === null && !sent.has(keyOf(finding));
 const filterOf = ({ group, kind }) => (group === "other" || group === "diary" ? group : kind);
-const isListed = (finding) => ($("kind").value ? filterOf(finding) === $("kind").value : finding.group !== "other");
+// These two take no verdict, but the conclusion speaks of them.
+const isMain = ({ group, kind }) => group !== "other" || kind === "resting_st" || kind === "lead_reversal";
+const isListed = (finding) => ($("kind").value ? filterOf(finding) === $("kind").value : isMain(finding));
 const byGravity = (a, b) => a.rank - b.rank || b.size - a.size;
 
 function render(index) {
@@ -57,9 +59,9 @@ function showKinds() {
       [name, count] = kinds.get(kind) ?? [names[kind] ?? finding.title.split(",")[0], 0];
     kinds.set(kind, [name, count + 1]);
   }
-  const main = study.findings.length - (kinds.get("other")?.[1] ?? 0);
+  const main = study.findings.filter(isMain).length;
   $("kind").replaceChildren(
-    new Option(`All findings (${main})`, ""),
+    new Option(`Main findings (${main})`, ""),
     ...[...kinds].map(([kind, [name, count]]) => new Option(`${name} (${count})`, kind)),
   );
   $("kind").value = kinds.has(before) ? before : "";

@@ -129,7 +129,8 @@ function show() {
 
 /** What to say where results of an earlier version lack something. */
 export const analyseAgain = (what) => [
-  `These results are of ${study.about.written_by}, which kept no ${what}. To get them, run `,
+  `These results are of ${study.about.written_by}, which kept no ${what}. To get them, `,
+  study.source.rename ? `rename their folder to ${study.source.rename} and run ` : "run ",
   element("code", {}, study.source.analyze),
   " with the options that you gave then. Your edits are kept, and this page follows.",
 ];

@@ -79,12 +79,13 @@ function drawLanes(pen, trend, findings, x, top) {
   });
   const rhythms = findings.filter((finding) => !isSt(finding));
   for (const finding of rhythms) band(pen, colourOf(finding), 1, x(finding.start_s), x(finding.end_s), top + 14, 11);
-  for (const { title, start_s, end_s } of rhythms) {
+  const named = []; // where a graver rhythm lies on top, a name would be taken for its own
+  for (const { title, start_s, end_s } of rhythms.toReversed()) {
     const [left, right] = [x(Math.max(start_s, trend.start_s)), x(Math.min(end_s, trend.end_s))];
-    if (right - left > NAMED_PX)
-      clipped(pen, left, top, right - left, 30, () =>
-        label(pen, title, left + 4, top + 23, { size: 10, bold: true, colour: "#fff" }),
-      );
+    if (right - left < NAMED_PX || named.some(([a, b]) => a < left + NAMED_PX && left < b)) continue;
+    named.push([left, right]);
+    const style = { size: 10, bold: true, colour: "#fff" };
+    clipped(pen, left, top, right - left, 30, () => label(pen, title, left + 4, top + 23, style));
   }
   trend.states.forEach(([time_s, state], k) => {
     const left = Math.floor(x(time_s));

@@ -144,6 +144,6 @@ def test_from_the_list_of_studies_to_a_signed_pdf_by_keyboard(opened, night, res
         assert download.value.path().read_bytes() == (night / "signed-1" / "report.pdf").read_bytes()
         assert "H-17" not in download.value.suggested_filename + page.title()
         page.click("#back")
-        shows("#studies tr:has-text('H-17')").to_have_text(re.compile(r"(?s)<img src=x.*Refer\.\s*SignedA\. Reader"))
+        shows("#studies tr:has-text('H-17')").to_have_text(re.compile(r"<img src=x[\s\S]*Refer\.\s*SignedA\. Reader"))
     assert [row["kind"] for row in table(night, "rhythms")].count("af") == 1
     assert steps(night) == ["verdict", "noise", "class", "beat", "class", "rhythm", "entry", "patient", "conclusion"]

@@ -93,7 +93,8 @@ def test_edits_reach_every_file_survive_a_new_analysis_and_can_all_be_undone(res
 def test_a_verdict_keeps_the_note_and_the_ends_that_it_does_not_name(session):
     judge(session, "episode", note="looks real")
     judge(session, "episode", ends_s=[90, 150])
-    (episode,) = findings(judge(session, "episode", accepted=True), "episode")
+    (episode,) = findings(state := judge(session, "episode", accepted=True), "episode")
+    assert state["review"]["adjustments"][0].startswith("Moved the ST depression at 1:30, which had been at 1:")
     assert [episode[key] for key in ("note", "start_s", "end_s", "accepted")] == ["looks real", 90, 150, True]
     assert findings(judge(session, "episode", ends_s=None), "episode")[0]["start_s"] < 90
 
@@ -153,6 +154,12 @@ def test_earlier_results_say_what_they_lack_and_a_wrong_ecg_can_be_forgotten(tmp
     assert table(folder, "episodes") == [] and table(folder / "written-by-jpoint-0.1.0", "episodes")
 
 
+def test_points_that_wait_for_a_missing_ecg_are_no_failure(tmp_path):
+    session = ReviewSession(shutil.copytree(ROOT / "tests/host_tools/study/results-0.2", tmp_path / "old"))
+    state = read(session)
+    assert session.close() == "" and state["measuring"] is None and "until the ECG file is found" in state["error"]
+
+
 def test_a_link_is_not_served_as_the_report(session, results, tmp_path):
     (results / "report.html").rename(tmp_path / "elsewhere.html")
     (results / "report.html").symlink_to(tmp_path / "elsewhere.html")
@@ -170,7 +177,7 @@ def test_a_folder_lists_its_studies_as_they_stand(results, night):
         rows = {row["study"]: row for row in archive.listing()["studies"]}
         with pytest.raises(JpointError, match="no study"):
             archive.session("..")
-    assert rows["broken"]["problem"] and (rows["old"]["heading"], rows["old"]["state"]) == ("Rhythm alarm", "in_review")
+    assert rows["broken"]["problem"] and (rows["old"]["colour"], rows["old"]["state"]) == ("red", "in_review")
     assert "ST" not in rows["episode"]["heading"] and rows["episode"]["state"] == "in_review"
     assert [rows["night"][key] for key in ("patient", "started")] == ["H-17", "2026-03-29T01:50:00+01:00"]
     assert table(results, "episodes") == []
