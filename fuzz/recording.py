@@ -10,6 +10,8 @@ from firmware.recorder import journal, packing
 from firmware.recorder.blocks import Block, Kind
 from firmware.stream import Frames, Gap, Mark, MarkKind
 from host_tools.export.exporting import FORMATS, export
+from host_tools.export.subjects import open_subject
+from host_tools.formats.options import ReadOptions
 from host_tools.formats.recording import RecordingSource
 from tests.support.recordings import EVENTS, frames, header
 
@@ -58,4 +60,5 @@ def check(data: bytes) -> None:
         assert source.read(start, sample).shape == (sample - start, len(source.info.leads))
         assert all(repr(event).encode() for event in source.events())
         if 0 < sample <= _EXPORT_SAMPLES:
-            export(source, FORMATS[len(data) % len(FORMATS)], folder)
+            with suppress(JpointError):  # such as a gap in what DICOM is to hold
+                export(open_subject(path, ReadOptions(), annotated=True), FORMATS[len(data) % len(FORMATS)], folder)

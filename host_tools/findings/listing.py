@@ -10,6 +10,7 @@ import numpy as np
 
 from firmware.entries import EXERCISE_KINDS
 from firmware.monitor.events import BeatClass, Change, Episode, EpisodeKind, Notice, NoticeKind, RhythmKind, RhythmSpan
+from firmware.monitor.rhythm.sequence import ATRIAL_KINDS
 from firmware.monitor.rhythm_limits import Alarm
 from host_tools.findings.beat_edits import counted_span, with_classes
 from host_tools.findings.changes import change_groups
@@ -28,7 +29,7 @@ from host_tools.findings.finding import (
 )
 from host_tools.study.alarms import RhythmAlarm
 from host_tools.study.edits import Edits, Subject, Verdict
-from host_tools.study.history import History, Span, overlap_s, within
+from host_tools.study.history import TIME_TOLERANCE_S, History, Span, overlap_s, within
 
 # An episode or an alarm stands for the first two, and the pages of an exercise test show the last.
 UNLISTED = (NoticeKind.FLAG, NoticeKind.RHYTHM_ALARM, NoticeKind.UNREAD, *EXERCISE_KINDS)
@@ -38,6 +39,8 @@ RUN_CLASSES = {
     RhythmKind.SVT: BeatClass.SUPRAVENTRICULAR,
     RhythmKind.PACED: BeatClass.PACED,
 }
+# In fibrillation no beat is early. Where more than this share are classed so, the two readings disagree, and both stay.
+STRAY_SHARE = 0.1
 IN_NOISE = "in a stretch marked as noise"
 
 Kind = TypeVar("Kind")
@@ -170,6 +173,15 @@ def parts_of(findings: Sequence[Finding], kind: type[Kind]) -> list[Kind]:
     return [part for part in parts if isinstance(part, kind)]
 
 
+def _without_early_beats_in_fibrillation(history: History, standing: Sequence[Finding]) -> History:
+    early, strays = history.is_class(BeatClass.SUPRAVENTRICULAR), np.zeros(len(history.beat_time_s), bool)
+    for finding in (finding for finding in standing if finding.kind in ATRIAL_KINDS):
+        beats = history.beats_in(finding.start_s, finding.end_s + TIME_TOLERANCE_S)
+        if finding.accepted or early[beats].sum() <= STRAY_SHARE * len(early[beats]):
+            strays[beats] = early[beats]
+    return with_classes(history, strays, BeatClass.NORMAL)
+
+
 def standing_history(history: History, findings: Sequence[Finding]) -> History:
     """Without what was rejected, and with the ends that were moved. Every figure comes from this."""
     standing = [finding for finding in findings if finding.stands]
@@ -189,7 +201,7 @@ def standing_history(history: History, findings: Sequence[Finding]) -> History:
         if runs := [(run.start_s, run.end_s) for run in parts_of(rejected, RhythmSpan) if run.kind == kind]:
             unclassed |= within(history.beat_time_s, runs) & history.is_class(beat_class)
     return replace(
-        with_classes(history, unclassed, BeatClass.UNKNOWN),
+        _without_early_beats_in_fibrillation(with_classes(history, unclassed, BeatClass.UNKNOWN), standing),
         episodes=sorted(episodes, key=lambda episode: episode.start_s),
         changes=sorted(changes, key=lambda change: change.start_s),
         rhythms=parts_of(standing, RhythmSpan),

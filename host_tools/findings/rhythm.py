@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from firmware.monitor.events import BeatClass, NoticeKind, RhythmKind, RhythmSpan
 from host_tools.exercise.result import ExerciseResult
 from host_tools.findings.finding import GRAVITY, RUN_KINDS
+from host_tools.findings.listing import RUN_CLASSES
 from host_tools.study.about import About
 from host_tools.study.alarms import ALARM_KINDS, RhythmAlarm
-from host_tools.study.history import RATE_BEATS_S, Floats, History, overlap_s, present
+from host_tools.study.history import RATE_BEATS_S, Floats, History, overlap_s, present, within
 from host_tools.study.periods import Period, rates_bpm
 from host_tools.wording import RHYTHM_NAMES, span
 
@@ -108,7 +109,7 @@ class RhythmSummary:
 
 
 class _Runs(NamedTuple):
-    """Consecutive beats of one class, single ones included."""
+    """Consecutive beats of one class, single ones included. A tachycardia is one run, even with an unclear beat."""
 
     start_s: Floats
     end_s: Floats
@@ -118,8 +119,8 @@ class _Runs(NamedTuple):
         first, last = np.searchsorted(self.start_s, [start_s, end_s])
         return self.beats[first:last]
 
-    def ectopy(self, all_beats: int) -> Ectopy:
-        share = round(int(self.beats.sum()) / all_beats, 5) if all_beats else None
+    def ectopy(self, of_class: NDArray[np.bool_]) -> Ectopy:
+        share = round(float(of_class.mean()), 5) if len(of_class) else None
         runs = [
             Run(start_s, end_s, beats, round(60 * (beats - 1) / max(end_s - start_s, BEAT_S)))
             for start_s, end_s, beats in zip(
@@ -130,8 +131,9 @@ class _Runs(NamedTuple):
         return Ectopy(share, longest, max(runs, key=lambda run: run.mean_bpm, default=None))
 
 
-def _runs(history: History, beat_class: BeatClass) -> _Runs:
-    numbers = np.flatnonzero(history.is_class(beat_class))
+def _runs(history: History, kind: RhythmKind) -> _Runs:
+    fast = within(history.beat_time_s, ((span.start_s, span.end_s) for span in history.rhythms if span.kind == kind))
+    numbers = np.flatnonzero(history.is_class(RUN_CLASSES[kind]) | fast)
     time_s = history.beat_time_s[numbers]
     new = (np.diff(numbers, prepend=-2) > 1) | (np.diff(time_s, prepend=-np.inf) > RUN_INTERVAL_S)
     firsts = np.flatnonzero(new)
@@ -256,8 +258,9 @@ def summarize_rhythm(
     """The periods are the stages of an exercise test if it has any, and else the hours."""
     stages = [(row.name, row.start_s, row.end_s) for row in exercise.stages] if exercise else []
     periods = stages or [(f"Hour {k}", hour.start_s, hour.end_s) for k, hour in enumerate(hours, 1)]
-    runs = _runs(history, BeatClass.VENTRICULAR), _runs(history, BeatClass.SUPRAVENTRICULAR)
-    ventricular, supraventricular = (own.ectopy(len(history.beat_time_s)) for own in runs)
+    runs = _runs(history, RhythmKind.VT), _runs(history, RhythmKind.SVT)
+    ventricular = runs[0].ectopy(history.is_class(BeatClass.VENTRICULAR))
+    supraventricular = runs[1].ectopy(history.is_class(BeatClass.SUPRAVENTRICULAR))
     intervals_s = history.read_intervals_s
     analysed_s = round(float(np.nansum(intervals_s)), 3)
     longest = int(np.nanargmax(intervals_s)) if analysed_s else None

@@ -157,3 +157,27 @@ def test_green_needs_evidence():
     assert (
         not finding(false_start).clear and finding(false_start, Notice(90, NoticeKind.REFERENCE, detail=RETAKEN)).clear
     )
+
+
+def classed(classes):
+    """A beat a second, of these classes."""
+    beats = [Beat(k + 0.5, BeatLabel.NORMAL, None, None, BeatClass(code)) for k, code in enumerate(classes)]
+    return [*beats, *(event for event in steady(len(classes)) if not isinstance(event, Beat))]
+
+
+def test_a_tachycardia_with_an_unclear_beat_is_as_long_in_the_counts_as_in_the_finding():
+    rhythm = summary_of(
+        [*classed("N" * 50 + "VVVVQVV" + "N" * 43), RhythmSpan(RhythmKind.VT, 50.5, 56.5, 7, 60, 55)], 100
+    ).rhythm
+    assert rhythm.ventricular.longest_run == rhythm.of_kind("vt").longest
+    assert (rhythm.overall.runs, rhythm.overall.couplets, rhythm.overall.ventricular) == (1, 0, 6)
+
+
+@pytest.mark.parametrize(("early", "accepted", "counted"), [(3, None, 0), (3, False, 3), (30, None, 30), (30, True, 0)])
+def test_early_beats_do_not_count_in_fibrillation_unless_they_cast_doubt_on_it(tmp_path, early, accepted, counted):
+    events = [
+        *classed("N" * 10 + "SN" * early + "N" * (90 - 2 * early)),
+        RhythmSpan(RhythmKind.AF, 5.5, 90.5, 86, 60, 30),
+    ]
+    study = analysed(events, 100, tmp_path).interpretation.study.edit(verdict("af", 5.5, 90.5, accepted))
+    assert Interpretation(study).summary.rhythm.overall.supraventricular == counted
