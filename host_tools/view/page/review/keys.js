@@ -38,7 +38,9 @@ export function startKeys() {
   $("help").onclick = showKeys;
   document.addEventListener("keydown", (event) => {
     if (event.defaultPrevented || event.altKey || document.querySelector("dialog[open]")) return;
-    const { target, key } = event;
+    // A dialog that has just closed keeps the focus until the next frame.
+    const { key } = event,
+      target = event.target.closest("dialog") ? document.body : event.target;
     if (target.matches("input:not([type=checkbox]), textarea")) return key === "Escape" && target.blur();
     if (target.matches("select") && key.length > 1) return;
     const name = nameOf(event),
