@@ -6,8 +6,8 @@
  *     families.c   how beats of the same shape have behaved
  *     network.c    the class, from all of these features
  *
- * Nothing that is learnt here depends on the network's answers. So a wrong answer cannot feed on itself, and the
- * features can be measured once and then fitted to. */
+ * The network's answers are no input to anything here. So a wrong one cannot feed on itself, and the features can be
+ * measured once and then fitted to. Only the detector's choice of its dominant shape heeds them. */
 #include "classes.h"
 
 #define NOISE_GAIN 4 /* from the energy of noise in the broad band to that in an outline */

@@ -1,15 +1,16 @@
 /* Families of like QRS complexes, which a reviewer can judge as one. They last for the whole recording, unlike the
  * detector's few shapes. A beat joins the family that it fits best, or founds one in the place of the rarest.
  * A family gets its number at once while there are free places, and otherwise when it has repeated.
- * So noise, which does not repeat, takes no numbers. */
+ * So noise, which does not repeat, takes no numbers, and a day of many shapes takes a few hundred at most. */
 #include "classes.h"
 
 #define SAME_Q12 360        /* the misfit within a family: a correlation of 0.91, */
 #define NOISE_SLACK_Q12 400 /* and down to 0.81 in noise */
 #define PROVEN_BEATS 3
-#define MEMORY_BEATS 64 /* of a template: it follows a slow change, and no single beat moves it */
-#define MEAN_BEATS 16   /* of the means of features */
-#define SHARE_SHIFT 8   /* 256 beats */
+#define NUMBERS_PER_BEAT 4 /* each time so many more numbers are taken, the proof takes a beat more */
+#define MEMORY_BEATS 64    /* of a template: it follows a slow change, and no single beat moves it */
+#define MEAN_BEATS 16      /* of the means of features */
+#define SHARE_SHIFT 8      /* 256 beats */
 #define BEATS_MAX (1 << 20)
 
 /* A family that has never repeated goes first. Of the others, a large one is kept although it has been away for long.
@@ -76,7 +77,7 @@ JP_HOT jp_family *jp_families_join(jp_families *all, const jp_bands *bands, cons
     jp_outline_qrs(bands, best.step, &own);
     jp_template_follow(&family->qrs, &own, epoch->on, MEMORY_BEATS);
     describe(family, alike, f);
-    if (!family->number && family->beats >= PROVEN_BEATS)
+    if (!family->number && family->beats >= PROVEN_BEATS + (all->numbered - JP_FAMILIES) / NUMBERS_PER_BEAT)
         family->number = ++all->numbered;
     if (alike)
         all->usual = (int32_t)(family - all->family);

@@ -2,6 +2,7 @@
  * Usage: replay LEADS PAPER. Input: the paper's filter taps (int32), then ADS1298 frames. */
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "jp_kernels.h"
 
@@ -16,6 +17,12 @@ static void report(int64_t *told)
         const jp_beat *beat = &core.beats.beat[*told % JP_QUEUE];
         printf("beat %lld %d %d %d %d %d\n", (long long)beat->sample, (int)beat->label, (int)beat->onset, (int)beat->j,
                (int)beat->beat_class, (int)beat->passed_over);
+        int16_t features[JP_FEATURES];
+        memcpy(features, &beat->features, sizeof features);
+        printf("family %d", (int)beat->family);
+        for (int k = 0; k < JP_FEATURES; k++)
+            printf(" %d", features[k]);
+        printf("\n");
     }
     uint32_t digest = 0;
     const int32_t *words = (const int32_t *)&core.reading;
