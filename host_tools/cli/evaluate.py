@@ -156,7 +156,7 @@ def episodes(runner: Runner, folder: Path, methods: list[str], annotator: str | 
 @command.command(
     "rhythms",
     short_help="Score how well fibrillation and other rhythms are found.",
-    epilog=examples("jpoint evaluate rhythms mitdb afdb"),
+    epilog=examples("jpoint evaluate rhythms mitdb"),
 )
 @click.argument("folders", nargs=-1, required=True, type=_FOLDER)
 @click.option(

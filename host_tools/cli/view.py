@@ -144,15 +144,12 @@ def command(
         if streamed:
             _stream(list(words), lsl, serial, belt, show, stack)
             return
-        if routes:
-            show(_watch(port, destination, belt, stack))
-        elif site := _review(list(words), source, rebuild, stack):
-            show(site)
-        else:
-            return
-        with suppress(KeyboardInterrupt):
-            while True:
-                time.sleep(1)
+        site = _watch(port, destination, belt, stack) if routes else _review(list(words), source, rebuild, stack)
+        if site:
+            with suppress(KeyboardInterrupt):
+                show(site)
+                while True:
+                    time.sleep(1)
 
 
 def _show(site: "Site", listener: socket.socket, token: str, browser: bool, stack: ExitStack) -> None:

@@ -12,9 +12,15 @@ from host_tools.study.opening import open_study
 from host_tools.study.signal import find_signal
 from tests.support.commands import contents, output_of, table
 from tests.support.ecg_files import ishne_bytes, spikes_uv, write_wfdb
+from tests.support.monitoring import patient_uv
 
 BERLIN = LocalClock(datetime(2026, 3, 28, 9, 30), "Europe/Berlin")  # the clocks go forward that night
 HOUR_S = 3600
+
+
+def sinus_uv(duration_s):
+    values_uv = patient_uv(duration_s=duration_s)[1][:, :2]
+    return (values_uv - values_uv[0]).round()
 
 
 def summary(folder):
@@ -107,7 +113,7 @@ def test_an_anonymous_study_holds_the_name_nowhere(tmp_path):
 def test_a_folder_becomes_one_table_that_follows_edits_and_keeps_an_older_tables_own_columns(tmp_path, monkeypatch):
     monkeypatch.setattr("host_tools.analysis.batch.cores", lambda: 1)
     for name in ("a", "deeper/b"):
-        write_wfdb(tmp_path / name, spikes_uv(6000, 2), ("I", "II"))
+        write_wfdb(tmp_path / name, sinus_uv(12), ("I", "II"))
     (tmp_path / "README.txt").write_text("notes")
     (out := tmp_path / "out").mkdir()
     released = "file,folder,outcome,limited,duration_s,measured_s,beats,mean_rate_bpm,episodes,ischemic_s,peak_lead"
@@ -126,7 +132,7 @@ def test_a_folder_becomes_one_table_that_follows_edits_and_keeps_an_older_tables
 
 @pytest.mark.slow
 def test_joined_recordings_make_one_study_whose_ecg_is_found_again_after_a_move(tmp_path):
-    header = write_wfdb(tmp_path / "r", spikes_uv(30_000, 2), ("I", "II"))
+    header = write_wfdb(tmp_path / "r", sinus_uv(60), ("I", "II"))
     output_of("simulate", header, "--out", tmp_path / "old/sim", "--no-report", "--fault", "battery-swap@20+15")
     first, second = sorted((tmp_path / "old/sim/recordings").glob("*.jpr"))
     output_of("analyze", first, "--out", tmp_path / "old", "--no-report")
