@@ -90,6 +90,7 @@ def test_every_example_uses_commands_and_options_that_exist(name):
         assert {word for word in words if word.startswith("--")} <= known, line
 
 
+@pytest.mark.slow
 def test_the_first_hour_shows_what_it_says(tmp_path, monkeypatch):
     """All but the installation, which .ci/install-check tries."""
     monkeypatch.chdir(tmp_path)

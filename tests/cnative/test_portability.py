@@ -14,7 +14,7 @@ from tests.support.monitoring import patient_uv
 from tests.support.native import ARM, FLAGS, SOURCES, UV_PER_COUNT, as_input, build, replay
 
 FULL = 2**23 - 2  # a count more is a rail, which the decoder marks as off
-pytestmark = pytest.mark.xdist_group("portability")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("portability")]
 
 
 @pytest.fixture(scope="module")

@@ -12,7 +12,7 @@ from host_tools.simulator.patient import StShift
 from tests.support.monitoring import patient_uv, units
 from tests.support.native import CORE, FLAGS, SOURCES
 
-pytestmark = pytest.mark.xdist_group("public header")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("public header")]
 EXAMPLE = CORE / "examples" / "beats_and_st.c"
 MISUSE = """
 #include "jpoint.h"

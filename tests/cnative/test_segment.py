@@ -31,6 +31,7 @@ def measured(samples_uv):
 @pytest.mark.parametrize(
     "scenario", [{}, {"fibrillation": ((2, 10),)}, {"noise": EXERCISE_NOISE}, {"amplitude": 0.1}, {"amplitude": 4.0}]
 )
+@pytest.mark.slow
 def test_the_measures_agree_with_the_float_model(scenario, samples):
     core = fed(patient_uv(duration_s=10, **scenario)[1] + 200_000)
     kept_uv = np.frombuffer(ffi.buffer(core.state.averager.past), np.int32).reshape(-1, MAX_LEADS) / 16

@@ -49,6 +49,7 @@ def test_the_projection_agrees_with_the_float_model(ecg_uv):
     assert np.abs(projected / 16 - expected).max() < 2
 
 
+@pytest.mark.slow
 def test_the_basis_stays_orthonormal_for_24_hours(ecg_uv):
     _, u, _ = decompose(units(ecg_uv), repeats=24 * 3600 // 80, thrifty=True)
     assert np.abs(u.T @ u - np.eye(8)).max() < 1e-7

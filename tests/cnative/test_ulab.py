@@ -9,6 +9,8 @@ import pytest
 from cnative import model
 from tests.support.monitoring import patient_uv
 
+pytestmark = pytest.mark.slow
+
 HERE = Path(__file__).with_name("micropython")
 
 

@@ -8,6 +8,8 @@ import pytest
 
 from fuzz.driver import mutate
 
+pytestmark = pytest.mark.slow
+
 TARGETS = sorted(p.stem for p in (Path(__file__).parents[2] / "fuzz").glob("*.py") if "\ndef seeds(" in p.read_text())
 
 

@@ -23,6 +23,8 @@ from host_tools.simulator.rig import Rig
 from hw.leds import Led
 from tests.support.virtual_pi.oled import shows
 
+pytestmark = pytest.mark.slow
+
 
 def run(folder, *faults, holds=(), mode=None, **scenario):
     patient = SyntheticPatient(Scenario(**{"duration_s": 90} | scenario))

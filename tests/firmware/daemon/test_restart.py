@@ -26,6 +26,8 @@ from host_tools.simulator.patient import Scenario, StShift, SyntheticPatient
 from host_tools.simulator.rig import Rig
 from tests.support.virtual_pi.oled import shows
 
+pytestmark = pytest.mark.slow
+
 CUT_OFF = SystemTime("first boot", 5000.0, 1.8e9, True)
 RESTARTED = CUT_OFF._replace(since_boot_s=5005.0, unix_s=1.8e9 + 5)
 NO_CLOCK = SystemTime("second boot", 25.0, 1.8e9 - 1800, False)  # back at the last time that was saved
@@ -186,7 +188,6 @@ def test_what_ends_the_hook_up_removes_the_file(card, seconds, faults, holds, st
     assert run(card, RESTARTED, seconds, *faults, holds=holds).stored == stored
 
 
-@pytest.mark.slow
 def test_an_episode_whose_electrodes_were_off_at_the_crash_is_amber_until_the_button_answers(card):
     run(card, RESTARTED, 25, "lead-off:RL@20+9", **ISCHEMIC)
     seen = run(card, RESTARTED, 40, **ISCHEMIC)
@@ -196,7 +197,6 @@ def test_an_episode_whose_electrodes_were_off_at_the_crash_is_amber_until_the_bu
     assert replays_exactly(seen.recording)
 
 
-@pytest.mark.slow
 def test_a_treadmill_test_goes_on_in_its_stage(tmp_path):
     run(tmp_path, CUT_OFF, 41, holds=[(8, 10)], mode=Mode.TREADMILL)
     assert run(tmp_path, RESTARTED, 20, mode=Mode.TREADMILL).view.clock in [f"STAGE 1 0:{s}" for s in range(44, 57)]

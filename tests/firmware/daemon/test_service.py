@@ -32,6 +32,8 @@ from tests.support.virtual_pi.kernel import CHIPS, SPI
 from tests.support.virtual_pi.machine import VirtualPi, build_shim, reader_pid, wait_until
 from tests.support.virtual_pi.oled import shows
 
+pytestmark = pytest.mark.slow
+
 READY = b"READY=1\nSTATUS=no samples yet"
 
 

@@ -99,6 +99,7 @@ def test_a_stopped_service_stays_stopped_and_no_file_is_overwritten(root):
     assert done == ["selftest"]
 
 
+@pytest.mark.slow
 def test_the_command_works_without_its_libraries_and_without_systemd(tmp_path):
     command = [sys.executable, "-S", "-m", "firmware.daemon.cli", "report"]
     env = {"PYTHONPATH": str(Path(__file__).parents[3]), "PATH": str(tmp_path)}

@@ -174,6 +174,7 @@ def test_the_next_host_is_not_misled_by_half_an_answer(port, taken_bytes, monkey
         assert [file.name for file in Device(connection).files()] == ["logs/a"]
 
 
+@pytest.mark.slow
 def test_an_answer_that_nobody_takes_is_given_up(port, monkeypatch):
     monkeypatch.setattr(server, "_ABANDONED_S", 0.0)
     received = len(os.read(port[0], 1))

@@ -12,6 +12,7 @@ from tests.support.monitoring import missed_and_false, patient_uv, run
 
 
 @pytest.mark.parametrize(("build", "columns"), [pytest.param(*case, id=name) for name, *case in hard_hearts()])
+@pytest.mark.slow
 def test_every_beat_is_found_from_the_first_and_no_other(build, columns):
     true_s, samples = build()
     assert missed_and_false(true_s, run(samples, INDEPENDENT_LEADS[columns]).beat_times_s) == ([], [])
@@ -62,11 +63,13 @@ def test_footfall_alone_gives_no_beats(data):
 
 
 @pytest.mark.parametrize("channel", [0, 1])
+@pytest.mark.slow
 def test_footfall_in_a_single_lead_is_not_normal(data, channel):
     noise_uv = signal.resample_poly(wfdb.rdrecord(data / "nstdb/em").p_signal * 1000, 25, 18, axis=0, padtype="line")
     assert "normal" not in run(noise_uv[:, [channel]], ("a",)).states()
 
 
+@pytest.mark.slow
 def test_beat_times_do_not_creep_over_hours():
     patient, samples = patient_uv(duration_s=900)
     found_s = run(np.tile(samples, (8, 1))).beat_times_s
@@ -101,6 +104,7 @@ def test_the_papers_detector_finds_plain_beats_but_not_above_200_a_minute():
 
 
 @pytest.mark.parametrize(("record", "most_errors"), [("mitdb/108", 6), ("mitdb/203", 30), ("nstdb/118e00", 30)])
+@pytest.mark.slow
 def test_against_cardiologists_beats(data, record, most_errors):
     samples = signal.resample_poly(wfdb.rdrecord(data / record).p_signal * 1000, 25, 18, axis=0, padtype="line")
     notes = wfdb.rdann(str(data / record), "atr")

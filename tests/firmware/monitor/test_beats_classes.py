@@ -38,6 +38,7 @@ def test_a_ventricular_beat_is_seen_in_the_leads_that_show_it():
 
 @ALL_AND_ONE
 @pytest.mark.parametrize("rate_bpm", [130, 200, 245])
+@pytest.mark.slow
 def test_a_ventricular_tachycardia_stays_ventricular_and_is_never_averaged(rate_bpm, leads):
     patient, samples = patient_uv(duration_s=100, arrhythmias=(Arrhythmia(30, 80, rate_bpm, ventricular=True),))
     result = run(samples, leads)

@@ -29,6 +29,7 @@ SQUARE_WAVES = {
 
 @pytest.mark.parametrize("leads", [INDEPENDENT_LEADS, ("II",)])
 @pytest.mark.parametrize("name", SQUARE_WAVES)
+@pytest.mark.slow
 def test_learning_starts_with_the_first_real_beats(name, leads):
     patient, samples = patient_uv(duration_s=90)
     samples[:15_000] = square_uv(30, **SQUARE_WAVES[name])

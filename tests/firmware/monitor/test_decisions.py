@@ -51,6 +51,7 @@ def test_an_electrode_that_is_off_is_named_beside_red(off, reason):
 
 
 @pytest.mark.parametrize("size_uv", [-170, 170])
+@pytest.mark.slow
 def test_a_shift_that_stands_stays_red_and_its_end_is_recovery(size_uv):
     result = judged(12_000, st=shift(600, 11_000, size_uv))
     assert (result.states(660, 10_970), result.states(11_030)) == (RED, GREEN)
@@ -63,6 +64,7 @@ def test_an_episode_soon_after_a_long_one_is_flagged_too():
 
 
 @pytest.mark.parametrize("hours", [1, 2, 6])
+@pytest.mark.slow
 def test_200_uv_that_creeps_in_is_noticed_for_as_long_as_it_stays(hours):
     end_s = 600 + 3600 * hours
     result = judged(end_s + 9000, ("V2",), st=course((600, 20), (end_s, 220)))
@@ -70,6 +72,7 @@ def test_200_uv_that_creeps_in_is_noticed_for_as_long_as_it_stays(hours):
     assert result.episodes or held(result)[-1] == ("drift", 150)
 
 
+@pytest.mark.slow
 def test_slow_drift_is_no_episode_and_hides_none():
     drift, episode = course((0, 60), (14_400, -60)), shift(14_000, 14_300, -120)
     result = judged(14_400, st=lambda t: drift(t) + episode(t))
@@ -318,6 +321,7 @@ def test_a_raised_segment_may_settle_while_its_j_point_stays(at_j_uv, state):
 
 
 @pytest.mark.parametrize("accepted_s", [10, 100])
+@pytest.mark.slow
 def test_an_accepted_resting_level_is_green_until_it_worsens(accepted_s):
     st = course((0, -130), (2000, -130), (16_000, -230))
     result = judged(16_000, st=st, at={accepted_s: Judge.accept})
@@ -332,6 +336,7 @@ def test_accepting_silences_no_episode_and_ends_with_the_reference():
 
 
 @pytest.mark.parametrize(("fixed", "deviation_uv"), [(True, 70), (False, 21)])
+@pytest.mark.slow
 def test_a_reviewer_s_reference_holds_in_a_holter(fixed, deviation_uv):
     at = {100: lambda judge: judge.retake_reference(fixed)}
     result = judged(12_200, st=course((200, 0), (12_200, 70)), at=at)

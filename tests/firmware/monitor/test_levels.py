@@ -60,6 +60,7 @@ def test_a_shift_outside_the_signal_space_survives_but_not_the_papers_projection
 
 
 @pytest.mark.parametrize("shares", [(1, -1, 1, -1, 1, -1, 1, -1), (0, 0, 0, 0, 0, 0, 1, 0), "lateral"])
+@pytest.mark.slow
 def test_in_heavy_noise_the_svd_lowers_the_error_and_keeps_a_shift_in_any_direction(shares):
     noise, shift = Noise(200, 120, 60, level=((40, 0.1), (50, 1))), StShift(150, 900, -200, shares)
     patient, samples = patient_uv(duration_s=480, noise=noise, st_shifts=(shift,))

@@ -43,6 +43,7 @@ def gist(events, reading_times_s):
 
 
 @pytest.mark.parametrize("method", Method)
+@pytest.mark.slow
 def test_all_that_is_missing_are_empty_readings(samples, monkeypatch, method):
     quickly = run(samples, 900 * 500 + 123, method)
     monkeypatch.setattr(monitor, "SETTLED_GAP_SAMPLES", 10**12)

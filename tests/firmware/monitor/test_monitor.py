@@ -30,6 +30,7 @@ def in_blocks(samples, sizes, method=Method.DEFAULT):
 
 @pytest.mark.parametrize("method", Method)
 @pytest.mark.parametrize("largest", [2, 37, 2500, 9000])
+@pytest.mark.slow
 def test_events_do_not_depend_on_block_size(eventful, largest, method):
     sizes = iter(np.random.default_rng(largest).integers(0, largest + 1, 2 * len(eventful)).tolist())
     whole = in_blocks(eventful, iter([len(eventful)]), method)
@@ -66,6 +67,7 @@ def no_heart(name):
 
 @pytest.mark.parametrize("leads", [INDEPENDENT_LEADS, ("II", "V5"), ("II",)])
 @pytest.mark.parametrize("name", ["flat", "railed", "faint noise", "loud noise", "full scale", "motion", "mains"])
+@pytest.mark.slow
 def test_no_heart_gives_no_beats_and_is_never_normal(name, leads):
     result = run(no_heart(name), leads)
     assert result.of(Beat) == []
@@ -75,6 +77,7 @@ def test_no_heart_gives_no_beats_and_is_never_normal(name, leads):
 
 
 @pytest.mark.parametrize("name", ["flat", "faint noise", "loud noise", "motion"])
+@pytest.mark.slow
 def test_normal_goes_dark_when_the_heart_is_lost(name):
     result = run(np.vstack([patient_uv(duration_s=60)[1], no_heart(name)]))
     assert result.states(40, 60) == {"normal"}

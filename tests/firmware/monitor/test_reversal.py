@@ -41,6 +41,7 @@ def test_swapped_arms_are_noticed_with_fewer_leads(leads):
         {"arrhythmias": (Arrhythmia(15, 70, 100, ventricular=True),)},
     ],
 )
+@pytest.mark.slow
 def test_electrodes_in_their_places_are_not_objected_to(scenario):
     assert objections(patient_uv(duration_s=70, **scenario)[1]) == []
 

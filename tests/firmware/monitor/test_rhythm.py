@@ -54,6 +54,7 @@ def footfall_uv(seconds, size_uv, steps_per_min=165, seed=0):
 
 @pytest.mark.parametrize("leads", [ALL, ONE])
 @pytest.mark.parametrize("reason", TROUBLE)
+@pytest.mark.slow
 def test_each_rhythm_raises_its_alarm_with_a_true_rate_or_none_and_ends(reason, leads):
     scenario, within_s, rate_bpm = TROUBLE[reason]
     result = run(ecg(110, **scenario), leads)
@@ -119,6 +120,7 @@ def lost(how):
 @pytest.mark.parametrize(
     "how", ["hum on an offset", "hum alone", "a noisy rail", "a jolt, and then quiet", "shorted inputs", "zeros"]
 )
+@pytest.mark.slow
 def test_a_lost_signal_is_no_asystole_and_no_pause(how, leads):
     samples_uv = ecg(80)
     samples_uv[20_000:30_000] = lost(how)[:, None]
@@ -142,6 +144,7 @@ def test_missing_samples_are_no_asystole_and_end_one():
 
 @pytest.mark.parametrize("size_uv", [700, 1500, 2500])
 @pytest.mark.parametrize("from_s", [0, 30])
+@pytest.mark.slow
 def test_running_raises_no_alarm(size_uv, from_s):
     for seed, rate_bpm in enumerate((125, 150, 180)):
         samples_uv = lead_two(rate_bpm=rate_bpm, noise=EXERCISE_NOISE)
@@ -217,12 +220,14 @@ def test_a_long_limit_for_tachycardia_passes_a_shorter_run_and_not_a_longer_one(
     ("record", "onset_s"),
     [("cudb/cu07", 147), ("cudb/cu11", 371), ("cudb/cu13", 382), ("cudb/cu16", 255), ("cudb/cu32", 443)],
 )
+@pytest.mark.slow
 def test_real_onsets_raise_an_alarm_within_15_s_and_none_before(data, record, onset_s):
     times_s = [s.time_s for s in only(StatusChange, open_record(data / record)) if s.state == "rhythm"]
     assert onset_s < times_s[0] <= onset_s + 15
 
 
 @pytest.mark.parametrize("record", ["mitdb/124", "mitdb/208", "nstdb/118e_6"])
+@pytest.mark.slow
 def test_real_wide_beats_and_noise_raise_none(data, record):
     assert [s for s in only(StatusChange, open_record(data / record)) if s.state == "rhythm"] == []
 

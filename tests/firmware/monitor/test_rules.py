@@ -34,6 +34,7 @@ def test_a_small_or_brief_shift_is_no_episode(shift):
 
 @pytest.mark.parametrize("territory", ["inferior", "lateral", "anterior"])
 @pytest.mark.parametrize("ramp_s", [2, 120])
+@pytest.mark.slow
 def test_the_flag_lights_within_60_s_at_160_a_minute(territory, ramp_s):
     shift = StShift(60, 500, -200, territory, ramp_s)
     result = run(patient_uv(duration_s=240, rate_bpm=160, noise=EXERCISE_NOISE, st_shifts=(shift,))[1])
@@ -67,6 +68,7 @@ def test_a_resting_depression_that_clears_is_no_elevation():
 
 
 @pytest.mark.parametrize("leads", [INDEPENDENT_LEADS, ("II", "V5"), ("V5",)])
+@pytest.mark.slow
 def test_a_posture_change_is_an_event_and_no_episode(leads):
     result = run(patient_uv(duration_s=500, postures=(PostureChange(150, 350),))[1], leads)
     shifts = result.notices("posture_shift")
@@ -85,6 +87,7 @@ def test_a_posture_change_is_an_event_and_no_episode(leads):
     ],
     ids=["abrupt without rotation", "rotation that is slow", "after a posture change"],
 )
+@pytest.mark.slow
 def test_posture_does_not_explain_ischemia_away(scenario):
     (episode,) = v5(run(patient_uv(**{"duration_s": 350} | scenario)[1]))
     assert episode.peak_uv < -160

@@ -76,6 +76,7 @@ def places(blocks, seed):
     return heads + random.Random(seed).sample(range(blocks[-1][1]), 150)
 
 
+@pytest.mark.slow
 def test_a_cut_at_any_byte_keeps_every_block_before_it(tmp_path):
     data, truth = SAMPLE_V1.read_bytes(), frame_list(story())
     blocks = split(data)
@@ -91,6 +92,7 @@ def test_a_cut_at_any_byte_keeps_every_block_before_it(tmp_path):
 
 
 @pytest.mark.parametrize("mishap", ["changed", "lost", "added"])
+@pytest.mark.slow
 def test_a_bad_byte_anywhere_costs_its_block_alone(tmp_path, mishap):
     data, truth, rng = SAMPLE_V1.read_bytes(), frame_list(story()), random.Random(2)
     blocks = split(data)

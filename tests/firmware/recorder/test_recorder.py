@@ -72,6 +72,7 @@ def test_a_flood_of_long_events_and_gaps_is_all_kept(tmp_path):
     assert (list(recording.events()), list(recording.items())) == (events, items)
 
 
+@pytest.mark.slow
 def test_every_full_second_is_synced_and_so_is_a_part_when_samples_stop(tmp_path, monkeypatch):
     synced_sizes = [0]
     monkeypatch.setattr(os, "fsync", lambda _: synced_sizes.append((tmp_path / "000001.jpr").stat().st_size))
@@ -91,6 +92,7 @@ def test_every_full_second_is_synced_and_so_is_a_part_when_samples_stop(tmp_path
 
 
 @pytest.mark.parametrize("blocks", [3, 40, 170])
+@pytest.mark.slow
 def test_sigkill_in_mid_write_leaves_a_whole_beginning(tmp_path, blocks):
     code = "for n in range(0, 10**7, 50): r.add(frames(n, n + 50))"
     path = tmp_path / "000001.jpr"

@@ -33,6 +33,7 @@ def test_an_array_gives_beats_levels_and_episodes(tmp_path):
     "samples", [np.zeros(20_000, np.int16), np.full(20_000, np.nan), np.ma.masked_all(20_000), [1.0]]
 )
 @pytest.mark.parametrize("rate_hz", [360, 500])
+@pytest.mark.slow
 def test_no_signal_is_not_measured(tmp_path, samples, rate_hz):
     result = analyze(samples, rate_hz, unit="uV", out=tmp_path, exercise=host_tools.ExerciseTest(None, 0, 30, 50, 0))
     assert not result.beats and result.summary.finding.outcome == "not_measured"

@@ -63,6 +63,7 @@ def test_the_same_ecg_in_every_format(tmp_path, ecg_uv):
 
 
 @pytest.mark.parametrize("rate_hz", [257, 360, 8000])
+@pytest.mark.slow
 def test_the_same_ecg_at_another_rate(tmp_path, ecg_uv, rate_hz):
     reference = analyzed(write_wfdb(tmp_path / "at500", ecg_uv, INDEPENDENT_LEADS), tmp_path)
     other = signal.resample_poly(ecg_uv, rate_hz, 500, padtype="line")
@@ -71,6 +72,7 @@ def test_the_same_ecg_at_another_rate(tmp_path, ecg_uv, rate_hz):
     )
 
 
+@pytest.mark.slow
 def test_a_recording_replays_to_the_devices_own_tables_and_its_exports_agree(tmp_path, ecg_uv):
     header, live = write_wfdb(tmp_path / "r", ecg_uv, INDEPENDENT_LEADS), tmp_path / "live"
     phases = ("--protocol", "modified-bruce", "--exercise-start", "20", "--recovery-start", "0:50")

@@ -46,6 +46,7 @@ def without_report(*arguments, status=0):
 
 @pytest.mark.parametrize("marked", [True, False], ids=["marked", "version 0.1"])
 @pytest.mark.parametrize("place", ["a", "b"])
+@pytest.mark.slow
 def test_another_patient_of_the_same_name_is_refused(tmp_path, patients_uv, marked, place):
     without_report("analyze", save(tmp_path / "a", patients_uv[0]), "--out", tmp_path)
     results = tmp_path / "000001"
@@ -64,6 +65,7 @@ def test_another_patient_of_the_same_name_is_refused(tmp_path, patients_uv, mark
 
 @pytest.mark.parametrize("marked", [True, False], ids=["marked", "version 0.1"])
 @pytest.mark.parametrize("options", [[], ["--leads", "II", "--method", "paper"], ["--rate", 400], ["--scale", 2]])
+@pytest.mark.slow
 def test_the_same_input_replaces_its_results_though_moved_and_grown(tmp_path, patients_uv, marked, options):
     without_report("analyze", save(tmp_path / "a", patients_uv[0][:10_000]), "--out", tmp_path)
     results = tmp_path / "000001"
@@ -128,6 +130,7 @@ def is_running(pid):
     ("files", "stop", "group"),
     [(1, signal.SIGTERM, False), (3, signal.SIGTERM, False), (3, signal.SIGTERM, True), (3, signal.SIGKILL, False)],
 )
+@pytest.mark.slow
 def test_a_terminated_run_leaves_no_worker_and_no_draft(tmp_path, patients_uv, files, stop, group):
     headers = [write_wfdb(tmp_path / f"r{k}", patients_uv[0], ["I", "II"]) for k in range(files)]
     script = (

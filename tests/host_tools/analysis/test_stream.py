@@ -30,6 +30,7 @@ def comparable(result):
 
 
 @pytest.mark.parametrize("rate_hz", [128, 333.3, 500, 2000])
+@pytest.mark.slow
 def test_any_pieces_give_the_analysis_of_the_whole(ecg_uv, rate_hz):
     rng, values = np.random.default_rng(1), resample_poly(ecg_uv, round(rate_hz), 500) / 1000
     for start_s, length_s, columns in ((20, 0.005, [0, 1]), (25, 2.5, [0, 1]), (33, 7, [0, 1]), (45, 3, [1])):

@@ -14,6 +14,8 @@ from host_tools.enhance import EnhanceSettings, enhance_lead, recording
 from host_tools.simulator.patient import Noise, Scenario, SyntheticPatient
 from tests.support.commands import jpoint
 
+pytestmark = pytest.mark.slow
+
 
 def patient_with(noise):
     return SyntheticPatient(Scenario(duration_s=32, breaths_per_min=18, noise=noise))

@@ -11,7 +11,7 @@ from host_tools.evaluation.tables import NOT_MEASURED
 from host_tools.simulator.patient import Noise, Scenario, StShift, SyntheticPatient
 from tests.support.commands import jpoint
 
-pytestmark = pytest.mark.filterwarnings("ignore:::wfdb")  # about its own use of pandas
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:::wfdb")]  # about its own use of pandas
 
 
 def evaluate(*arguments, jobs=1):

@@ -47,6 +47,7 @@ def test_a_users_file_with_a_results_name_is_kept(inputs, tmp_path, command, nam
 
 
 @pytest.mark.parametrize("command", [ANALYZE, SIMULATE.replace("--no-report", ""), LOOPS, ENHANCE])
+@pytest.mark.slow
 def test_an_earlier_result_is_replaced(inputs, tmp_path, command):
     assert [typed(command, out=tmp_path, **inputs).exit_code for _ in range(2)] == [0, 0]
 
@@ -74,5 +75,6 @@ def test_a_read_only_folder_is_named(inputs, tmp_path, monkeypatch, command):
 @pytest.mark.parametrize(
     "command", [f"{ANALYZE} --mode Holter --method PAPER", f"{SIMULATE} --mode Holter", f"{LOOPS} --method PAPER"]
 )
+@pytest.mark.slow
 def test_choices_take_any_letter_case(inputs, tmp_path, command):
     assert typed(command, out=tmp_path, **inputs).exit_code == 0

@@ -9,6 +9,8 @@ from firmware.monitor.settings import Method
 from host_tools.enhance import EnhanceSettings, enhance_lead
 from host_tools.simulator.patient import Noise, Scenario, StShift, SyntheticPatient
 
+pytestmark = pytest.mark.slow
+
 QUICK = EnhanceSettings(step=4)
 PAPER = replace(QUICK, method=Method.PAPER)
 

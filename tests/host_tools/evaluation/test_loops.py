@@ -43,6 +43,7 @@ def test_flatter_loops_break_down_sooner():
     assert flat.proper_uv > 4 * flat.published_uv
 
 
+@pytest.mark.slow
 def test_flatter_recorded_loops_break_down_sooner(data):
     found = [recorded_breakdown(1, header.with_suffix("")) for header in sorted(data.glob("twadb/*.hea"))[:6]]
     assert np.corrcoef(np.transpose(found))[0, 1] > 0.8

@@ -92,6 +92,7 @@ def test_a_recording_without_beats_claims_nothing():
         ("paced", []),
     ],
 )
+@pytest.mark.slow
 def test_each_scenario_shows_what_it_is_named_for(name, kinds):
     patient, leads = SyntheticPatient(SCENARIOS[name]), ("II", "V2", "V5")
     events = run(patient.read(0, patient.info.samples), leads).events

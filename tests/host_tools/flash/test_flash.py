@@ -13,6 +13,8 @@ from host_tools.flash import card
 from tests.support.commands import output_of
 from tests.support.pi_card import CMDLINE, CONFIG, make_card, snapshot, systemd_complaints
 
+pytestmark = pytest.mark.slow
+
 IMAGER_WORDS = (
     b" systemd.run=/boot/firstrun.sh systemd.run_success_action=reboot systemd.unit=kernel-command-line.target"
 )

@@ -15,6 +15,8 @@ from host_tools.flash import offline
 from host_tools.flash.card import prepare_card
 from tests.support.pi_card import CMDLINE, REPLAY, make_card, snapshot, write_ecg
 
+pytestmark = pytest.mark.slow
+
 AARCH64 = 183  # an ELF file's machine
 
 

@@ -73,6 +73,7 @@ def test_another_rate_further_down_or_in_a_later_segment(tmp_path):
     assert "segment b has another rate, 500" in open_source(tmp_path / "r.hea").info.warnings[0]
 
 
+@pytest.mark.slow
 def test_two_rates_in_a_matlab_file(tmp_path):
     savemat(tmp_path / "r.mat", {"acc": {"fs": 100}, "ecg": {"II_uV": LEAD, "fs": 250}})
     assert open_source(tmp_path / "r.mat").info.rate_hz == 250

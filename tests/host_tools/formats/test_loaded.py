@@ -72,6 +72,7 @@ MATLAB = {
 
 
 @pytest.mark.parametrize(("name", "version"), [*((name, "5") for name in MATLAB), ("counts", "4")])
+@pytest.mark.slow
 def test_matlab(tmp_path, name, version):
     variables, options = MATLAB[name]
     savemat(tmp_path / "r.mat", variables, format=version, do_compression=True)
@@ -100,6 +101,7 @@ def test_a_matlab_file_that_is_a_wfdb_records_samples(tmp_path):
     ("variables", "cause"),
     [({"ecg_uV": VALUES}, "--rate"), ({"ecg": VALUES, "fs": 500}, "--scale"), ({"fs": 500}, "variables: fs")],
 )
+@pytest.mark.slow
 def test_matlab_says_what_is_missing(tmp_path, variables, cause):
     savemat(tmp_path / "r.mat", variables)
     with pytest.raises(JpointError, match=f"MATLAB file: .*{cause}"):

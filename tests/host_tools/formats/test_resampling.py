@@ -101,6 +101,7 @@ def test_the_response_is_flat_to_042_of_the_lower_rate(rate_hz):
 
 
 @pytest.mark.parametrize("target", [*ARM, "sanitizers"])
+@pytest.mark.slow
 def test_other_builds_give_the_same_bits(target, tmp_path, monkeypatch, need):
     checked = ["-O1", "-DJP_NO_CLONES", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
     compiler, options, emulator = ARM.get(target, ("gcc", checked, "env"))

@@ -78,6 +78,7 @@ SAME = {
 
 @pytest.mark.parametrize("batch", [text_lines.BATCH_CHARACTERS, 1000])
 @pytest.mark.parametrize("name", SAME)
+@pytest.mark.slow
 def test_same_as_the_clean_file(tmp_path, monkeypatch, name, batch):
     monkeypatch.setattr(text_lines, "BATCH_CHARACTERS", batch)
     monkeypatch.setattr("host_tools.formats.text.reader.HEAD_LINES", batch // 5)
@@ -114,6 +115,7 @@ def test_bare_numbers_need_rate_and_unit(tmp_path, text, columns):
         opened(tmp_path, text, rate_hz=500)
 
 
+@pytest.mark.slow
 def test_a_last_line_cut_anywhere_costs_that_line_at_most(tmp_path):
     for table in (CLEAN, SAME["time last"], SAME["iso times"], SAME["decimal comma in quotes"]):
         for cut in range(1, len(table.split("\n")[-2]) + 1):

@@ -50,6 +50,7 @@ def test_depression_is_given_by_lead_and_elevation_by_territory():
     assert "inferior" not in text.lower() and "lateral" not in text.lower()
 
 
+@pytest.mark.slow
 def test_a_minute_of_depression_shows_in_17_hours():
     start_s, duration_s = 10 * 3600, 17 * 3600
     events = steady(duration_s, lambda lead, t: -200 * (start_s < t <= start_s + 60), lambda t: 20, leads=("II",))

@@ -25,6 +25,7 @@ NAME = '</style><img src=x onerror=alert(1)>"{{'
 PX_PER_MM = 96 / 25.4
 
 
+@pytest.mark.slow
 def test_in_a_browser_and_on_paper(tmp_path, need):
     browser_path = need(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium")
     need(shutil.which("pdftotext"), "pdftotext (poppler-utils)")

@@ -21,6 +21,8 @@ from hw.leds import Led
 from tests.support.commands import output_of, table
 from tests.support.virtual_pi.oled import shows
 
+pytestmark = pytest.mark.slow
+
 
 def assert_same_results(first, second):
     """Exactly the same, which is more than the 5 uV that a user needs."""

@@ -18,6 +18,8 @@ from tests.support.commands import jpoint, output_of
 from tests.support.recordings import flatten, frames, header, record, story, wait_until
 from tests.support.usb_cable import Cable
 
+pytestmark = pytest.mark.slow
+
 BIG = "recordings/000002.jpr"
 
 

@@ -6,11 +6,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from firmware.monitor.events import Beat, Episode, Notice, NoticeKind, StatusChange
 from firmware.monitor.replay import StreamMonitor
 from firmware.recorder.reader import Recording
 from tests.support.commands import output_of
 from tests.support.recordings import wait_until
+
+pytestmark = pytest.mark.slow
 
 
 def pulled_from_simulator(folder, *options, until):

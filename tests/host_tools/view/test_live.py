@@ -32,6 +32,8 @@ from tests.support.usb_cable import Cable
 from tests.support.viewing import ROOT, HandDriven
 from tests.support.virtual_pi.machine import wait_until
 
+pytestmark = pytest.mark.slow
+
 ECG_UV = SyntheticPatient(Scenario(duration_s=20), 1).read(0, 10_000)
 
 
@@ -161,7 +163,6 @@ def test_noisy_leads_name_their_electrodes(noisy, off, electrodes):
     assert noisy_electrodes(leads, INDEPENDENT_LEADS, off.split()) == electrodes.split()
 
 
-@pytest.mark.slow
 def test_closing_the_terminal_keeps_the_results(tmp_path):
     ours, theirs = os.openpty()
     command = [
