@@ -8,7 +8,7 @@ from enum import Enum, auto
 from cnative.binding import RATE_HZ
 from cnative.segment import SEGMENT_SAMPLES, LeadSegment, Segments
 from firmware.monitor.rhythm.pulse import NEVER
-from firmware.monitor.rhythm.waveform import has_moved, is_jolt, is_still, off_rail, on_patient
+from firmware.monitor.rhythm.waveform import has_moved, is_jolt, is_still, is_thrown, off_rail, on_patient
 
 AFTER_BEAT_SAMPLES, BEFORE_BEAT_SAMPLES = round(0.6 * RATE_HZ), round(0.2 * RATE_HZ)  # its own T and P waves
 STILL_SHARE = 0.7  # of an interval too long for one segment, for it to be a pause and not noise
@@ -66,9 +66,9 @@ class Standstill:
             return self.still_samples >= STILL_SHARE * between
         if self._segments.was_blind(self.last_beat, end):  # a moment is enough to hide one beat
             return False
-        thrown = not alarmed and any(map(has_moved, self._segments.measure(self.last_beat + SETTLED_SAMPLES)))
+        thrown = not alarmed and any(map(is_thrown, self._segments.measure(self.last_beat + SETTLED_SAMPLES)))
         leads = self._usable(end - BEFORE_BEAT_SAMPLES, between, alarmed)
-        # A lead that was thrown off its baseline is smooth while it comes back, so the others must bear it out.
+        # An overloaded amplifier is smooth while it comes back, so after a throw every lead must bear it out.
         return is_still(leads) and (not thrown or all(is_still([lead]) for lead in leads))
 
     def _came_off(self, alarmed: bool) -> bool:

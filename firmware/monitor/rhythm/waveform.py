@@ -51,11 +51,18 @@ def off_rail(leads: Sequence[LeadSegment]) -> list[LeadSegment]:
     return [lead for lead in leads if not has_moved(lead) or lead.steep > RAIL_STEEP_UV * UNITS_PER_UV]
 
 
+def _swung(lead: LeadSegment) -> bool:
+    return lead.range > max(JOLT_RANGE * lead.usual_range, JOLT_UV * UNITS_PER_UV)
+
+
+def is_thrown(lead: LeadSegment) -> bool:
+    """Further than a beat throws it, or off its baseline."""
+    return _swung(lead) or has_moved(lead)
+
+
 def is_jolt(leads: Sequence[LeadSegment]) -> bool:
-    """Leads were thrown further than a beat throws them, as by surgical current, and none has kept its baseline
-    without that. An amplifier is then deaf."""
-    thrown = [lead.range > max(JOLT_RANGE * lead.usual_range, JOLT_UV * UNITS_PER_UV) for lead in leads]
-    return any(thrown) and all(far or has_moved(lead) for far, lead in zip(thrown, leads, strict=True))
+    """Every lead was thrown, and one far, as by surgical current. An amplifier is then deaf."""
+    return any(map(_swung, leads)) and all(map(is_thrown, leads))
 
 
 def is_still(leads: Sequence[LeadSegment]) -> bool:

@@ -276,3 +276,9 @@ def test_a_lead_that_swings_back_from_its_rail_proves_no_pause_beside_a_noisy_on
     assert len(run(samples_uv, ("II", "V5")).notices("pause")) == 1
     samples_uv[19_600:21_100, 0] += np.interp(range(1500), [0, 150, 1500], [0, 2500, 0])
     assert run(samples_uv, ("II", "V5")).notices("pause") == []
+
+
+def test_a_quiet_lead_proves_no_pause_while_the_other_swings_between_its_rails():
+    samples_uv = ecg(50, pauses=((40, 42),))[:, [1, 6]]
+    samples_uv[19_900:20_900, 1] += 4000 * np.sin(np.arange(1000) * 2 * np.pi / 250) ** 9
+    assert run(samples_uv, ("II", "V5")).notices("pause") == []
