@@ -1,5 +1,7 @@
 """`jpoint view`."""
 
+import ctypes
+import platform
 import socket
 import tempfile
 import threading
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from host_tools.view.server import Site
 
 ISOLATOR_WARNING = "USB connects the patient to this computer: use a medical-grade USB isolator, or --ssh."
+_M_MMAP_THRESHOLD = -3  # see mallopt(3)
 
 
 @click.command(
@@ -234,6 +237,12 @@ def _review_words(folder: Path, reading: ReadOptions) -> tuple[Path, ReadOptions
     return folder, reading
 
 
+def _return_freed_memory() -> None:
+    """Otherwise glibc keeps the arrays of past edits, for each thread, which doubles what a long study needs."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 128 * 1024)
+
+
 def _review(words: list[str], source: Path | None, rebuild: bool, stack: ExitStack) -> "Site | None":
     from host_tools.view.review import Archive, ReviewSession, archive_site, rebuild_reviewed, study_site
 
@@ -244,6 +253,7 @@ def _review(words: list[str], source: Path | None, rebuild: bool, stack: ExitSta
     if rebuild:
         click.echo(f"Wrote {rebuild_reviewed(path, source, reading)}")
         return None
+    _return_freed_memory()
     if not source and Archive.is_one(path):
         archive = Archive(path)
         stack.callback(_close_review, archive.close)

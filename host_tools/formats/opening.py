@@ -3,8 +3,6 @@
 from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
-
 from firmware.errors import JpointError
 from host_tools.formats import names, origin
 from host_tools.formats.amplitude import check_amplitude
@@ -16,7 +14,6 @@ from host_tools.formats.recording import RecordingSource
 from host_tools.formats.source import EcgSource
 from host_tools.formats.wfdb.reader import open_wfdb, signal_files
 
-_KEPT_BYTES = 32_000_000
 _OWN_SUFFIXES = (".csv", ".tsv", ".txt", ".edf", ".bdf", ".rec", ".ecg", ".ishne", ".jpr", ".dcm", ".xml", ".scp")
 
 
@@ -38,7 +35,6 @@ def main_file(path: Path) -> Path:
 
 
 def open_source(path: Path | str, options: ReadOptions = ReadOptions()) -> EcgSource:  # noqa: B008
-    _keep_freed_memory()
     try:
         source = _open(main_file(Path(path)), options)
     except JpointError as error:
@@ -48,14 +44,6 @@ def open_source(path: Path | str, options: ReadOptions = ReadOptions()) -> EcgSo
         raise JpointError(f"{names.printable(str(path))}: {error.strerror or error}") from None
     source.info.name = names.printable(source.info.name)
     return source
-
-
-def _keep_freed_memory() -> None:
-    """Otherwise the buffers of every piece go back to the system and are fetched again, which can triple its cost.
-
-    glibc's malloc keeps twice the largest block that it has seen freed (see M_MMAP_THRESHOLD in mallopt(3)).
-    """
-    np.empty(_KEPT_BYTES // 2, np.uint8)
 
 
 def _open(path: Path, options: ReadOptions) -> EcgSource:

@@ -79,7 +79,7 @@ class Counts:
 
 
 class CountedSource(EcgSource):
-    """One unbroken run of integers, which can go to the monitor without a detour through floating point."""
+    """One unbroken run of integers."""
 
     def __init__(self, info: SourceInfo, counts: Counts) -> None:
         self.info, self.counts = info, counts
