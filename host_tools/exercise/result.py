@@ -186,8 +186,13 @@ def _add_duke(
             "minute of rest, depression only below zero, and nothing after six minutes of recovery."
         )
     minutes = bruce_minutes(course)
-    if result.protocol != "Bruce" or result.angina is None:
-        result.notes.append("The Duke score needs --protocol bruce, and --angina or a listed reason for stopping.")
+    if result.protocol != "Bruce":
+        result.notes.append("The Duke score needs Bruce's protocol (--protocol bruce).")
+    elif result.angina is None:
+        result.notes.append(
+            "The Duke score needs to know of angina: from --angina, or from a listed reason for stopping "
+            "with no symptom in free text."
+        )
     elif not (counted and with_rising and result.leads_read):
         result.notes.append("The Duke score needs ST at rest and at peak exercise.")
     elif why := _why_no_duke(result, history, minutes, end_s):

@@ -23,8 +23,10 @@ HELD_BY = {
 }
 
 
-def held_words(held_by: str) -> str:
+def held_words(change: Change) -> str:
     """Another version's rule is given by its name."""
+    if (held_by := change.held_by) == Hold.SIZE and abs(change.peak_uv) > change.limit_uv:
+        return f"{HELD_BY[Hold.RATE]} where it passed the limit"  # the one explanation that gives way to size
     return HELD_BY[Hold(held_by)] if held_by in HELD_BY else held_by.replace("_", " ")
 
 

@@ -178,7 +178,7 @@ def of_episode(group: Sequence[Episode], history: History) -> Finding:
 def of_change(group: Sequence[Change], doubted: bool) -> Finding:
     parts = sorted(group, key=weight, reverse=True)
     top, (leads, detail) = parts[0], _by_lead(parts)
-    detail += f"; not counted as an episode because {held_words(top.held_by)}"
+    detail += f"; not counted as an episode because {held_words(top)}"
     times_s = min(part.start_s for part in parts), top.peak_s, max(part.end_s for part in parts)
     if not doubted:
         title = f"Incidental {KIND_NAMES[top.kind]}"

@@ -156,7 +156,7 @@ def _doubts(history: History, findings: Sequence[Finding], when: Clock) -> str:
         count = f"{len(changes)} possible ST or T changes; the largest is" if changes[1:] else "Possible"
         return (
             f"{count} {KIND_NAMES[top.kind]} of {microvolts(top.peak_uv)} in {top.lead} at {when(top.peak_s)}, "
-            f"not counted as an episode because {held_words(top.held_by)}."
+            f"not counted as an episode because {held_words(top)}."
         )
     if any(finding.group in (Group.EPISODE, Group.CHANGE) for finding in findings):  # which account for the amber
         return ""

@@ -205,6 +205,11 @@ def test_the_figures_follow_the_stages_as_they_ran():
     assert by_hand.duke_score is None and by_hand.stages[2].speed_mph == 2 and "Bruce's stages" in by_hand.notes[-1]
 
 
+def test_a_symptom_in_free_text_leaves_the_duke_score_out_and_says_so():
+    r = summary(replace(TEST, angina=None), extra=entries("400 symptom tight", "510 stop_reason fatigue")).exercise
+    assert r.duke_score is None and "free text" in r.notes[-1] and "--protocol" not in r.notes[-1]
+
+
 def test_angina_that_a_reviewer_enters_counts_over_the_option():
     (entered,), test = entries("400 symptom angina"), replace(TEST, angina=0)
     overruled = summary(test, extra=[entered]).exercise

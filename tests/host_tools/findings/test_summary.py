@@ -110,6 +110,8 @@ def test_an_amber_change_is_never_plainly_no_episode():
         in doubted.sentence
     )
     assert finding(Change(UP, "V2", 100, 120, 200, 150, 100, "rate")).outcome == "no_episode"
+    assert "too small" in finding(Change(DOWN, "II", 100, 120, 200, -90, 100, "size")).sentence
+    assert "too small" not in finding(Change(DOWN, "II", 100, 120, 200, -107, 100, "size")).sentence
     abnormal = finding(StatusChange(100, State.WARNING, "V5 ST ABNORMAL"), StatusChange(160, State.NORMAL, ""))
     assert (abnormal.outcome, "abnormal for 1 min" in abnormal.sentence) == ("doubted", True)
 

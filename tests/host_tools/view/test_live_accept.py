@@ -1,9 +1,10 @@
-"""Accepting a resting ST level from the live page, in a real browser."""
+"""The resting ST level on the live page, in a real browser."""
 
 from contextlib import closing
 
 import pytest
 
+from firmware.monitor.settings import Mode
 from host_tools.simulator.patient import Scenario
 from host_tools.view.address import listen_as_before
 from host_tools.view.links import DirectLink
@@ -32,3 +33,21 @@ def test_the_operator_accepts_a_resting_level(opened, tmp_path):
             running_until(lambda: "Resting ST accepted" in page.inner_text("#log"))
             running_until(lambda: page.get_attribute("#state", "data-state") == "normal")
             assert "ST UNCHANGED" in page.inner_text("#state")
+
+
+def test_starting_exercise_before_the_resting_level_is_taken_gets_a_warning(opened, tmp_path):
+    def question(state):
+        wait_until(lambda: driven.run(0.2) or page.get_attribute("#state", "data-state") == state, "the page")
+        wait_until(lambda: page.keyboard.press("e") or page.locator("dialog").count(), "the question")
+        text = page.inner_text("dialog")
+        page.keyboard.press("Escape")
+        return text
+
+    with closing(HandDriven(tmp_path, Scenario(duration_s=900), mode=Mode.TREADMILL)) as driven:
+        driven.run(1)
+        session = LiveSession(lambda: DirectLink(driven.service()), "simulator")
+        server = serving(session.site(), *listen_as_before(0, tmp_path / "address"))
+        with closing(session), server as address, opened(address) as (page, _):
+            assert "has not been taken yet" in question("learning")
+            driven.run(35)
+            assert "has not been taken yet" not in question("normal")
