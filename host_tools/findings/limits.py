@@ -79,7 +79,8 @@ def replay_differs_s(history: History, *, gravely: bool = False) -> int:
     # The device looks at the monitor at its own moments, and needs some to notice a fault.
     seconds = np.arange(PANEL_LAG_S, history.duration_s - PANEL_LAG_S)
     shown = _states_at(history.statuses, seconds)
-    replayed = (_states_at(history.replayed_statuses, seconds + lag_s) for lag_s in (-PANEL_LAG_S, 0, PANEL_LAG_S))
+    lags_s = np.arange(-PANEL_LAG_S, PANEL_LAG_S + 1)  # a state may last only a second
+    replayed = (_states_at(history.replayed_statuses, seconds + lag_s) for lag_s in lags_s)
     no_claim = [list(State).index(state) for state in (State.LEARNING, State.CANNOT_MEASURE)]
     harmless = [*no_claim, list(State).index(State.NORMAL)] * gravely
     alike = [(shown == states) | (np.isin(shown, no_claim) & np.isin(states, harmless)) for states in replayed]

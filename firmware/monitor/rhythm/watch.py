@@ -1,5 +1,7 @@
 """All that is known of the rhythm: each second it takes the new beats through every watch, and names what is amiss."""
 
+from collections.abc import Iterable
+
 from cnative.atria import WINDOW_SAMPLES, Atria
 from cnative.binding import RATE_HZ
 from cnative.core import READING_SAMPLES, Core, FoundBeat
@@ -68,7 +70,7 @@ class Rhythm:
             self._watch_atria(now, events)
             if beating:
                 self._learn()
-        lately = self._runs.lately(now - NAMED_SAMPLES)
+        lately = self._own(self._runs.lately(now - NAMED_SAMPLES))
         self.named, self.remark = self._name(now, lately), self._remark(now, lately)
 
     def finish(self, events: list[Event]) -> None:
@@ -87,15 +89,19 @@ class Rhythm:
     def going(self) -> tuple[RhythmKind, ...]:
         if self.rate_bpm is None:
             return ()
-        going = self._runs.going
+        going = tuple(self._own(self._runs.going))
         if self._fibrillation.named:
-            going = self._fibrillation.kind, *(kind for kind in going if kind is not RhythmKind.SVT)
+            going = self._fibrillation.kind, *going
         return (RhythmKind.AV_BLOCK, *going) if self._block.state is Standing.ESTABLISHED else going
 
     @property
     def has_sinus_rate(self) -> bool:
         kinds = (*self.going, *self._runs.lately(self._core.samples - NAMED_SAMPLES))
         return self.rate_bpm is not None and not self.alarm and NOT_SINUS.isdisjoint(kinds)
+
+    def _own(self, kinds: Iterable[RhythmKind]) -> list[RhythmKind]:
+        """Without the quick spells of fibrillation, which are no tachycardia of their own."""
+        return [kind for kind in kinds if not (kind is RhythmKind.SVT and self._fibrillation.named)]
 
     def _take_beats(self, now: int, events: list[Event]) -> None:
         if self._new and not self._begun:
@@ -174,7 +180,7 @@ class Rhythm:
         for kind in lately:
             if kind is not RhythmKind.PACED:
                 return reasons.NAMES[kind]
-        if now - self._runs.short_run_end < NAMED_SAMPLES:
+        if now - self._runs.short_run_end < NAMED_SAMPLES and not self._fibrillation.named:
             return reasons.SUPRAVENTRICULAR_RUN
         if self._pulse.often_ventricular:
             return reasons.FREQUENT_V

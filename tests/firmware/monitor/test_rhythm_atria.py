@@ -142,3 +142,10 @@ def test_real_runs_are_given_whole_and_short_ones_are_no_fibrillation(data):
     longest = max(span.beats for span in only(RhythmSpan, open_record(data / "mitdb/209")) if span.kind == "svt")
     assert longest >= 70
     assert "FIBRILLATION" not in {change.reason for change in only(StatusChange, open_record(data / "mitdb/205"))}
+
+
+def test_a_quick_spell_of_fibrillation_is_not_named_a_tachycardia_beside_it():
+    spells = AtrialFibrillation(0, 60, 80), AtrialFibrillation(64, 100, 80)
+    result = run(ecg(100, atrial_fibrillation=spells, arrhythmias=(Arrhythmia(60, 64, 170),)), ONE)
+    assert "svt" not in kinds(result)
+    assert not any("SUPRAVENTRICULAR" in text for status in result.statuses[55:] for text in status.also)

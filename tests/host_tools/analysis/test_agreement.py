@@ -3,6 +3,7 @@
 import json
 import re
 from contextlib import nullcontext
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,12 +14,14 @@ from firmware.stream import MarkKind
 from host_tools.analysis.monitoring import remeasured
 from host_tools.findings import averages
 from host_tools.findings.interpretation import Interpretation
+from host_tools.findings.limits import replay_differs_s
 from host_tools.simulator.patient import Scenario, StShift, SyntheticPatient
 from host_tools.simulator.run import Viewer, simulate
 from host_tools.study.opening import open_study
 from host_tools.study.signal import find_signal
 from tests.support.commands import output_of, table
 from tests.support.ecg_files import spikes_uv, write_wfdb
+from tests.support.made_up_events import history_of
 from tests.support.recordings import frames, record
 from tests.support.report_pages import section, text_of
 
@@ -76,6 +79,16 @@ def test_another_versions_reading_stands_beside_the_devices_and_its_alarm_is_lis
     assert result.statuses == shown and [alarm.kind for alarm in result.summary.rhythm.alarms] == ["asystole"]
     assert "rhythm" not in [row["state"] for row in table(tmp_path, "status-replay")]
     assert "showed another state than this analysis" in result.summary.finding.limits[-1]
+
+
+def test_a_state_of_one_second_that_the_device_showed_a_moment_late_is_no_disagreement():
+    def statuses(late_s):
+        moments = (0, State.WARNING), (20 + late_s, State.CANNOT_MEASURE), (21 + late_s, State.WARNING)
+        return [StatusChange(time_s, state, "") for time_s, state in moments]
+
+    history = replace(history_of([], 60), statuses=statuses(0.02), replayed_statuses=statuses(0))
+    assert replay_differs_s(history) == 0
+    assert replay_differs_s(replace(history, replayed_statuses=statuses(10))) == 1
 
 
 @pytest.fixture(scope="module")
