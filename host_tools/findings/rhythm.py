@@ -20,6 +20,7 @@ from host_tools.wording import RHYTHM_NAMES, span
 RUN_BEATS = 3
 RUN_INTERVAL_S = 2.0  # beats further apart are not consecutive: some may have been missed
 BEAT_S = 0.2  # marked to either side of a beat
+THROUGHOUT_SHARE, ENDS_S = 0.95, 1.5
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,11 @@ class KindFigures:
     mean_bpm: int
     longest: Run
     fastest: Run
+
+    @property
+    def throughout(self) -> bool:
+        """A rhythm runs from beat to beat, and so never reaches the very ends of a short ECG."""
+        return self.share >= THROUGHOUT_SHARE or self.total_s * (1 - self.share) < ENDS_S * self.share
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,6 @@ from host_tools.wording import burden, capitalized, counted, extent, listed, per
 FREQUENT_SHARE = 0.05  # of the beats, as Holter reports commonly use the word
 UNCLASSIFIED_SHARE = 0.2  # with more, an arrhythmia could hide among them
 ENOUGH_SHARE = 0.5  # of the time; below this, finding nothing says too little to be a finding
-THROUGHOUT_SHARE = 0.95
 SUSTAINED_S = 30  # as the word is used of ventricular tachycardia
 NO_PR_KINDS = RhythmKind.AF, RhythmKind.FLUTTER, RhythmKind.AV_BLOCK
 RESTING_BPM = 50, 100  # the customary limits of a normal resting rate
@@ -55,7 +54,7 @@ def _kind(figures: KindFigures, overall_bpm: int | None, when: Clock) -> Stateme
     name, longest = capitalized(figures.name), figures.longest
     if figures.kind is RhythmKind.SVT and longest.beats < NAMED_SVT_BEATS:
         return Statement(len(GRAVITY), "", f"{counted(figures.count, 'short supraventricular run')}.")
-    if figures.share >= THROUGHOUT_SHARE:
+    if figures.throughout:
         text = f"{name} throughout, at a mean of {overall_bpm or figures.mean_bpm} beats/min"
     elif figures.kind in RUN_KINDS:
         text = _runs(figures, when)

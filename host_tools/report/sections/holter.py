@@ -10,7 +10,7 @@ from host_tools.findings.episodes import severity
 from host_tools.findings.finding import Group, seconds
 from host_tools.findings.interpretation import Interpretation
 from host_tools.findings.rhythm import Ectopy, KindFigures, RhythmSummary, Run, gravest
-from host_tools.findings.rhythm_words import THROUGHOUT_SHARE, Clock
+from host_tools.findings.rhythm_words import Clock
 from host_tools.findings.variability import Variability
 from host_tools.report.drawing.svg import short_name
 from host_tools.wording import burden, capitalized, counted, microvolts, percent, span
@@ -75,7 +75,7 @@ def _rhythms(rhythm: RhythmSummary, when: Clock) -> Iterator[Figure]:
         count = counted(sum(other.kind == alarm.kind for other in rhythm.alarms), "alarm")
         yield Figure(alarm.name, count, f"the longest from {when(alarm.start_s)}", True, alarm.start_s)
     if af := rhythm.of_kind(RhythmKind.AF):
-        rate = f", at a mean of {af.mean_bpm}/min" * (af.share < THROUGHOUT_SHARE)
+        rate = f", at a mean of {af.mean_bpm}/min" * (not af.throughout)
         yield Figure("AF burden", burden(af.share), span(af.total_s) + rate, True)
         yield Figure("AF episodes", str(af.count))
         start_s, end_s = af.longest.start_s, af.longest.end_s

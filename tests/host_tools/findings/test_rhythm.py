@@ -5,7 +5,18 @@ import json
 import pytest
 
 from firmware.exercise import PROTOCOLS
-from firmware.monitor.events import Beat, BeatClass, BeatLabel, Notice, NoticeKind, State, StatusChange, StReading
+from firmware.monitor.events import (
+    Beat,
+    BeatClass,
+    BeatLabel,
+    Notice,
+    NoticeKind,
+    RhythmKind,
+    RhythmSpan,
+    State,
+    StatusChange,
+    StReading,
+)
 from host_tools.findings.rhythm_words import rhythm_sentence
 from host_tools.findings.summary import to_json
 from host_tools.simulator.patient import SCENARIOS, SyntheticPatient
@@ -103,3 +114,9 @@ def test_each_scenario_shows_what_it_is_named_for(name, kinds):
         assert rhythm.overall.ventricular == (patient.beat_labels == "ectopic").sum()
     if name == "paced":
         assert rhythm.overall.paced_share == pytest.approx(0.5, abs=0.03)
+
+
+@pytest.mark.parametrize(("start_s", "throughout"), [(1.0, True), (3.0, False)])
+def test_fibrillation_from_a_strips_first_beat_to_its_last_is_throughout(start_s, throughout):
+    events = *beats("N" * 19), RhythmSpan(RhythmKind.AF, start_s, 9.5, 18, 120, None)
+    assert ("fibrillation throughout" in summary(*events, duration_s=10).finding.sentence) == throughout
