@@ -62,6 +62,7 @@ def conclude(
     of_st = [Statement(st_rank, st_heading * (not k), sentence) for k, sentence in enumerate(st.sentences)]
     statements = sorted([*of_st, *said], key=lambda statement: statement.rank)
     headings = [statement.heading for statement in statements if statement.heading]
+    headings = [own for own in headings if f"Rhythm alarm: {own.lower()}" not in headings]
     headings += ["Electrodes swapped?"] * bool(rhythm.reversals)
     clear = proves and not headings and not st.limited and not st.limits
     if rhythm.alarms or st.outcome == Outcome.ST_EPISODES:

@@ -74,10 +74,12 @@ def describe_step(step: Step, when: Clock) -> str:
             time_s = step.get("time_s")
             return f"{name.capitalize()} time put back" if time_s is None else _time_words(name, time_s, when)
         case "verdict":
-            undecided = "Moved the ends of" if step.get("ends_s") else "Noted on" if step.get("note") else "Reopened"
+            # A step holds the whole verdict, and not what was changed in it.
+            undecided = "Noted on" if step.get("note") else "Left open"
             done = {True: "Confirmed", False: "Rejected", None: undecided}[step.get("accepted")]
             note = f": {step['note']}" if step.get("note") else ""
-            return f"{done} {_subject_words(step['kind'], step['start_s'], when)}{note}"
+            ends = f", as from {' to '.join(map(when, step['ends_s']))}" if step.get("ends_s") else ""
+            return f"{done} {_subject_words(step['kind'], step['start_s'], when)}{ends}{note}"
         case "verdicts":
             first, findings = step["verdicts"][0], counted(len(step["verdicts"]), "finding")
             return (

@@ -64,6 +64,10 @@ def _judging(seen: Interpretation, fields: Fields) -> Step:
         start_s, end_s = map(number, verdict.get("ends_s") or finding.subject[1:3])
         if "ends_s" in fields or not finding.stands:
             _check_free(seen, finding.kind, (start_s, end_s), finding)
+    if finding.group is Group.PAUSE and fields.get("ends_s"):
+        start_s, end_s = map(number, fields["ends_s"])
+        if 0 < end_s - start_s <= (limit_s := seen.study.settings.limits.pause_s):
+            raise JpointError(f"that is no pause of over {limit_s:g} s: add the beat that was missed, or reject it")
     return {"set": "verdict", **verdict}
 
 

@@ -120,3 +120,10 @@ def test_each_scenario_shows_what_it_is_named_for(name, kinds):
 def test_fibrillation_from_a_strips_first_beat_to_its_last_is_throughout(start_s, throughout):
     events = *beats("N" * 19), RhythmSpan(RhythmKind.AF, start_s, 9.5, 18, 120, None)
     assert ("fibrillation throughout" in summary(*events, duration_s=10).finding.sentence) == throughout
+
+
+def test_the_heading_names_a_tachycardia_that_raised_an_alarm_once():
+    events = *beats("V" * 20, 100, 0.4), RhythmSpan(RhythmKind.VT, 100, 107.6, 20, 150, 104)
+    found = summary(*events, *alarm("VENTRICULAR TACH", 100, 108, 118, 150)).finding
+    assert found.heading.lower().count("ventricular tachycardia") == 1
+    assert found.sentence.lower().count("ventricular tachycardia") == 2

@@ -96,7 +96,14 @@ def test_a_verdict_keeps_the_note_and_the_ends_that_it_does_not_name(session):
     (episode,) = findings(state := judge(session, "episode", accepted=True), "episode")
     assert state["review"]["adjustments"][0].startswith("Moved the ST depression at 1:30, which had been at 1:")
     assert [episode[key] for key in ("note", "start_s", "end_s", "accepted")] == ["looks real", 90, 150, True]
+    assert state["steps"][-1].startswith("Confirmed") and "as from 1:30 to 2:30: looks real" in state["steps"][-1]
     assert findings(judge(session, "episode", ends_s=None), "episode")[0]["start_s"] < 90
+
+
+def test_a_pause_cannot_be_moved_to_under_its_limit(session):
+    with pytest.raises(JpointError, match="no pause of over 2 s"):
+        judge(session, "pause", ends_s=[201, 202.5])
+    assert findings(judge(session, "pause", ends_s=[200.5, 203]), "pause")[0]["end_s"] == 203
 
 
 def test_the_reader_chooses_the_strips_and_adds_to_the_diary(session):
