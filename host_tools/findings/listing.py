@@ -173,11 +173,13 @@ def parts_of(findings: Sequence[Finding], kind: type[Kind]) -> list[Kind]:
     return [part for part in parts if isinstance(part, kind)]
 
 
-def _without_early_beats_in_fibrillation(history: History, standing: Sequence[Finding]) -> History:
+def _without_false_early_beats(history: History, standing: Sequence[Finding]) -> History:
+    """A block is found by P waves that keep time, so a beat that follows a short interval in it is not early."""
     early, strays = history.is_class(BeatClass.SUPRAVENTRICULAR), np.zeros(len(history.beat_time_s), bool)
-    for finding in (finding for finding in standing if finding.kind in ATRIAL_KINDS):
+    for finding in (finding for finding in standing if finding.kind in (*ATRIAL_KINDS, RhythmKind.AV_BLOCK)):
         beats = history.beats_in(finding.start_s, finding.end_s + TIME_TOLERANCE_S)
-        if finding.accepted or early[beats].sum() <= STRAY_SHARE * len(early[beats]):
+        certain = finding.accepted or finding.kind == RhythmKind.AV_BLOCK
+        if certain or early[beats].sum() <= STRAY_SHARE * len(early[beats]):
             strays[beats] = early[beats]
     return with_classes(history, strays, BeatClass.NORMAL)
 
@@ -201,7 +203,7 @@ def standing_history(history: History, findings: Sequence[Finding]) -> History:
         if runs := [(run.start_s, run.end_s) for run in parts_of(rejected, RhythmSpan) if run.kind == kind]:
             unclassed |= within(history.beat_time_s, runs) & history.is_class(beat_class)
     return replace(
-        _without_early_beats_in_fibrillation(with_classes(history, unclassed, BeatClass.UNKNOWN), standing),
+        _without_false_early_beats(with_classes(history, unclassed, BeatClass.UNKNOWN), standing),
         episodes=sorted(episodes, key=lambda episode: episode.start_s),
         changes=sorted(changes, key=lambda change: change.start_s),
         rhythms=parts_of(standing, RhythmSpan),

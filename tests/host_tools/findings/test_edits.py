@@ -181,3 +181,11 @@ def test_early_beats_do_not_count_in_fibrillation_unless_they_cast_doubt_on_it(t
     ]
     study = analysed(events, 100, tmp_path).interpretation.study.edit(verdict("af", 5.5, 90.5, accepted))
     assert Interpretation(study).summary.rhythm.overall.supraventricular == counted
+
+
+def test_the_grouped_beats_of_a_block_are_not_early_unless_the_block_is_rejected(tmp_path):
+    events = [*classed("N" * 10 + "NSS" * 20 + "NSN" * 10), RhythmSpan(RhythmKind.AV_BLOCK, 10.5, 69.5, 60, 60, 20)]
+    seen = analysed(events, 100, tmp_path).interpretation
+    assert seen.summary.rhythm.overall.supraventricular == 10
+    rejected = Interpretation(seen.study.edit(verdict("av_block", 10.5, 69.5, False)))
+    assert rejected.summary.rhythm.overall.supraventricular == 50
