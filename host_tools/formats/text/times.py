@@ -35,7 +35,7 @@ class TimeAxis:
         self._roughness = 0.0  # how far a time may be from the truth
         self._span, self._steps = 0.0, 0
         self._jumps: list[tuple[int, float]] = []  # (row, time since the row before)
-        self._windows: list[tuple[int, float]] = []  # (first line, mean step)
+        self._windows: list[NDArray[np.float64]] = []  # of each batch: their first lines, and their mean steps
         self._last_row: NDArray[np.float64] | None = None
         self._doubled: list[int] = []  # in each batch
 
@@ -84,11 +84,10 @@ class TimeAxis:
         if len(usual):
             self._span, self._steps = self._span + float(usual.sum()), self._steps + len(usual)
             self._roughness = max(self._roughness, float(np.ptp(usual)))
-        for k in range(1, len(steps) - WINDOW_ROWS + 1, WINDOW_ROWS):
-            window, jumped = steps[k : k + WINDOW_ROWS], jumps[k : k + WINDOW_ROWS]
-            # Where most rows jump, none was lost: they come more slowly.
-            mean = window.mean() if jumped.mean() > 0.5 else window[~jumped].mean()
-            self._windows.append((int(line_numbers[k]), float(mean)))
+        rows = np.arange(1, len(steps) - (len(steps) - 1) % WINDOW_ROWS).reshape(-1, WINDOW_ROWS)
+        # Where most rows jump, none was lost: they come more slowly.
+        counted = ~jumps[rows] | (jumps[rows].mean(axis=1, keepdims=True) > 0.5)
+        self._windows.append(np.array([line_numbers[rows[:, 0]], steps[rows].mean(axis=1, where=counted)]))
         self._last, self._rows = float(times[-1]), self._rows + len(times)
 
     def _find_turn(self, steps: NDArray[np.float64], whole: bool) -> float:
@@ -110,14 +109,14 @@ class TimeAxis:
         return [(row, round(steps) - 1) for row, steps in missing if round(steps) > 1]
 
     def _check_steady(self, options: ReadOptions, warnings: list[str]) -> None:
-        steps = np.array([step for _, step in self._windows])
+        lines, steps = np.hstack(self._windows)
         if len(steps) < 2 * CHANGED_WINDOWS or not (first := np.median(steps[:CHANGED_WINDOWS])):
             return
         changed = np.abs(steps - first) > MAX_RATE_CHANGE * first + 2 * self._roughness / WINDOW_ROWS
         if (lasting := in_long_runs(changed, CHANGED_WINDOWS)).any():
             at = int(np.argmax(lasting))
             factor = first / max(np.median(steps[at : at + CHANGED_WINDOWS]), first / 1000)
-            text = f"the sampling rate changes near line {self._windows[at][0]}, by a factor of {factor:.3g}"
+            text = f"the sampling rate changes near line {lines[at]:.0f}, by a factor of {factor:.3g}"
             if not options.rate_hz:
                 raise JpointError(f"{text}; split the file there, or give --rate if the times are wrong")
             warnings.append(text)
