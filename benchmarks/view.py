@@ -121,7 +121,7 @@ def read_by_keyboard(results: Path) -> float:
             wall_s, processor_s = clocks_s() - (started_s - serving_s, 0)
             ventricular, findings = page.evaluate(COUNTS)
             print(f"{results.name}, with {ventricular} ventricular beats and {findings} findings")
-            print(f"  {'opening':13} {wall_s:.1f} s; processor {processor_s:.1f} s")
+            print(f"  {'opening':13} {wall_s:.1f} s; processor {processor_s:.1f} s; address in {serving_s:.1f} s")
             for job, (preparing, timed) in JOBS.items():
                 said = page.inner_text("#done")
                 steps_ms = [step_ms(key) for key in preparing + timed][len(preparing) :]
