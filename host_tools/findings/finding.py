@@ -11,7 +11,8 @@ from firmware.stream import MarkKind
 from host_tools.findings.changes import held_words, weight
 from host_tools.findings.episodes import KIND_NAMES, JoinedEpisode, join_episode, severity
 from host_tools.study.alarms import ALARM_KINDS, RhythmAlarm
-from host_tools.study.edits import CHANGE, Subject, Verdict
+from host_tools.study.ectopic_runs import Run
+from host_tools.study.edits import CHANGE, VENTRICULAR_RUN, Subject, Verdict
 from host_tools.study.history import History
 from host_tools.wording import RHYTHM_NAMES, capitalized, counted, microvolts, span
 
@@ -63,6 +64,7 @@ GRAVITY: tuple[str, ...] = (
     RhythmKind.AF,
     RhythmKind.FLUTTER,
     RhythmKind.SVT,
+    VENTRICULAR_RUN,
     NoticeKind.DIARY,
     EQUIVOCAL,
     EpisodeKind.T_INVERSION,
@@ -74,7 +76,7 @@ GRAVITY: tuple[str, ...] = (
     CHANGE,
 )
 
-Part = Episode | Change | RhythmSpan | RhythmAlarm | Notice
+Part = Episode | Change | RhythmSpan | Run | RhythmAlarm | Notice
 
 
 class Group(StrEnum):
@@ -153,6 +155,13 @@ def of_rhythm(rhythm: RhythmSpan) -> Finding:
     rank = GRAVITY.index(rhythm.kind if is_notable(rhythm) else RhythmKind.TRIGEMINY)
     size_key = rhythm.beats + rhythm.mean_bpm / 1000 if rhythm.kind in RUN_KINDS else length_s  # as "longest" is meant
     return Finding(Group.RHYTHM, rhythm.kind, title, detail, *times_s, [rhythm], rank, size_key)
+
+
+def of_run(run: Run) -> Finding:
+    detail = f"{counted(run.beats, 'beat')} at {run.mean_bpm} beats/min"
+    times_s, size = (run.start_s, run.start_s, run.end_s), run.beats + run.mean_bpm / 1000
+    rank = GRAVITY.index(VENTRICULAR_RUN)
+    return Finding(Group.RHYTHM, VENTRICULAR_RUN, "Ventricular run", detail, *times_s, [run], rank, size)
 
 
 def is_notable(rhythm: RhythmSpan) -> bool:

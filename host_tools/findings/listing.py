@@ -11,7 +11,6 @@ import numpy as np
 from firmware.entries import EXERCISE_KINDS
 from firmware.monitor.events import BeatClass, Change, Episode, EpisodeKind, Notice, NoticeKind, RhythmKind, RhythmSpan
 from firmware.monitor.rhythm.sequence import ATRIAL_KINDS
-from firmware.monitor.rhythm_limits import Alarm
 from host_tools.findings.beat_edits import counted_span, with_classes
 from host_tools.findings.changes import change_groups
 from host_tools.findings.episodes import Deviation, episode_groups
@@ -26,19 +25,15 @@ from host_tools.findings.finding import (
     of_episode,
     of_notices,
     of_rhythm,
+    of_run,
 )
 from host_tools.study.alarms import RhythmAlarm
-from host_tools.study.edits import Edits, Subject, Verdict
+from host_tools.study.ectopic_runs import RUN_CLASSES, Run, in_fibrillation, other_ventricular_runs
+from host_tools.study.edits import VENTRICULAR_RUN, Edits, Subject, Verdict
 from host_tools.study.history import TIME_TOLERANCE_S, History, Span, overlap_s, within
 
 # An episode or an alarm stands for the first two, and the pages of an exercise test show the last.
 UNLISTED = (NoticeKind.FLAG, NoticeKind.RHYTHM_ALARM, NoticeKind.UNREAD, *EXERCISE_KINDS)
-# To reject one of these is to say that its beats are not what the machine took them for.
-RUN_CLASSES = {
-    RhythmKind.VT: BeatClass.VENTRICULAR,
-    RhythmKind.SVT: BeatClass.SUPRAVENTRICULAR,
-    RhythmKind.PACED: BeatClass.PACED,
-}
 # In fibrillation no beat is early. Where more than this share are classed so, the two readings disagree, and both stay.
 STRAY_SHARE = 0.1
 IN_NOISE = "in a stretch marked as noise"
@@ -55,6 +50,7 @@ def _found(history: History) -> Iterator[Finding]:
     yield from map(of_alarm, history.alarms)
     yield from (of_episode(group, history) for group in episode_groups(history.episodes))
     yield from map(of_rhythm, history.rhythms)
+    yield from map(of_run, other_ventricular_runs(history))
     yield from (of_change(group, doubted) for group, doubted in change_groups(history))
     at_once: dict[tuple[float, NoticeKind], list[Notice]] = defaultdict(list)
     for notice in history.notices:
@@ -115,6 +111,9 @@ def _moved(finding: Finding, ends_s: Span, history: History) -> Finding:
             return of_change(list(_moved_deviations(parts_of([finding], Change), before, ends_s, history)), True)
         case RhythmSpan() as span:
             return of_rhythm(counted_span(history, span.kind, start_s, end_s, span.flagged_s))
+        case Run():
+            span = counted_span(history, RhythmKind.VT, start_s, end_s, None)
+            return of_run(Run(start_s, end_s, span.beats, round(span.mean_bpm)))
         case RhythmAlarm() as alarm:
             flagged_s = min(max(alarm.flagged_s, start_s), end_s)
             return of_alarm(replace(alarm, start_s=start_s, flagged_s=flagged_s, end_s=end_s))
@@ -184,6 +183,17 @@ def _without_false_early_beats(history: History, standing: Sequence[Finding]) ->
     return with_classes(history, strays, BeatClass.NORMAL)
 
 
+def _with_judged_runs(history: History, findings: Sequence[Finding]) -> History:
+    """A run that is no tachycardia has no span of its own, so only its beats can follow the verdict."""
+    judged = [f for f in findings if f.kind == VENTRICULAR_RUN and f.verdict and (f.verdict.ends_s or not f.stands)]
+    if not judged:
+        return history
+    found = within(history.beat_time_s, ((f.subject.start_s, f.subject.end_s) for f in judged))
+    moved = within(history.beat_time_s, ((f.start_s, f.end_s) for f in judged if f.stands))
+    history = with_classes(history, found & history.is_class(BeatClass.VENTRICULAR), BeatClass.UNKNOWN)
+    return with_classes(history, moved, BeatClass.VENTRICULAR)
+
+
 def standing_history(history: History, findings: Sequence[Finding]) -> History:
     """Without what was rejected, and with the ends that were moved. Every figure comes from this."""
     standing = [finding for finding in findings if finding.stands]
@@ -194,11 +204,8 @@ def standing_history(history: History, findings: Sequence[Finding]) -> History:
     notices = parts_of(standing, Notice) + [notice for notice in history.notices if notice.kind in UNLISTED]
     # A pause that was none is a stretch in which beats were missed.
     notices += [n._replace(kind=NoticeKind.UNREAD) for n in parts_of(rejected, Notice) if n.kind == NoticeKind.PAUSE]
-    alarms = parts_of(standing, RhythmAlarm)
-    # What was taken for beats in ventricular fibrillation were waves.
-    unclassed = within(
-        history.beat_time_s, ((a.start_s, a.end_s) for a in alarms if a.kind == Alarm.FIBRILLATION.name.lower())
-    )
+    history = _with_judged_runs(replace(history, alarms=parts_of(standing, RhythmAlarm)), findings)
+    unclassed = in_fibrillation(history)
     for kind, beat_class in RUN_CLASSES.items():
         if runs := [(run.start_s, run.end_s) for run in parts_of(rejected, RhythmSpan) if run.kind == kind]:
             unclassed |= within(history.beat_time_s, runs) & history.is_class(beat_class)
@@ -207,6 +214,5 @@ def standing_history(history: History, findings: Sequence[Finding]) -> History:
         episodes=sorted(episodes, key=lambda episode: episode.start_s),
         changes=sorted(changes, key=lambda change: change.start_s),
         rhythms=parts_of(standing, RhythmSpan),
-        alarms=alarms,
         notices=sorted(notices, key=lambda notice: notice.time_s),
     )

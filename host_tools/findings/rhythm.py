@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,16 +9,13 @@ from numpy.typing import NDArray
 from firmware.monitor.events import BeatClass, NoticeKind, RhythmKind, RhythmSpan
 from host_tools.exercise.result import ExerciseResult
 from host_tools.findings.finding import GRAVITY, RUN_KINDS
-from host_tools.findings.listing import RUN_CLASSES
 from host_tools.study.about import About
 from host_tools.study.alarms import ALARM_KINDS, RhythmAlarm
-from host_tools.study.history import RATE_BEATS_S, Floats, History, overlap_s, present, within
+from host_tools.study.ectopic_runs import BEAT_S, RUN_BEATS, Run, Runs, longest_run, other_ventricular_runs, runs_of
+from host_tools.study.history import RATE_BEATS_S, Floats, History, overlap_s, present
 from host_tools.study.periods import Period, rates_bpm
 from host_tools.wording import RHYTHM_NAMES, span
 
-RUN_BEATS = 3
-RUN_INTERVAL_S = 2.0  # beats further apart are not consecutive: some may have been missed
-BEAT_S = 0.2  # marked to either side of a beat
 THROUGHOUT_SHARE, ENDS_S = 0.95, 1.5
 
 
@@ -46,14 +42,6 @@ class RhythmPeriod:
     supraventricular_couplets: int
     paced: int
     af_s: float  # in atrial fibrillation
-
-
-@dataclass(frozen=True)
-class Run:
-    start_s: float
-    end_s: float
-    beats: int
-    mean_bpm: int
 
 
 @dataclass(frozen=True)
@@ -103,6 +91,7 @@ class RhythmSummary:
     kinds: tuple[KindFigures, ...]  # those that were found, the gravest first
     ventricular: Ectopy
     supraventricular: Ectopy
+    longest_other_run: Run | None  # of ventricular beats, that is no tachycardia
     slowest_s: float | None  # when the rate was lowest
     fastest_s: float | None
     longest_interval_s: float | None
@@ -114,40 +103,12 @@ class RhythmSummary:
         return next((figures for figures in self.kinds if figures.kind == kind), None)
 
 
-class _Runs(NamedTuple):
-    """Consecutive beats of one class, single ones included. A tachycardia is one run, even with an unclear beat."""
-
-    start_s: Floats
-    end_s: Floats
-    beats: NDArray[np.intp]
-
-    def starting(self, start_s: float, end_s: float) -> NDArray[np.intp]:
-        first, last = np.searchsorted(self.start_s, [start_s, end_s])
-        return self.beats[first:last]
-
-    def ectopy(self, of_class: NDArray[np.bool_]) -> Ectopy:
-        share = round(float(of_class.mean()), 5) if len(of_class) else None
-        runs = [
-            Run(start_s, end_s, beats, round(60 * (beats - 1) / max(end_s - start_s, BEAT_S)))
-            for start_s, end_s, beats in zip(
-                *(column[self.beats >= RUN_BEATS].tolist() for column in self), strict=True
-            )
-        ]
-        longest = max(runs, key=lambda run: (run.beats, run.mean_bpm), default=None)
-        return Ectopy(share, longest, max(runs, key=lambda run: run.mean_bpm, default=None))
+def _ectopy(runs: Runs, of_class: NDArray[np.bool_]) -> Ectopy:
+    share, long = round(float(of_class.mean()), 5) if len(of_class) else None, runs.long()
+    return Ectopy(share, longest_run(long), max(long, key=lambda run: run.mean_bpm, default=None))
 
 
-def _runs(history: History, kind: RhythmKind) -> _Runs:
-    fast = within(history.beat_time_s, ((span.start_s, span.end_s) for span in history.rhythms if span.kind == kind))
-    numbers = np.flatnonzero(history.is_class(RUN_CLASSES[kind]) | fast)
-    time_s = history.beat_time_s[numbers]
-    new = (np.diff(numbers, prepend=-2) > 1) | (np.diff(time_s, prepend=-np.inf) > RUN_INTERVAL_S)
-    firsts = np.flatnonzero(new)
-    beats = np.diff(firsts, append=len(numbers))
-    return _Runs(time_s[firsts], time_s[firsts + beats - 1], beats)
-
-
-def _period(history: History, runs: tuple[_Runs, _Runs], name: str, start_s: float, end_s: float) -> RhythmPeriod:
+def _period(history: History, runs: tuple[Runs, Runs], name: str, start_s: float, end_s: float) -> RhythmPeriod:
     counts = history.class_counts(start_s, end_s)
     total = sum(counts.values())
     ventricular, supraventricular = (own.starting(start_s, end_s) for own in runs)
@@ -211,7 +172,7 @@ def _quality_at(history: History, times_s: Floats) -> Floats:
     return np.asarray(by_reading[history.time_s.searchsorted(times_s + RATE_BEATS_S[1])])
 
 
-def _ectopy_strips(history: History, runs: _Runs, ectopy: Ectopy, origin: str) -> Iterator[RhythmStrip]:
+def _ectopy_strips(history: History, runs: Runs, ectopy: Ectopy, origin: str) -> Iterator[RhythmStrip]:
     if run := ectopy.longest_run:
         title = f"Longest {origin} run: {run.beats} beats at {run.mean_bpm} beats/min"
         yield _beats_strip(f"{origin}_run", title, run.start_s, run.end_s)
@@ -264,9 +225,9 @@ def summarize_rhythm(
     """The periods are the stages of an exercise test if it has any, and else the hours."""
     stages = [(row.name, row.start_s, row.end_s) for row in exercise.stages] if exercise else []
     periods = stages or [(f"Hour {k}", hour.start_s, hour.end_s) for k, hour in enumerate(hours, 1)]
-    runs = _runs(history, RhythmKind.VT), _runs(history, RhythmKind.SVT)
-    ventricular = runs[0].ectopy(history.is_class(BeatClass.VENTRICULAR))
-    supraventricular = runs[1].ectopy(history.is_class(BeatClass.SUPRAVENTRICULAR))
+    runs = runs_of(history, RhythmKind.VT), runs_of(history, RhythmKind.SVT)
+    ventricular = _ectopy(runs[0], history.is_class(BeatClass.VENTRICULAR))
+    supraventricular = _ectopy(runs[1], history.is_class(BeatClass.SUPRAVENTRICULAR))
     intervals_s = history.read_intervals_s
     analysed_s = round(float(np.nansum(intervals_s)), 3)
     longest = int(np.nanargmax(intervals_s)) if analysed_s else None
@@ -289,6 +250,7 @@ def summarize_rhythm(
         tuple(_kind_figures(spans, analysed_s) for spans in by_kind if spans),
         ventricular,
         supraventricular,
+        longest_run(other_ventricular_runs(history)),
         slowest_s,
         fastest_s,
         None if longest is None else round(float(intervals_s[longest]), 3),

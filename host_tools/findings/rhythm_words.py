@@ -9,6 +9,7 @@ from host_tools.findings.finding import GRAVITY, RUN_KINDS, seconds
 from host_tools.findings.resting_words import interval_remarks
 from host_tools.findings.rhythm import KindFigures, RhythmSummary, gravest
 from host_tools.resting.intervals import RestingEcg
+from host_tools.study.edits import VENTRICULAR_RUN
 from host_tools.wording import burden, capitalized, counted, extent, listed, percent, span
 
 FREQUENT_SHARE = 0.05  # of the beats, as Holter reports commonly use the word
@@ -79,10 +80,11 @@ def _arrhythmias(rhythm: RhythmSummary, strip: RestingEcg | None, when: Clock) -
         count = f"{whole.pauses} pauses, the longest" if whole.pauses > 1 else "A pause"
         sentence = f"{count} of {whole.longest_pause_s:.1f} s at {when(pause.start_s)}."
         yield Statement(GRAVITY.index(NoticeKind.PAUSE), "Pause", sentence)
-    rank = GRAVITY.index(RhythmKind.BIGEMINY) - 0.5
-    if (run := rhythm.ventricular.longest_run) and not rhythm.of_kind(RhythmKind.VT) and not rhythm.alarms:
+    run, fast = rhythm.longest_other_run, rhythm.of_kind(RhythmKind.VT)
+    if run and not (fast and fast.longest.beats >= run.beats):
         sentence = f"A ventricular run of {run.beats} beats at {run.mean_bpm} beats/min, at {when(run.start_s)}."
-        yield Statement(rank, "Ventricular run", sentence)
+        yield Statement(GRAVITY.index(VENTRICULAR_RUN), "Ventricular run", sentence)
+    rank = GRAVITY.index(RhythmKind.BIGEMINY) - 0.5
     for origin, beats in (("ventricular", whole.ventricular), ("supraventricular", whole.supraventricular)):
         if beats > FREQUENT_SHARE * whole.beats:
             sentence = f"{counted(beats, f'{origin} ectopic beat')} ({burden(beats / whole.beats)} of all beats)."

@@ -19,7 +19,8 @@ MAX_NOTE_CHARS = 500
 MAX_CONCLUSION_CHARS = 4000
 MAX_SHIFT_MS = 60  # of a point; further, and it has left the segment that it stands for
 CHANGE = "change"  # the kind of a change that was seen and not flagged
-FINDING_KINDS = frozenset([*ALARM_KINDS, *RhythmKind, *EpisodeKind, *NoticeKind, CHANGE])
+VENTRICULAR_RUN = "ventricular_run"  # the kind of one that is no tachycardia
+FINDING_KINDS = frozenset([*ALARM_KINDS, *RhythmKind, *EpisodeKind, *NoticeKind, CHANGE, VENTRICULAR_RUN])
 # These need the waveform, so a reviewer marks them. The other rhythms follow from the beats.
 MARKED_RHYTHMS = (RhythmKind.AF, RhythmKind.FLUTTER, RhythmKind.AV_BLOCK)
 

@@ -8,6 +8,7 @@ from firmware.monitor.events import Change, Episode, EpisodeKind, NoticeKind, Rh
 from firmware.monitor.leads import territory_of
 from host_tools.findings.episodes import KIND_NAMES
 from host_tools.findings.finding import GRAVITY, JUDGED, Finding, Group
+from host_tools.study.edits import VENTRICULAR_RUN
 from host_tools.wording import listed, signed
 
 ROWS_OF_ST, ROWS_OF_A_KIND, ROWS_OF_A_LESSER_KIND = 40, 10, 3
@@ -38,12 +39,13 @@ def finding_rows(findings: Sequence[Finding]) -> list[Rows]:
     """By kind, the gravest first. Of a crowded kind, its gravest and those that the reviewer remarked on."""
     judged = sorted((f for f in findings if f.group in JUDGED), key=lambda f: (f.rank, f.group, f.kind, -f.size))
     kinds = []
-    for (rank, group, _), members in groupby(judged, key=lambda f: (f.rank, f.group, f.kind)):
+    for (rank, group, kind), members in groupby(judged, key=lambda f: (f.rank, f.group, f.kind)):
         alike = sorted(members, key=lambda finding: not finding.stands)
         most = ROWS_OF_ST if group is Group.EPISODE else ROWS_OF_A_KIND
         most = ROWS_OF_A_LESSER_KIND if rank in LESSER_RANKS else most
         noted = [f for f in alike[most:] if f.strip or (f.verdict and f.verdict.note)][:MAX_NOTED_ROWS]
-        kinds.append(Rows(_in_time(alike[:most] + noted), len(alike), TABLES.get(group, "events.csv")))
+        table = "findings.csv" if kind == VENTRICULAR_RUN else TABLES.get(group, "events.csv")
+        kinds.append(Rows(_in_time(alike[:most] + noted), len(alike), table))
     return kinds
 
 

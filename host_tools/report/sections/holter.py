@@ -9,10 +9,11 @@ from host_tools.exercise.figures import Figure
 from host_tools.findings.episodes import severity
 from host_tools.findings.finding import Group, seconds
 from host_tools.findings.interpretation import Interpretation
-from host_tools.findings.rhythm import Ectopy, KindFigures, RhythmSummary, Run, gravest
+from host_tools.findings.rhythm import Ectopy, KindFigures, RhythmSummary, gravest
 from host_tools.findings.rhythm_words import Clock
 from host_tools.findings.variability import Variability
 from host_tools.report.drawing.svg import short_name
+from host_tools.study.ectopic_runs import Run
 from host_tools.wording import burden, capitalized, counted, microvolts, percent, span
 
 NONE = "none"

@@ -14,6 +14,7 @@ from host_tools.findings.finding import Finding, Group
 from host_tools.findings.interpretation import Interpretation
 from host_tools.report.drawing.svg import Scale
 from host_tools.report.trends.chart import GAP_MM, Chart
+from host_tools.study.edits import VENTRICULAR_RUN
 from host_tools.study.history import History, Span, present
 
 RATE_MM, PRESSURE_MM, ECTOPY_MM, LABELS_MM = 19, 15, 6, 2.8
@@ -25,6 +26,7 @@ LANE_NAMES: dict[str, str] = {
     RhythmKind.FLUTTER: "Flutter",
     RhythmKind.SVT: "SVT",
     RhythmKind.VT: "VT",
+    VENTRICULAR_RUN: "V run",
     RhythmKind.AV_BLOCK: "AV block",
 }
 GROUP_LANES = {Group.ALARM: ("Alarm", "grave"), Group.PAUSE: ("Pause", "grave"), Group.DIARY: ("Diary", "diary")}

@@ -171,6 +171,15 @@ def test_only_a_sinus_rate_reaches_the_target_and_another_rhythm_voids_the_score
     assert "not reached" in words and "withheld" in words and "low risk" not in words
 
 
+def test_a_ventricular_rhythm_too_slow_for_a_tachycardia_voids_the_score():
+    events = [
+        Beat(*event[:4], BeatClass.VENTRICULAR) if isinstance(event, Beat) and 300 < event.time_s < 360 else event
+        for event in steady(780, rate_bpm=lambda t: 90)
+    ]
+    r = summary_of(events, 780, replace(TEST, angina=0)).exercise
+    assert (r.duke_score, r.other_rhythms) == (None, ["ventricular run"])
+
+
 def test_rising_depression_is_in_the_index_of_its_own_lead_and_leaves_the_risk_uncertain():
     rising = Episode(EpisodeKind.ST_DEPRESSION, "V5", 200, 400, 600, -380, 230, True)
     depths = {"V5": -380, "II": -60, "V2": None}

@@ -93,6 +93,31 @@ def test_reclassed_beats_make_and_unmake_runs_and_rhythms(edited):
     assert (rejected.overall.runs, rejected.overall.unclassified, rejected.of_kind("vt")) == (0, 5, None)
 
 
+SLOW_RUN = {"set": "class", "times_s": [200.5 + k for k in range(20)], "to": "V"}
+
+
+def test_a_slow_ventricular_run_is_listed_and_a_shorter_tachycardia_does_not_hide_it(edited):
+    fast = {"set": "beat", "time_s": 51.0, "to": "V"}, {"set": "class", "times_s": [50.5, 51.5], "to": "V"}
+    seen = edited([], SLOW_RUN, *fast)
+    assert [(f.kind, f.start_s, f.detail) for f in seen.findings if f.group is Group.RHYTHM] == [
+        ("vt", 50.5, "3 beats at 120 beats/min"),
+        ("ventricular_run", 200.5, "20 beats at 60 beats/min"),
+    ]
+    assert "A ventricular run of 20 beats at 60 beats/min" in seen.conclusion.sentence
+
+
+@pytest.mark.parametrize(
+    ("judged", "ventricular", "unclassified"),
+    [({"accepted": True}, 20, 0), ({"accepted": False}, 0, 20), ({"accepted": True, "ends_s": [205, 222]}, 17, 5)],
+)
+def test_the_counts_follow_the_verdict_on_a_slow_ventricular_run(edited, judged, ventricular, unclassified):
+    seen = edited([], SLOW_RUN, verdict("ventricular_run", 200.5, 219.5, None) | judged)
+    rhythm, (run,) = seen.summary.rhythm, (f for f in seen.findings if f.group is Group.RHYTHM)
+    assert (rhythm.overall.ventricular, rhythm.overall.unclassified) == (ventricular, unclassified)
+    assert rhythm.ventricular.longest_run is None or run.detail.startswith(f"{ventricular} beats")
+    assert (f"A ventricular run of {ventricular} beats" in seen.conclusion.sentence) == run.stands
+
+
 def test_deleted_beats_leave_a_pause_unless_the_stretch_is_noise(edited):
     seen = edited([], {"set": "class", "times_s": [50.5, 51.5], "to": None})
     assert (seen.summary.rhythm.overall.pauses, seen.summary.rhythm.longest_interval_s) == (1, 3)

@@ -116,7 +116,8 @@ def test_the_axis_follows_the_wall_clock_when_it_is_put_back():
 
 def test_rhythms_show_in_the_trend_and_under_the_strips():
     page = page_of(eventful(), 600, ONE, np.zeros((300_000, 1)))
-    ((left, right),) = boxes(section(page, "overview"), "rhythm")
+    (left, right), _ = boxes(section(page, "overview"), "rhythm")
+    assert ">V run<" in section(page, "overview")
     assert (right - left) / 163 * 600 == pytest.approx(120, abs=0.5) and ">AF<" in section(page, "overview")
     onset = next(part for part in section(page, "strips").split("<h3>") if "<bdi>Atrial fibrillation" in part)
     assert boxes(onset, "rhythm")[0, 0] == pytest.approx(8.2 + 2.5 * 25, abs=1)

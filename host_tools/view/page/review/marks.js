@@ -10,6 +10,7 @@ const KIND_COLOURS = {
   af: "#2a7fd4",
   flutter: "#2aa7d4",
   vt: CLASS_COLOURS.V,
+  ventricular_run: "#b85c5c",
   svt: CLASS_COLOURS.S,
   bigeminy: "#d98f8f",
   trigeminy: "#d9ab8f",
