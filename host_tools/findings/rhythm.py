@@ -91,7 +91,8 @@ class RhythmSummary:
     kinds: tuple[KindFigures, ...]  # those that were found, the gravest first
     ventricular: Ectopy
     supraventricular: Ectopy
-    longest_other_run: Run | None  # of ventricular beats, that is no tachycardia
+    other_runs: int  # of ventricular beats, that are no tachycardia
+    longest_other_run: Run | None
     slowest_s: float | None  # when the rate was lowest
     fastest_s: float | None
     longest_interval_s: float | None
@@ -228,6 +229,7 @@ def summarize_rhythm(
     runs = runs_of(history, RhythmKind.VT), runs_of(history, RhythmKind.SVT)
     ventricular = _ectopy(runs[0], history.is_class(BeatClass.VENTRICULAR))
     supraventricular = _ectopy(runs[1], history.is_class(BeatClass.SUPRAVENTRICULAR))
+    other_runs = other_ventricular_runs(history)
     intervals_s = history.read_intervals_s
     analysed_s = round(float(np.nansum(intervals_s)), 3)
     longest = int(np.nanargmax(intervals_s)) if analysed_s else None
@@ -250,7 +252,8 @@ def summarize_rhythm(
         tuple(_kind_figures(spans, analysed_s) for spans in by_kind if spans),
         ventricular,
         supraventricular,
-        longest_run(other_ventricular_runs(history)),
+        len(other_runs),
+        longest_run(other_runs),
         slowest_s,
         fastest_s,
         None if longest is None else round(float(intervals_s[longest]), 3),

@@ -82,7 +82,8 @@ def _arrhythmias(rhythm: RhythmSummary, strip: RestingEcg | None, when: Clock) -
         yield Statement(GRAVITY.index(NoticeKind.PAUSE), "Pause", sentence)
     run, fast = rhythm.longest_other_run, rhythm.of_kind(RhythmKind.VT)
     if run and not (fast and fast.longest.beats >= run.beats):
-        sentence = f"A ventricular run of {run.beats} beats at {run.mean_bpm} beats/min, at {when(run.start_s)}."
+        count = f"{rhythm.other_runs} ventricular runs, the longest" if rhythm.other_runs > 1 else "A ventricular run"
+        sentence = f"{count} of {run.beats} beats at {run.mean_bpm} beats/min, at {when(run.start_s)}."
         yield Statement(GRAVITY.index(VENTRICULAR_RUN), "Ventricular run", sentence)
     rank = GRAVITY.index(RhythmKind.BIGEMINY) - 0.5
     for origin, beats in (("ventricular", whole.ventricular), ("supraventricular", whole.supraventricular)):

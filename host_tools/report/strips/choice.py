@@ -10,6 +10,7 @@ from firmware.monitor.st.evidence import Hold
 from host_tools.findings.finding import GRAVITY, JUDGED, Finding, Group
 from host_tools.findings.interpretation import Interpretation
 from host_tools.resting.intervals import SHORT_RECORDING_S
+from host_tools.study.edits import VENTRICULAR_RUN
 from host_tools.study.history import History, Span
 from host_tools.wording import microvolts
 
@@ -94,9 +95,10 @@ def _turns(findings: Sequence[Finding]) -> Iterator[tuple[int, Finding]]:
 
 def _examples(seen: Interpretation, refused: Sequence[Span]) -> Iterator[Strip]:
     findings_kinds = {NoticeKind.PAUSE, *(alarm.kind for alarm in seen.history.alarms)}
+    listed = {round(f.start_s, 3): f.rank for f in seen.findings if f.kind == VENTRICULAR_RUN}
     for worst in seen.summary.rhythm.worst:
         if worst.kind not in findings_kinds and not any(abs(worst.start_s - start_s) < 1 for start_s, _ in refused):
-            rank = RUN_RANKS.get(worst.kind.removeprefix("fastest_"), EXAMPLE_RANK)
+            rank = listed.get(worst.time_s, RUN_RANKS.get(worst.kind.removeprefix("fastest_"), EXAMPLE_RANK))
             yield replace(_of_moment(worst.title, worst.start_s, worst.end_s, rank), time_s=worst.time_s)
 
 

@@ -104,6 +104,8 @@ def test_a_slow_ventricular_run_is_listed_and_a_shorter_tachycardia_does_not_hid
         ("ventricular_run", 200.5, "20 beats at 60 beats/min"),
     ]
     assert "A ventricular run of 20 beats at 60 beats/min" in seen.conclusion.sentence
+    twice = Interpretation(seen.study.edit(SLOW_RUN | {"times_s": [300.5, 301.5, 302.5]}))
+    assert "2 ventricular runs, the longest of 20 beats" in twice.conclusion.sentence
 
 
 @pytest.mark.parametrize(

@@ -139,7 +139,7 @@ def test_the_reader_adds_and_removes_strips(tmp_path):
 
     study = analysed(eventful(), 600, tmp_path, leads=ONE).interpretation.study
     usual = titles()
-    assert usual[:4] == ["ST depression, −200 µV in II", "Longest ventricular run", "Atrial fibrillation", "Symptom"]
+    assert usual[:4] == ["ST depression, −200 µV in II", "Atrial fibrillation", "Ventricular run", "Symptom"]
     assert "Atrial fibrillation" not in titles(strip("af", 300, 420, False))
     assert "Baseline" in titles(strip("", 20, 25, True, "Baseline"))
     assert titles(strip("af", 300, 420, None), strip("", 20, 25, None, "Baseline")) == usual
