@@ -67,10 +67,6 @@ class Course:
         """The one that lasts now."""
         return self.holds[-1] if self.phase == "exercise" and self.holds and self.holds[-1].end_s == math.inf else None
 
-    def step_at(self, time_s: float) -> Step | None:
-        """A moment on the border is the last of the earlier step."""
-        return next((step for step in self.steps if step.start_s <= time_s <= step.end_s), None)
-
     def share_done(self, step: Step, time_s: float) -> float:
         """Of the stage's planned length. A ramp stands still while it is held; any other stage's clock goes on."""
         assert self.protocol

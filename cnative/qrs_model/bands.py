@@ -10,7 +10,6 @@ Floats = NDArray[np.float64]
 STEPS_PER_S = 250
 BLOCK = 10
 TAPS = np.arange(-24, 24, 2)  # a window: 24 taps, 8 ms apart
-DELAY = 16  # of the filters
 STEEP, BROAD = 0, 1
 NOISE_FLOOR = 4.0 * len(TAPS)
 NOISE_BLOCKS = np.arange(3, 17)  # on either side; the QRS itself may fill the nearer ones

@@ -10,9 +10,7 @@ COVARIANCE_ROWS = steps(240) + np.arange(0, STRETCH, 4)  # ahead of the stretch,
 MEMORY = 4  # stretches
 SHAPE_FLOOR = 256
 PEAK_REACH = steps(48)
-LEAST_CORRELATION = 0.5
 ENVELOPE_TAPS = steps(80) // 2
-LEAST_ENVELOPE = 1 / 128
 
 
 class Principal:
@@ -68,11 +66,6 @@ class Curves:
             self.power[step] = self.power_at(step + ENVELOPE_TAPS)
             self.envelope[step] = self.power[step - 2 * np.arange(ENVELOPE_TAPS)].sum()
             self.correlation[step] = principal.correlation(self.bands, step)
-
-    def peaks_at(self, step: int) -> bool:
-        near = step + np.arange(-PEAK_REACH, PEAK_REACH + 1, 2)
-        curves = (self.correlation, LEAST_CORRELATION), (self.envelope, LEAST_ENVELOPE)
-        return any(curve[step] >= least and near[curve[near].argmax()] == step for curve, least in curves)
 
     def centre(self, step: int) -> int:
         """The middle of a wave's energy."""

@@ -7,8 +7,6 @@ from firmware.monitor.settings import MAX_AGE_YEARS, Sex
 from firmware.patient import MAX_CHARS, Patient, one_line
 from host_tools.formats import names
 
-SEXES = ("female", "male")
-
 _SEXES = {
     **dict.fromkeys(("f", "female", "woman", "w", "weiblich", "femme", "féminin", "femenino", "mujer"), Sex.FEMALE),
     **dict.fromkeys(("m", "male", "man", "männlich", "homme", "masculin", "masculino", "hombre"), Sex.MALE),
