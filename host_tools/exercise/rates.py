@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from firmware.monitor.events import NOT_SINUS, BeatClass, RhythmKind
-from firmware.monitor.rhythm.runs import NAMED_SVT_BEATS
+from firmware.monitor.events import NOT_SINUS, BeatClass
 from firmware.monitor.st.thresholds import READING_S
-from host_tools.study.ectopic_runs import other_ventricular_runs
+from host_tools.study.ectopic_runs import is_notable, other_ventricular_runs
 from host_tools.study.history import RATE_BEATS_S, Floats, History, within
 from host_tools.wording import RHYTHM_NAMES
 
@@ -64,7 +63,7 @@ def voiding_rhythms(history: History, start_s: float, end_s: float) -> list[str]
     """The rhythms and alarms in a stretch beside which a score made for sinus rhythm says nothing of the risk."""
     spans = (s for s in history.rhythms if s.kind in NOT_SINUS and s.start_s <= end_s and s.end_s >= start_s)
     # A few early atrial beats in a row are common in exercise, and do not void a score.
-    names = [RHYTHM_NAMES[s.kind] for s in spans if s.kind != RhythmKind.SVT or s.beats >= NAMED_SVT_BEATS]
+    names = [RHYTHM_NAMES[s.kind] for s in spans if is_notable(s)]
     names += ["ventricular run" for r in other_ventricular_runs(history) if r.start_s <= end_s and r.end_s >= start_s]
     names += [alarm.name.lower() for alarm in history.alarms if alarm.start_s <= end_s and alarm.end_s >= start_s]
     return list(dict.fromkeys(names))

@@ -6,12 +6,11 @@ from enum import StrEnum
 from typing import Any
 
 from firmware.monitor.events import Change, Episode, EpisodeKind, Notice, NoticeKind, RhythmKind, RhythmSpan
-from firmware.monitor.rhythm.runs import NAMED_SVT_BEATS
 from firmware.stream import MarkKind
 from host_tools.findings.changes import held_words, weight
 from host_tools.findings.episodes import KIND_NAMES, JoinedEpisode, join_episode, severity
 from host_tools.study.alarms import ALARM_KINDS, RhythmAlarm
-from host_tools.study.ectopic_runs import Run
+from host_tools.study.ectopic_runs import Run, is_notable
 from host_tools.study.edits import CHANGE, VENTRICULAR_RUN, Subject, Verdict
 from host_tools.study.history import History
 from host_tools.wording import RHYTHM_NAMES, capitalized, counted, microvolts, span
@@ -162,11 +161,6 @@ def of_run(run: Run) -> Finding:
     times_s, size = (run.start_s, run.start_s, run.end_s), run.beats + run.mean_bpm / 1000
     rank = GRAVITY.index(VENTRICULAR_RUN)
     return Finding(Group.RHYTHM, VENTRICULAR_RUN, "Ventricular run", detail, *times_s, [run], rank, size)
-
-
-def is_notable(rhythm: RhythmSpan) -> bool:
-    """Most healthy people have a short supraventricular run now and then, and the panel stays green for one."""
-    return rhythm.kind is not RhythmKind.SVT or rhythm.beats >= NAMED_SVT_BEATS
 
 
 def _by_lead(parts: Sequence[Episode | Change]) -> tuple[tuple[str, ...], str]:

@@ -28,7 +28,7 @@ from host_tools.findings.finding import (
     of_run,
 )
 from host_tools.study.alarms import RhythmAlarm
-from host_tools.study.ectopic_runs import RUN_CLASSES, Run, in_fibrillation, other_ventricular_runs
+from host_tools.study.ectopic_runs import RUN_CLASSES, Run, in_ventricular_fibrillation, other_ventricular_runs
 from host_tools.study.edits import VENTRICULAR_RUN, Edits, Subject, Verdict
 from host_tools.study.history import TIME_TOLERANCE_S, History, Span, overlap_s, within
 
@@ -205,7 +205,7 @@ def standing_history(history: History, findings: Sequence[Finding]) -> History:
     # A pause that was none is a stretch in which beats were missed.
     notices += [n._replace(kind=NoticeKind.UNREAD) for n in parts_of(rejected, Notice) if n.kind == NoticeKind.PAUSE]
     history = _with_judged_runs(replace(history, alarms=parts_of(standing, RhythmAlarm)), findings)
-    unclassed = in_fibrillation(history)
+    unclassed = in_ventricular_fibrillation(history)
     for kind, beat_class in RUN_CLASSES.items():
         if runs := [(run.start_s, run.end_s) for run in parts_of(rejected, RhythmSpan) if run.kind == kind]:
             unclassed |= within(history.beat_time_s, runs) & history.is_class(beat_class)

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
+from firmware.monitor.st.thresholds import WIDE_QRS_MS
 from host_tools.exercise.figures import Figure
 from host_tools.resting.intervals import RestingEcg
 from host_tools.wording import signed
 
 # Customary limits for adults.
-PR_MS, WIDE_QRS_MS, LONG_QTC_MS, AXIS_DEG = (120, 200), 120, 460, (-30, 90)
+PR_MS, LONG_QTC_MS, AXIS_DEG = (120, 200), 460, (-30, 90)
 PR_ERROR_MS = 20  # of its measurement: a PR that is out by less names no diagnosis
 
 

@@ -1,6 +1,6 @@
 """What the reviewer did, in words and counts."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -9,6 +9,7 @@ from firmware.monitor.st.thresholds import REFERENCE_S
 from host_tools.findings.conclusion import Conclusion
 from host_tools.findings.episodes import KIND_NAMES
 from host_tools.findings.finding import JUDGED, Finding, Group
+from host_tools.findings.rhythm_words import Clock
 from host_tools.study.edits import CHANGE, Edits, Measuring, Step, Verdict
 from host_tools.study.study import Signature, Study
 from host_tools.wording import RHYTHM_NAMES, counted, listed, signed, span
@@ -23,8 +24,6 @@ GROUP_NOUNS = {
 MAX_UNMATCHED = 5  # that are listed one by one
 VERDICT_WORDS = {True: "confirmed", False: "rejected", None: "not reviewed"}
 _KIND_NAMES: dict[str, str] = {**KIND_NAMES, **RHYTHM_NAMES, CHANGE: "possible change", NoticeKind.DIARY: "diary entry"}  # type: ignore[dict-item]
-
-Clock = Callable[[float], str]
 
 
 class ReviewState(StrEnum):

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware.monitor.events import BeatClass, RhythmKind
+from firmware.monitor.events import BeatClass, RhythmKind, RhythmSpan
+from firmware.monitor.rhythm.runs import NAMED_SVT_BEATS
 from firmware.monitor.rhythm_limits import Alarm
 from host_tools.study.history import Floats, History, within
 
@@ -50,6 +51,11 @@ class Runs(NamedTuple):
         ]
 
 
+def is_notable(rhythm: RhythmSpan) -> bool:
+    """Most healthy people have a short supraventricular run now and then, and the panel stays green for one."""
+    return rhythm.kind is not RhythmKind.SVT or rhythm.beats >= NAMED_SVT_BEATS
+
+
 def longest_run(runs: list[Run]) -> Run | None:
     return max(runs, key=lambda run: (run.beats, run.mean_bpm), default=None)
 
@@ -67,7 +73,7 @@ def _in_rhythm(history: History, kind: RhythmKind) -> NDArray[np.bool_]:
     return within(history.beat_time_s, ((span.start_s, span.end_s) for span in history.rhythms if span.kind == kind))
 
 
-def in_fibrillation(history: History) -> NDArray[np.bool_]:
+def in_ventricular_fibrillation(history: History) -> NDArray[np.bool_]:
     """What was taken for beats in ventricular fibrillation were waves."""
     alarms = (alarm for alarm in history.alarms if alarm.kind == Alarm.FIBRILLATION.name.lower())
     return within(history.beat_time_s, ((alarm.start_s, alarm.end_s) for alarm in alarms))
@@ -79,5 +85,5 @@ def runs_of(history: History, kind: RhythmKind) -> Runs:
 
 def other_ventricular_runs(history: History) -> list[Run]:
     """Those that are no tachycardia: too slow, as an idioventricular rhythm is, or among beats that are unclear."""
-    named = _in_rhythm(history, RhythmKind.VT) | in_fibrillation(history)
+    named = _in_rhythm(history, RhythmKind.VT) | in_ventricular_fibrillation(history)
     return _consecutive(history, history.is_class(BeatClass.VENTRICULAR) & ~named).long()

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from firmware.errors import JpointError
+from firmware.install.changes import is_plain_file
 from firmware.recorder.card import sync_folder
 from host_tools.replacing import names_like
 from host_tools.usb import copies
@@ -63,14 +64,10 @@ def pull_file(device: Device, file: RemoteFile, out_dir: Path, progress: Progres
     raise JpointError(f"{file.name} fails its checksum: it is changing on the device, or the card is failing")
 
 
-def _is_plain(path: Path) -> bool:
-    return path.is_file() and not path.is_symlink()
-
-
 def _earlier_copy(wanted: Path, size: int, matches: Callable[[Path], str | None]) -> tuple[Path | None, str | None]:
     """The first of NAME, NAME-2, ... that holds the beginning of this very file, and its SHA-256."""
     for path in takewhile(os.path.lexists, names_like(wanted)):
-        if _is_plain(path) and path.stat().st_size <= size and (sha256 := matches(path)):
+        if is_plain_file(path) and path.stat().st_size <= size and (sha256 := matches(path)):
             return path, sha256
     return None, None
 
@@ -80,7 +77,7 @@ def _own_part(device: Device, file: RemoteFile, wanted: Path) -> Iterator[Path]:
     """A hidden file that no other pull is using, and that is empty or was begun from this very file."""
     parts = (path.with_name(f".{path.name}.part") for path in names_like(wanted))  # no device file starts with a dot
     for part in parts:
-        if os.path.lexists(part) and not _is_plain(part):
+        if os.path.lexists(part) and not is_plain_file(part):
             continue
         with try_lock(part) as ours:
             if ours and _may_resume(device, file, part):
@@ -108,7 +105,7 @@ def _publish(part: Path, wanted: Path) -> Path:
 
 
 def _begins(shorter: Path, longer: Path) -> bool:
-    if not _is_plain(shorter) or shorter.stat().st_size > longer.stat().st_size:
+    if not is_plain_file(shorter) or shorter.stat().st_size > longer.stat().st_size:
         return False
     with shorter.open("rb") as first, longer.open("rb") as second:
         return all(chunk == second.read(len(chunk)) for chunk in iter(lambda: first.read(copies.CHUNK_BYTES), b""))
