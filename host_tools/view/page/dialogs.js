@@ -6,12 +6,13 @@ import { happenings } from "./live-state.js";
 const SECOND_CLICK_MS = 350; // of a double click, which must not answer the dialog that the first one opened
 
 let opener = null;
-export const currentDialog = () => document.querySelector("dialog[open]");
+export const currentDialog = () => document.querySelector("dialog");
 
 export function closeDialog() {
   const dialog = currentDialog(),
     hadFocus = dialog?.contains(document.activeElement);
   dialog?.close();
+  dialog?.remove();
   if (hadFocus) opener?.focus();
 }
 
@@ -21,12 +22,13 @@ export const row = (...children) => element("div", { className: "row" }, ...chil
 export const field = (name, label, value = "", inputMode = "text") =>
   element("label", {}, label, element("input", { name, value, inputMode, autocomplete: "off" }));
 
-/** Shows a <dialog> of the page's. Focus goes to its first field, or to the dialog: never to a button that Space would press. */
+/** Replaces the open dialog. Focus goes to its first field, or to the dialog: never to a button that Space would press. */
 export function openDialog(dialog) {
   closeDialog();
   opener = document.activeElement;
   dialog.style.setProperty("--above-controls", `${innerHeight - $("controls").getBoundingClientRect().top}px`);
   dialog.tabIndex = -1;
+  document.body.append(dialog);
   dialog.show();
   const first = dialog.querySelector("input");
   (first ?? dialog).focus();
@@ -64,7 +66,7 @@ export function ask(title, { text = "", fields = [], choices = [], others = [], 
       button("Cancel", closeDialog),
     ),
   );
-  const dialog = element("dialog", { ariaLabel: title, onclose: () => dialog.remove() }, form);
+  const dialog = element("dialog", { ariaLabel: title }, form);
   dialog.addEventListener(
     "click",
     (event) => {
@@ -86,11 +88,10 @@ export function ask(title, { text = "", fields = [], choices = [], others = [], 
       stops.at(at < 0 && step < 0 ? -1 : (at + step) % stops.length).focus();
     }
   });
-  document.body.append(dialog);
   openDialog(dialog);
 }
 
 export const confirm = (title, text, ok, submit) => ask(title, { text, ok, submit });
 
-// Nothing that was begun for one patient may reach the next.
-happenings.addEventListener("recording", closeDialog);
+// Nothing that was begun for one patient may reach the next. A dialog without a form holds nothing, and stays.
+happenings.addEventListener("recording", () => currentDialog()?.querySelector("form") && closeDialog());

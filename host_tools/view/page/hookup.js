@@ -3,7 +3,6 @@
 import { capital, element, get, post, toast } from "./common.js";
 import { addControl } from "./controls.js";
 import { ask, button, closeDialog, confirm, field, openDialog, row } from "./dialogs.js";
-import { happenings } from "./live-state.js";
 
 const POLL_MS = 1000,
   ANSWER_MS = 3000,
@@ -18,8 +17,6 @@ const FIELDS = [
   ["medication", "Medication"],
 ];
 
-let ordered = false; // a new recording closes every dialog, but the check should follow one that was begun here
-
 function showCheck() {
   let state = null,
     drawn = "";
@@ -30,7 +27,7 @@ function showCheck() {
   enter.append(element("kbd", {}, "Enter"));
   const dialog = element(
     "dialog",
-    { className: "hookup", ariaLabel: "Hook-up", onclose: () => dialog.remove() },
+    { className: "hookup", ariaLabel: "Hook-up" },
     element("h2", {}, "Hook-up"),
     table,
     conclusion,
@@ -57,7 +54,6 @@ function showCheck() {
   }
 
   end.hidden = true;
-  document.body.append(dialog);
   openDialog(dialog);
   refresh();
 }
@@ -70,13 +66,11 @@ function checkRow({ name, verdict, detail }) {
 
 /** Resolves to false, since the check has then taken the dialog's place, or the dialog shows the refusal. */
 async function order(action, { recording }, values, show) {
-  ordered = action !== "amend";
   try {
     await post("hookup", { ...values, action, recording }, ORDER_MS);
     toast(action === "end" ? "the study has ended" : "the patient is stored on the device", false);
     showCheck();
   } catch (error) {
-    ordered = false;
     show(error);
   }
   return false;
@@ -114,8 +108,4 @@ function askEnd(state) {
 
 export function addHookup() {
   addControl({ id: "hookup", place: "end-controls", key: "u", label: "Hook-up", action: showCheck });
-  happenings.addEventListener("recording", () => {
-    if (ordered) showCheck();
-    ordered = false;
-  });
 }

@@ -8,6 +8,10 @@ from host_tools.formats.recording import RecordingSource
 from host_tools.view.hookup import HookupDialog
 from tests.support.viewing import HOSTILE, jpoint_view
 
+COUNT_DIALOGS = """window.most = 0;
+new MutationObserver(() => (most = Math.max(most, document.querySelectorAll("dialog").length)))
+  .observe(document.body, { childList: true })"""
+
 
 @pytest.mark.slow
 def test_a_patient_is_entered_checked_amended_and_ended(opened, tmp_path):
@@ -18,6 +22,7 @@ def test_a_patient_is_entered_checked_amended_and_ended(opened, tmp_path):
     with jpoint_view(*words, environment={"TZ": "Asia/Tokyo"}) as (_, address), opened(address) as (page, expect):
         keys = page.keyboard
         expect("#hookup").to_be_visible()
+        page.evaluate(COUNT_DIALOGS)
         keys.press("u")
         expect(".conclusion").to_contain_text("Not ready: patient")
         keys.press("Enter")
@@ -38,6 +43,7 @@ def test_a_patient_is_entered_checked_amended_and_ended(opened, tmp_path):
         keys.press("Enter")
         expect(".hookup table").to_contain_text("Not recording")
         expect(".hookup table").to_contain_text("None has been entered")
+        assert page.evaluate("most") == 1
 
 
 @pytest.mark.parametrize(
