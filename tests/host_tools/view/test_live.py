@@ -2,11 +2,12 @@
 
 import base64
 import os
+import re
+import signal
 import subprocess
 import sys
 import tempfile
 from contextlib import closing
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -164,24 +165,20 @@ def test_noisy_leads_name_their_electrodes(noisy, off, electrodes):
 
 
 def test_closing_the_terminal_keeps_the_results(tmp_path):
+    def take_terminal():
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests may run under nohup
+        os.login_tty(theirs)
+
     ours, theirs = os.openpty()
-    command = [
-        sys.executable,
-        "-m",
-        "host_tools",
-        "view",
-        "--simulate",
-        "--no-browser",
-        "--no-report",
-        "--out",
-        tmp_path,
-    ]
-    with subprocess.Popen(
-        command, cwd=ROOT, env=os.environ | {"TERM": "xterm"}, preexec_fn=partial(os.login_tty, theirs)
-    ) as process:
-        os.close(theirs)
-        printed = b""
-        while b"0:01 of" not in printed and process.poll() is None:
-            printed += os.read(ours, 1 << 16)
-        os.close(ours)
-        assert process.wait(60) == 0 and (tmp_path / "summary.json").exists()
+    options = "--simulate", "--no-browser", "--no-report", "--out", tmp_path
+    command = [sys.executable, "-m", "host_tools", "view", *options]
+    with subprocess.Popen(command, cwd=ROOT, env=os.environ | {"TERM": "xterm"}, preexec_fn=take_terminal) as process:
+        try:
+            os.close(theirs)
+            printed = b""
+            while not re.search(rb"(?!0:00)\d:\d\d of", printed):
+                printed += os.read(ours, 1 << 16)
+            os.close(ours)
+            assert process.wait(60) == 0 and (tmp_path / "summary.json").exists()
+        finally:
+            process.kill()
