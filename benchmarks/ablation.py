@@ -56,6 +56,7 @@ RULES: dict[str, AbstractContextManager[Any]] = {
     "step: still before and after": patch.object(steps, "STILL_SHARE", inf),
     "episode: longer in noise": patch.object(episodes, "NOISY_WINDOWS", 1),
     "episode: ends when settled": patch.object(episodes, "FLANK_S", inf),
+    "episode: a long one recovers slowly": patch.object(episodes, "RECOVERY_SHARE", 0),
     "episode: apart from a standing change": patch.object(episodes, "STANDING_S", inf),
     "episode: ends when unmeasured": patch.object(episodes, "UNMEASURED_S", inf),
     "episode: keeps its reference": patch.object(lead_watch.LeadWatch, "in_episode", PropertyMock(return_value=False)),

@@ -13,7 +13,8 @@ from firmware.monitor.st.thresholds import AMBER_UV, EPISODE_UV, HALF_MINUTE_REA
 # must lie beyond the edge, and two of them beyond the limit.
 COUNTED_READINGS = 2
 NOISY_WINDOWS = 3  # steps and beats stay in phase for a minute or so, and until then motion survives averaging
-FLANK_S = 120.0  # an episode has settled when no reading has counted for this long
+FLANK_S = 120.0  # an episode has settled when no reading has counted for this long...
+RECOVERY_SHARE = 0.5  # ...and for this share of the time that it had lasted
 STANDING_S = 600.0  # ischemia builds up faster. An older change is not the start of the episode that rises from it
 STALE_S = 60.0  # without a measurement, after which the panel no longer names a lead's deviation
 UNMEASURED_S = 600.0  # enough to put an electrode back. After it, what is found is a new episode
@@ -83,7 +84,7 @@ class Tracker:
             deviation = deviation._replace(at_s=earliest_s)
         if self.phase is Phase.UNMEASURED:
             self._counted_s = deviation.at_s  # time unseen is no sign of recovery
-        elif self.in_episode and deviation.at_s - self._counted_s > FLANK_S:
+        elif self.in_episode and deviation.at_s - self._counted_s > self._recovery_s:
             self.close(events)  # it has settled, if not where it began
         self._extend(now_s, deviation)
         if self.in_episode or (deviation.hold in (None, Hold.SIZE) and self._lasted(None)):
@@ -110,6 +111,11 @@ class Tracker:
         if self._readings:
             self._record(self._readings, self._readings[-1].at_s + READING_S / 2, events)
         self._reset()
+
+    @property
+    def _recovery_s(self) -> float:
+        """The longer ischemia has lasted, the more slowly ST comes back."""
+        return min(max(FLANK_S, RECOVERY_SHARE * (self._counted_s - self._start_s)), STANDING_S)
 
     def _extend(self, now_s: float, deviation: Deviation) -> None:
         if not self._readings:

@@ -101,6 +101,16 @@ def test_an_episode_ends_when_the_level_has_settled_short_of_where_it_began():
     assert (result.states(660, 920), "ischemia" in result.states(950)) == (RED, False)
 
 
+def test_a_long_episode_lasts_through_its_slow_recovery():
+    result = judged(3000, st=course((600, 0), (1200, -300), (1800, -100), (2400, 0)))
+    assert [episode.end_s for episode in result.episodes] == [pytest.approx(2100, abs=10)]  # where it passes 50 uV
+
+
+def test_what_is_left_of_even_the_longest_episode_is_red_for_only_ten_minutes():
+    result = judged(5000, st=course((600, 0), (620, -200), (3600, -200), (3620, -65)))
+    assert [episode.end_s for episode in result.episodes] == [pytest.approx(4215, abs=10)]
+
+
 @pytest.mark.parametrize(("dip_s", "episodes"), [(20, 1), (50, 2)])
 def test_a_short_dip_does_not_end_an_episode(dip_s, episodes):
     def st(t):
