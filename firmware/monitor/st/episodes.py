@@ -14,7 +14,7 @@ from firmware.monitor.st.thresholds import AMBER_UV, EPISODE_UV, HALF_MINUTE_REA
 COUNTED_READINGS = 2
 NOISY_WINDOWS = 3  # steps and beats stay in phase for a minute or so, and until then motion survives averaging
 FLANK_S = 120.0  # an episode has settled when no reading has counted for this long...
-RECOVERY_SHARE = 0.5  # ...and for this share of the time that it had lasted
+RECOVERY_SHARE = 0.5  # ...and for this share of the time that it had been red
 STANDING_S = 600.0  # ischemia builds up faster. An older change is not the start of the episode that rises from it
 STALE_S = 60.0  # without a measurement, after which the panel no longer names a lead's deviation
 UNMEASURED_S = 600.0  # enough to put an electrode back. After it, what is found is a new episode
@@ -115,7 +115,8 @@ class Tracker:
     @property
     def _recovery_s(self) -> float:
         """The longer ischemia has lasted, the more slowly ST comes back."""
-        return min(max(FLANK_S, RECOVERY_SHARE * (self._counted_s - self._start_s)), STANDING_S)
+        red_s = self._counted_s - (self._flagged_s or self._counted_s)
+        return min(max(FLANK_S, RECOVERY_SHARE * red_s), STANDING_S)
 
     def _extend(self, now_s: float, deviation: Deviation) -> None:
         if not self._readings:

@@ -108,7 +108,7 @@ def test_a_long_episode_lasts_through_its_slow_recovery():
 
 def test_what_is_left_of_even_the_longest_episode_is_red_for_only_ten_minutes():
     result = judged(5000, st=course((600, 0), (620, -200), (3600, -200), (3620, -65)))
-    assert [episode.end_s for episode in result.episodes] == [pytest.approx(4215, abs=10)]
+    assert [episode.end_s for episode in result.episodes] == [pytest.approx(3610 + 600, abs=10)]
 
 
 @pytest.mark.parametrize(("dip_s", "episodes"), [(20, 1), (50, 2)])
