@@ -8,7 +8,6 @@
 /* The signal is taken in means of 20 ms, in microvolts: rows of JP_BOX samples. */
 #define JP_ATRIA_ROWS 800
 #define JP_ATRIA_BEATS 80
-#define JP_ATRIA_DROPPED 16
 
 /* Only conducted and supraventricular beats count. A correlation or a share is in 1/256, a logarithm in 1/256 bit. */
 typedef struct {
@@ -34,13 +33,16 @@ typedef struct {
     int32_t beat_class, interval;
     int32_t first, rows; /* the rows from the end of its QRS to the start of the next one */
     int32_t conducted;   /* both beats came through the AV node */
+    int32_t sinus;       /* and neither was early */
+    int32_t dropped;     /* a P wave came on time in it, and no QRS followed */
 } jp_cycle;
 
 typedef struct {
     jp_atrial_features features;
     jp_cycle cycle[JP_ATRIA_BEATS];
     int32_t cycles;
-    int32_t dropped[JP_ATRIA_DROPPED], drops; /* the cycles in which a P wave came on time and no QRS followed */
+    int32_t dropped[JP_ATRIA_BEATS], drops; /* the cycles that are so */
+    jp_cycle halved;                        /* the latest of a rate that has halved; zeroed until there is one */
     /* Working space. */
     uint32_t leads;
     int32_t onset, j; /* of the QRS, in samples from the beat */
@@ -49,7 +51,8 @@ typedef struct {
     jp_row level[JP_ATRIA_ROWS], wave[JP_ATRIA_ROWS];
 } jp_atria;
 
-/* A zeroed jp_atria is ready. Finds `dropped`, and returns whether there were beats enough for `features` too. */
-int32_t jp_atria_measure(jp_atria *atria, const jp_core *core);
+/* A zeroed jp_atria is ready. Finds `dropped`, and returns whether there were beats enough for `features` too.
+ * `after_svt` says that there has lately been an SVT, whose end may halve the rate. */
+int32_t jp_atria_measure(jp_atria *atria, const jp_core *core, int32_t after_svt);
 
 #endif

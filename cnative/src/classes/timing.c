@@ -104,7 +104,7 @@ static inline void follow_pace(jp_timing *t)
         interval = jp_min(sinus, interval);
     if (jp_abs(interval - sinus - JP_BIT) < ON_TIME + ON_TIME / 2 &&
         t->unrest_q4 < 16 * ON_TIME) /* a beat was blocked, or missed */
-        return;
+        interval -= JP_BIT;
     /* One odd interval must set neither the pace nor the unrest. */
     int32_t change = jp_clamp(interval - sinus, PREMATURE + t->unrest_q4 / 8);
     jp_follow(&t->sinus_q4, sinus + change, PACE_BEATS);

@@ -48,13 +48,14 @@ static inline void take_cycles(jp_atria *a, const jp_core *core)
         int32_t interval = (int32_t)(next->sample - beat->sample);
         int32_t first = (int32_t)(beat->sample - from + JP_BOX / 2) / JP_BOX;
         int32_t rows = jp_between((interval + a->onset - a->j) / JP_BOX, 0, JP_ATRIA_ROWS - first);
-        *cycle = (jp_cycle){beat->sample,
-                            k,
-                            beat->beat_class,
-                            interval,
-                            first,
-                            rows,
-                            jp_is_atrial(beat->beat_class) && jp_is_atrial(next->beat_class)};
+        *cycle = (jp_cycle){.sample = beat->sample,
+                            .number = k,
+                            .beat_class = beat->beat_class,
+                            .interval = interval,
+                            .first = first,
+                            .rows = rows,
+                            .conducted = jp_is_atrial(beat->beat_class) && jp_is_atrial(next->beat_class),
+                            .sinus = beat->beat_class == JP_CONDUCTED && next->beat_class == JP_CONDUCTED};
         for (int i = 0; i < rows; i++)
             mean_of_box(store, beat->sample + a->j + i * JP_BOX, a->level[first + i]);
         a->rows = first + rows;
@@ -267,7 +268,7 @@ static inline void measure_flutter_waves(jp_atria *a)
     a->features.log_flutter = jp_log2(size[lead] + QUIET_UV);
 }
 
-JP_HOT int32_t jp_atria_measure(jp_atria *a, const jp_core *core)
+JP_HOT int32_t jp_atria_measure(jp_atria *a, const jp_core *core, int32_t after_svt)
 {
     const jp_reading *reading = &core->reading;
     if (reading->found || !a->j) {
@@ -281,7 +282,7 @@ JP_HOT int32_t jp_atria_measure(jp_atria *a, const jp_core *core)
     jp_zero(a->valid, sizeof a->valid);
     take_t_waves_away(a, 0);
     take_t_waves_away(a, 1);
-    jp_atria_find_dropped(a);
+    jp_atria_find_dropped(a, after_svt);
     int32_t median_interval = jp_atria_intervals(a, &core->beats);
     if (!median_interval)
         return 0;

@@ -17,6 +17,9 @@
 #define P_STRETCH 14  /* rows before a QRS */
 #define SHAPE_REACH 4 /* rows to either side */
 #define MISFIT_PERCENT 15
+#define WHOLE_CYCLES 5  /* at an even pace, and then... */
+#define HALVED_CYCLES 4 /* ...at half of it */
+#define STRAY_CYCLES 4  /* of ectopic beats or noise, that a halved rate outlasts */
 
 typedef struct {
     int32_t lead, sign, height;
@@ -98,7 +101,7 @@ static int32_t find_p_waves(const jp_atria *a, p_view view, p_wave *found)
     return count;
 }
 
-static int is_on_time(int32_t rows, int32_t period) { return 100 * jp_abs(rows - period) <= ON_TIME_PERCENT * period; }
+static int is_on_time(int32_t time, int32_t period) { return 100 * jp_abs(time - period) <= ON_TIME_PERCENT * period; }
 
 /* In rows; 0 unless five in six of the waves keep to it, or to twice it where a QRS has hidden one. */
 static int32_t atrial_period(const p_wave *waves, int32_t count)
@@ -147,7 +150,7 @@ static int dropped_are_alike(const jp_atria *a, const p_wave *waves, int32_t cou
     return 100 * misfit < MISFIT_PERCENT * power;
 }
 
-void jp_atria_find_dropped(jp_atria *a)
+static void drop_by_waves(jp_atria *a)
 {
     p_wave waves[MOST_WAVES];
     p_view view = best_view(a);
@@ -155,7 +158,42 @@ void jp_atria_find_dropped(jp_atria *a)
     int32_t period = atrial_period(waves, count);
     if (!period || !mark_dropped(a, waves, count, period) || !dropped_are_alike(a, waves, count))
         return;
-    for (int k = 0; k < count && a->drops < JP_ATRIA_DROPPED; k++)
-        if (waves[k].dropped && (!a->drops || a->dropped[a->drops - 1] != waves[k].cycle))
-            a->dropped[a->drops++] = waves[k].cycle;
+    for (int k = 0; k < count; k++)
+        a->cycle[waves[k].cycle].dropped |= waves[k].dropped;
+}
+
+static int halves_at(const jp_atria *a, int first)
+{
+    if (first < WHOLE_CYCLES || first + HALVED_CYCLES > a->cycles)
+        return 0;
+    const jp_cycle *cycle = a->cycle + first;
+    for (int k = -WHOLE_CYCLES; k < HALVED_CYCLES; k++)
+        if (!cycle[k].sinus || !is_on_time(cycle[k].interval, cycle[-1].interval * (k < 0 ? 1 : 2)))
+            return 0;
+    return 1;
+}
+
+/* From about 100 a minute on, the dropped wave of a 2:1 block lies in the T wave and cannot be seen. But the sinus node
+ * cannot halve its rate at one beat and keep it there. The block lasts until the rate jumps again. */
+static void drop_by_halving(jp_atria *a)
+{
+    for (int k = 0; k < a->cycles; k++) {
+        jp_cycle *cycle = &a->cycle[k];
+        int64_t since = cycle->number - a->halved.number;
+        int goes_on = cycle->sinus && since <= STRAY_CYCLES + 1 && is_on_time(cycle->interval, a->halved.interval);
+        if (since > 0 && (goes_on || halves_at(a, k))) {
+            cycle->dropped = 1;
+            a->halved = *cycle;
+        }
+    }
+}
+
+void jp_atria_find_dropped(jp_atria *a, int32_t after_svt)
+{
+    drop_by_waves(a);
+    if (!after_svt)
+        drop_by_halving(a);
+    for (int k = 0; k < a->cycles; k++)
+        if (a->cycle[k].dropped)
+            a->dropped[a->drops++] = k;
 }

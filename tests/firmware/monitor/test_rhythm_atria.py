@@ -75,6 +75,24 @@ def test_other_uneven_slow_or_fast_rhythms_are_none_of_them(scenario):
     assert not {"af", "flutter", "av_block"} & set(kinds(run(ecg(80, **scenario))))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("atrial_bpm", [100, 125, 150])
+def test_a_2_to_1_block_whose_dropped_wave_lies_in_the_t_wave_is_known_by_its_halved_rate(atrial_bpm):
+    rate_bpm = (0, atrial_bpm), (60, atrial_bpm), (150, 1.15 * atrial_bpm)
+    result = run(ecg(200, rate_bpm=rate_bpm, blocks=(HeartBlock(40, 150, 2),)), ONE, mode="treadmill")
+    (span,) = [span for span in result.of(RhythmSpan) if span.end_s - span.start_s > 8]  # its end is no SVT
+    assert (span.kind, span.start_s, span.end_s) == ("av_block", pytest.approx(40, abs=2), pytest.approx(150, abs=2))
+    assert {(status.state, status.reason) for status in result.statuses[55:150]} == {("warning", "AV BLOCK")}
+    assert result.states(185) == {"normal"}
+
+
+def test_an_atrial_tachycardia_that_ends_at_half_its_rate_is_no_block():
+    fast, slow = ecg(70, rate_bpm=((0, 64), (30, 64), (30.1, 110))), ecg(40, rate_bpm=55)  # its P waves make it N
+    last_s, first_s = run(fast, ONE).beat_times_s[-3], run(slow, ONE).beat_times_s[3]
+    fast, slow = fast[: round(500 * (last_s + 0.33))], slow[round(500 * (first_s + 0.33 - 60 / 55)) :]
+    assert kinds(run(np.vstack([fast, slow - slow[0] + fast[-1]]), ONE)) == ["svt"]
+
+
 def test_a_short_episode_is_doubted_on_the_panel_and_is_no_episode():
     result = run(ecg(100, atrial_fibrillation=(AtrialFibrillation(40, 60),)))
     assert "ATRIAL FIBRILLATION?" in {status.reason for status in result.statuses}
