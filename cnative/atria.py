@@ -27,10 +27,10 @@ class Atria:
         self._core, self._raw = core, ffi.new("jp_atria *")
         self._features = ffi.cast("int32_t *", ffi.addressof(self._raw, "features"))
 
-    def measure(self, after_svt: bool = False) -> AtrialWindow | None:
-        """None if no two beats follow one another. Just after an SVT, a halved rate is no block."""
+    def measure(self) -> AtrialWindow | None:
+        """None if no two beats follow one another."""
         raw = self._raw
-        enough = lib.jp_atria_measure(raw, self._core.state, after_svt)
+        enough = lib.jp_atria_measure(raw, self._core.state)
         if not (cycles := raw.cycles):
             return None
         features = ffi.unpack(self._features, len(ATRIAL_FEATURES)) if enough else None

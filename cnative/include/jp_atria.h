@@ -51,8 +51,7 @@ typedef struct {
     jp_row level[JP_ATRIA_ROWS], wave[JP_ATRIA_ROWS];
 } jp_atria;
 
-/* A zeroed jp_atria is ready. Finds `dropped`, and returns whether there were beats enough for `features` too.
- * `after_svt` says that there has lately been an SVT, whose end may halve the rate. */
-int32_t jp_atria_measure(jp_atria *atria, const jp_core *core, int32_t after_svt);
+/* A zeroed jp_atria is ready. Finds `dropped`, and returns whether there were beats enough for `features` too. */
+int32_t jp_atria_measure(jp_atria *atria, const jp_core *core);
 
 #endif

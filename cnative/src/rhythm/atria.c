@@ -268,7 +268,7 @@ static inline void measure_flutter_waves(jp_atria *a)
     a->features.log_flutter = jp_log2(size[lead] + QUIET_UV);
 }
 
-JP_HOT int32_t jp_atria_measure(jp_atria *a, const jp_core *core, int32_t after_svt)
+JP_HOT int32_t jp_atria_measure(jp_atria *a, const jp_core *core)
 {
     const jp_reading *reading = &core->reading;
     if (reading->found || !a->j) {
@@ -282,7 +282,7 @@ JP_HOT int32_t jp_atria_measure(jp_atria *a, const jp_core *core, int32_t after_
     jp_zero(a->valid, sizeof a->valid);
     take_t_waves_away(a, 0);
     take_t_waves_away(a, 1);
-    jp_atria_find_dropped(a, after_svt);
+    jp_atria_find_dropped(a);
     int32_t median_interval = jp_atria_intervals(a, &core->beats);
     if (!median_interval)
         return 0;

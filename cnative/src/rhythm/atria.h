@@ -35,6 +35,6 @@ int32_t jp_ranked(int32_t *values, int32_t n, int32_t rank);
 /* Returns the median interval of the cycles, or 0 if too few are conducted. */
 int32_t jp_atria_intervals(jp_atria *atria, const jp_beats *beats);
 /* From `wave`, which must hold the bend of the signal without its T waves. */
-void jp_atria_find_dropped(jp_atria *atria, int32_t after_svt);
+void jp_atria_find_dropped(jp_atria *atria);
 
 #endif

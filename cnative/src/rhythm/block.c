@@ -188,11 +188,10 @@ static void drop_by_halving(jp_atria *a)
     }
 }
 
-void jp_atria_find_dropped(jp_atria *a, int32_t after_svt)
+void jp_atria_find_dropped(jp_atria *a)
 {
     drop_by_waves(a);
-    if (!after_svt)
-        drop_by_halving(a);
+    drop_by_halving(a);
     for (int k = 0; k < a->cycles; k++)
         if (a->cycle[k].dropped)
             a->dropped[a->drops++] = k;

@@ -192,15 +192,16 @@ static void break_off(jp_sequence *s, arrival *beat)
     s->last_class = JP_UNKNOWN;
 }
 
-/* The sinus node's. It keeps its pace through a dropped beat, so the end of a 2:1 block is no jump. */
+/* The sinus node's, which is held through an SVT and kept through a dropped beat: the end of a 2:1 block is no jump. */
 static void note_pace(jp_sequence *s, const arrival *beat)
 {
-    if (beat->beat_class != JP_CONDUCTED || s->last_class != JP_CONDUCTED || s->run[JP_RUN_SVT].state == JP_ESTABLISHED)
+    if (beat->beat_class != JP_CONDUCTED || s->last_class != JP_CONDUCTED)
         return;
+    const jp_run *svt = &s->run[JP_RUN_SVT];
     int dropped = 10 * jp_abs(beat->interval - 2 * s->pace[0]) <= 2 * s->pace[0];
     for (int k = JP_PACE_INTERVALS - 1; k > 0; k--)
         s->pace[k] = s->pace[k - 1];
-    s->pace[0] = beat->interval / (dropped ? 2 : 1);
+    s->pace[0] = svt->state == JP_ESTABLISHED ? svt->gain : beat->interval / (dropped ? 2 : 1);
 }
 
 int32_t jp_sequence_add(jp_sequence *s, int64_t sample, int32_t beat_class, int32_t broken, jp_span *ended)

@@ -137,9 +137,8 @@ class Rhythm:
             self._wide = self._off_treadmill and self._core.qrs_ms >= WIDE_QRS_MS
 
     def _watch_atria(self, now: int, events: list[Event], last: bool = False) -> None:
-        after_svt = RhythmKind.SVT in self._runs.lately(now - NAMED_SAMPLES)
         # Ventricular fibrillation is irregular and has no P waves either.
-        window = self._atria.measure(after_svt) if now - self._waves_end > WINDOW_SAMPLES else None
+        window = self._atria.measure() if now - self._waves_end > WINDOW_SAMPLES else None
         self._report(self._fibrillation.update(window, now, last), events)
         self._report(self._block.update(window, now), events)
         if self._runs.svts and self._fibrillation.state is Standing.ABSENT:

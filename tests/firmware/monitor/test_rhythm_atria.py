@@ -87,7 +87,7 @@ def test_a_2_to_1_block_whose_dropped_wave_lies_in_the_t_wave_is_known_by_its_ha
 
 
 def test_an_atrial_tachycardia_that_ends_at_half_its_rate_is_no_block():
-    fast, slow = ecg(70, rate_bpm=((0, 64), (30, 64), (30.1, 110))), ecg(40, rate_bpm=55)  # its P waves make it N
+    fast, slow = ecg(70, rate_bpm=((0, 64), (30, 64), (30.1, 110))), ecg(40, rate_bpm=55)
     last_s, first_s = run(fast, ONE).beat_times_s[-3], run(slow, ONE).beat_times_s[3]
     fast, slow = fast[: round(500 * (last_s + 0.33))], slow[round(500 * (first_s + 0.33 - 60 / 55)) :]
     assert kinds(run(np.vstack([fast, slow - slow[0] + fast[-1]]), ONE)) == ["svt"]

@@ -41,6 +41,7 @@ def series(classes, interval_s):
         (series("N" * 300, 0.414), [("svt", 300)]),
         (series("N" * 30 + "V" + "N" * 30, 0.4), [("svt", 61)]),
         (series("N" * 30, 0.59), []),
+        (series("N" * 20, 0.4) + SINUS + series("N" * 20, 0.4), [("svt", 20), ("svt", 20)]),
         ([("N", interval_s) for interval_s in (0.5, 0.4, 0.5, *[0.42] * 20)], [("svt", 23)]),
         (series("VNVNV", 0.8), [("bigeminy", 5)]),
         (series("VNVNNNV", 0.8), []),

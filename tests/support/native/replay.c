@@ -47,7 +47,7 @@ static void rhythm(void)
     static jp_sequence sequence = {.slow = 750, .fast = 214, .pause = 1000};
     static int64_t taken;
     const jp_atrial_features *f = &atria.features;
-    if (jp_atria_measure(&atria, &core, 0))
+    if (jp_atria_measure(&atria, &core))
         printf("atria %ld %ld %ld %ld %ld %ld\n", (long)f->log_alike, (long)f->p_repeat, (long)f->log_p_size,
                (long)f->f_waves, (long)f->flutter_waves, (long)atria.drops);
     for (; taken < core.beats.count; taken++) {
