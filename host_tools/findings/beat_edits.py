@@ -10,6 +10,7 @@ from firmware.entries import in_force
 from firmware.monitor.events import BeatClass, BeatLabel, LeadSource, NoticeKind, RhythmKind, RhythmSpan
 from firmware.monitor.rhythm.sequence import ATRIAL_KINDS, read_rhythms
 from firmware.monitor.st.thresholds import READING_S
+from host_tools.findings.episodes import Deviation, with_new_peak
 from host_tools.study.edits import BeatEdit
 from host_tools.study.history import (
     BEAT_CLASSES,
@@ -101,12 +102,15 @@ def _with_rates_near(history: History, changed_s: Floats) -> History:
 def _with_noise(history: History, noise: Sequence[Span]) -> History:
     rows = within(history.time_s, ((start_s + READING_S / 2, end_s + READING_S) for start_s, end_s in noise))
 
-    def blanked(values: Floats, blank: float = np.nan) -> Floats:
+    def blanked(values: Floats, missing: float = np.nan) -> Floats:
         result = values.copy()
-        result[rows] = blank
+        result[rows] = missing
         return result
 
-    return replace(
+    def peaking_outside(parts: Sequence[Deviation]) -> list[Deviation]:
+        return [with_new_peak(p, blank) if any(a <= p.peak_s <= b for a, b in noise) else p for p in parts]
+
+    blank = replace(
         history,
         noise=noise,
         heart_rate_bpm=blanked(history.heart_rate_bpm),
@@ -117,16 +121,18 @@ def _with_noise(history: History, noise: Sequence[Span]) -> History:
         quality=blanked(history.quality, 0),
         source=np.where(rows[:, None], np.uint8(LEAD_SOURCES.index(LeadSource.NONE)), history.source),
     )
+    return replace(blank, episodes=peaking_outside(history.episodes), changes=peaking_outside(history.changes))
 
 
 def counted_span(
     history: History, kind: RhythmKind, start_s: float, end_s: float, flagged_s: float | None
 ) -> RhythmSpan:
     first, stop = history.beat_time_s.searchsorted(start_s), history.beat_time_s.searchsorted(end_s, "right")
-    length_s = history.beat_time_s[stop - 1] - history.beat_time_s[first] if stop - first > 1 else np.inf
-    return RhythmSpan(
-        kind, start_s, end_s, int(stop - first), round(float(60 * (stop - first - 1) / length_s), 1) + 0.0, flagged_s
-    )
+    time_s = history.beat_time_s[first:stop]
+    noises_before = np.searchsorted([noise_s for noise_s, _ in history.noise], time_s)
+    intervals_s = np.diff(time_s)[np.diff(noises_before) == 0]
+    mean_bpm = round(float(60 / intervals_s.mean()), 1) if len(intervals_s) else 0.0
+    return RhythmSpan(kind, start_s, end_s, len(time_s), mean_bpm, flagged_s)
 
 
 def _with_rhythms(history: History, study: Study) -> History:

@@ -13,6 +13,7 @@ from host_tools.wording import clock, counted, extent, for_terminal, microvolts,
 
 LINES_DESCRIBED = 12  # of episodes, and of the diary
 TEXT_COLUMNS = 110
+_ELAPSED = " (from the start of the recording)"  # where the sentences may use another clock
 
 
 def _wrapped(text: str) -> str:
@@ -33,7 +34,7 @@ def _episode_lines(summary: Summary) -> list[str]:
             when = ""
     if (more := len(summary.episodes) - LINES_DESCRIBED) > 0:
         lines.append(f"    and {more} more")
-    return ["  Episodes" + " (from the start of the recording)" * bool(summary.exercise) + ":", *lines] if lines else []
+    return [f"  Episodes{_ELAPSED * bool(summary.exercise or summary.started)}:", *lines] if lines else []
 
 
 def _review_lines(review: Review) -> list[str]:
@@ -59,9 +60,9 @@ def describe(summary: Summary) -> str:
     lines += [_wrapped(limit) for limit in summary.finding.limits]
     lines += [_wrapped(text) for text in [rhythm_sentence(summary.rhythm)] if text]
     lines += _episode_lines(summary)
-    lines += [
-        _wrapped(f"Diary at {clock(d.time_s)}, {d.text}: {d.rhythm}. {d.st}.") for d in summary.diary[:LINES_DESCRIBED]
-    ]
+    for entry in summary.diary[:LINES_DESCRIBED]:
+        at = f"{clock(entry.time_s)} from the start"
+        lines.append(_wrapped(f"Diary, {at}, {entry.text}: {entry.rhythm}. {entry.st}."))
     if summary.exercise:
         lines += [_wrapped(f"{figure.name}: {figure.text}") for figure in key_figures(summary.exercise) if figure.value]
         lines += [_wrapped(note) for note in summary.exercise.notes]

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
+import numpy as np
+
 from firmware.monitor.events import Change, Episode, EpisodeKind
 from firmware.monitor.leads import TERRITORIES, territory_of
 from host_tools.study.history import History, Span, joined, median, whole
@@ -68,6 +70,17 @@ def overlapping(episodes: Iterable[Deviation]) -> list[list[Deviation]]:
         groups[-1].append(episode)
         end_s = max(end_s, episode.end_s)
     return groups
+
+
+def with_new_peak(part: Deviation, history: History) -> Deviation:
+    """For one whose own peak now lies beyond its ends, or in noise."""
+    peak_s, peak_uv = min(max(part.peak_s, part.start_s), part.end_s), part.peak_uv
+    rows = history.between(part.start_s, part.end_s)
+    deviations_uv = history.firm_deviation_uv[rows, history.leads.index(part.lead)]
+    if part.kind != EpisodeKind.T_INVERSION and np.isfinite(deviations_uv).any():
+        row = np.nanargmax(deviations_uv * np.sign(peak_uv))
+        peak_s, peak_uv = float(history.time_s[rows][row]), round(float(deviations_uv[row]))
+    return part._replace(peak_s=peak_s, peak_uv=peak_uv).counted_from(part.reference_uv, part.point_ms)
 
 
 def _involvements(group: Sequence[Episode], leads: Sequence[str]) -> tuple[Involvement, ...]:

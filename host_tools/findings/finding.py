@@ -84,11 +84,13 @@ class Group(StrEnum):
     RHYTHM = "rhythm"
     PAUSE = "pause"
     CHANGE = "change"  # doubted
+    RESTING = "resting"  # an abnormal level
     DIARY = "diary"
     OTHER = "other"
 
 
-JUDGED = (Group.ALARM, Group.EPISODE, Group.RHYTHM, Group.PAUSE, Group.CHANGE)  # a review is whole when these are
+# A review is whole when these are.
+JUDGED = (Group.ALARM, Group.EPISODE, Group.RHYTHM, Group.PAUSE, Group.CHANGE, Group.RESTING)
 
 
 @dataclass(frozen=True)
@@ -226,7 +228,8 @@ def of_notices(notices: Sequence[Notice]) -> Finding:
             Group.DIARY, kind, title, detail, *times_s, notices, GRAVITY.index(NoticeKind.DIARY), bool(detail)
         )
     leads = tuple(dict.fromkeys(notice.lead for notice in notices if notice.lead))
-    return Finding(Group.OTHER, kind, title, detail, *times_s, notices, leads=leads)
+    group = Group.RESTING if kind is NoticeKind.RESTING_ST else Group.OTHER
+    return Finding(group, kind, title, detail, *times_s, notices, leads=leads)
 
 
 def finding_fields(finding: Finding) -> dict[str, Any]:

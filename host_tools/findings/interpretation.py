@@ -37,7 +37,7 @@ class Interpretation:
         """`earlier` is that of another state of the same study, and spares working out the machine's reading again."""
         self.study = study
         edited = edited_history(study)
-        self.findings, self._unmatched = list_findings(edited, study.edits)
+        self.findings, self._unmatched = list_findings(edited, study.history, study.edits)
         self.history = standing_history(edited, self.findings)
         same = earlier and earlier.study.about.analysis_id == study.about.analysis_id
         self._machine: Conclusion | None = earlier._machine if earlier and same else None

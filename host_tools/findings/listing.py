@@ -11,9 +11,11 @@ import numpy as np
 from firmware.entries import EXERCISE_KINDS
 from firmware.monitor.events import BeatClass, Change, Episode, EpisodeKind, Notice, NoticeKind, RhythmKind, RhythmSpan
 from firmware.monitor.rhythm.sequence import ATRIAL_KINDS
+from firmware.monitor.rhythm_limits import Alarm
+from firmware.monitor.st.thresholds import EPISODE_S
 from host_tools.findings.beat_edits import counted_span, with_classes
 from host_tools.findings.changes import change_groups
-from host_tools.findings.episodes import Deviation, episode_groups
+from host_tools.findings.episodes import Deviation, episode_groups, with_new_peak
 from host_tools.findings.finding import (
     JUDGED,
     Finding,
@@ -27,16 +29,30 @@ from host_tools.findings.finding import (
     of_rhythm,
     of_run,
 )
+from host_tools.formats.sources import in_long_runs
 from host_tools.study.alarms import RhythmAlarm
-from host_tools.study.ectopic_runs import RUN_CLASSES, Run, in_ventricular_fibrillation, other_ventricular_runs
+from host_tools.study.ectopic_runs import (
+    RUN_BEATS,
+    RUN_CLASSES,
+    Run,
+    in_ventricular_fibrillation,
+    other_ventricular_runs,
+)
 from host_tools.study.edits import VENTRICULAR_RUN, Edits, Subject, Verdict
-from host_tools.study.history import TIME_TOLERANCE_S, History, Span, overlap_s, within
+from host_tools.study.history import TIME_TOLERANCE_S, History, Span, within
+from host_tools.wording import span
 
 # An episode or an alarm stands for the first two, and the pages of an exercise test show the last.
 UNLISTED = (NoticeKind.FLAG, NoticeKind.RHYTHM_ALARM, NoticeKind.UNREAD, *EXERCISE_KINDS)
 # In fibrillation no beat is early. Where more than this share are classed so, the two readings disagree, and both stay.
 STRAY_SHARE = 0.1
-IN_NOISE = "in a stretch marked as noise"
+IN_NOISE, RECLASSED = "in a stretch marked as noise", "its beats are no longer classed as ventricular"
+VT_ALARM, VF_ALARM = Alarm.VENTRICULAR_TACHYCARDIA.name.lower(), Alarm.FIBRILLATION.name.lower()
+# To reject one of these, or to cut it short, is to say that its beats are not what the machine took them for.
+JUDGED_CLASSES: dict[str, BeatClass] = {
+    **{kind.value: beat_class for kind, beat_class in RUN_CLASSES.items()},
+    **dict.fromkeys((VENTRICULAR_RUN, VF_ALARM), BeatClass.VENTRICULAR),
+}
 
 Kind = TypeVar("Kind")
 
@@ -92,14 +108,8 @@ def _moved_deviations(parts: Sequence[Deviation], before: Span, ends_s: Span, hi
             if part is not parts[0]:
                 continue
             start_s, end_s = ends_s
-        peak_s, peak_uv = min(max(part.peak_s, start_s), end_s), part.peak_uv
-        rows = history.between(start_s, end_s)
-        deviations_uv = history.firm_deviation_uv[rows, history.leads.index(part.lead)]
-        if peak_s != part.peak_s and part.kind != EpisodeKind.T_INVERSION and np.isfinite(deviations_uv).any():
-            row = np.nanargmax(deviations_uv * np.sign(peak_uv))
-            peak_s, peak_uv = float(history.time_s[rows][row]), round(float(deviations_uv[row]))
-        moved = part._replace(start_s=start_s, peak_s=peak_s, end_s=end_s, peak_uv=peak_uv)
-        yield moved.counted_from(part.reference_uv, part.point_ms)
+        moved = part._replace(start_s=start_s, end_s=end_s).counted_from(part.reference_uv, part.point_ms)
+        yield moved if start_s <= part.peak_s <= end_s else with_new_peak(moved, history)
 
 
 def _moved(finding: Finding, ends_s: Span, history: History) -> Finding:
@@ -109,11 +119,11 @@ def _moved(finding: Finding, ends_s: Span, history: History) -> Finding:
             return of_episode(list(_moved_deviations(parts_of([finding], Episode), before, ends_s, history)), history)
         case Change():
             return of_change(list(_moved_deviations(parts_of([finding], Change), before, ends_s, history)), True)
-        case RhythmSpan() as span:
-            return of_rhythm(counted_span(history, span.kind, start_s, end_s, span.flagged_s))
+        case RhythmSpan() as rhythm:
+            return of_rhythm(counted_span(history, rhythm.kind, start_s, end_s, rhythm.flagged_s))
         case Run():
-            span = counted_span(history, RhythmKind.VT, start_s, end_s, None)
-            return of_run(Run(start_s, end_s, span.beats, round(span.mean_bpm)))
+            run = counted_span(history, RhythmKind.VT, start_s, end_s, None)
+            return of_run(Run(start_s, end_s, run.beats, round(run.mean_bpm)))
         case RhythmAlarm() as alarm:
             flagged_s = min(max(alarm.flagged_s, start_s), end_s)
             return of_alarm(replace(alarm, start_s=start_s, flagged_s=flagged_s, end_s=end_s))
@@ -143,23 +153,57 @@ def _judged(finding: Finding, verdict: Verdict, history: History) -> Finding:
     return replace(finding, verdict=verdict)
 
 
-def list_findings(history: History, edits: Edits) -> Listing:
+def _overlap_s(a: Subject, b: Subject) -> float:
+    return min(a.end_s, b.end_s) - max(a.start_s, b.start_s)
+
+
+def _carries_over(verdict: Verdict, finding: Subject, earlier: Verdict | None) -> bool:
+    """Edits can join findings. A rejection holds neither for a much longer one, nor against a confirmed other part."""
+    if verdict.accepted is not False:
+        return True
+    against = earlier and earlier.accepted and _overlap_s(earlier.subject, verdict.subject) < 0
+    return not against and 2 * _overlap_s(verdict.subject, finding) >= finding.end_s - finding.start_s
+
+
+def _has_ventricular_run(history: History, finding: Finding) -> bool:
+    ventricular = history.is_class(BeatClass.VENTRICULAR)[history.beats_in(finding.start_s, finding.end_s)]
+    return bool(in_long_runs(ventricular, RUN_BEATS).any())
+
+
+def _undone_by(finding: Finding, history: History, machine: History) -> str:
+    """Why the edits of beats and noise leave nothing of a finding; empty if they do."""
+    noise_s = history.noise_s(finding.start_s, finding.end_s)
+    if finding.group in JUDGED and finding.end_s - finding.start_s - noise_s < min(noise_s, EPISODE_S):
+        return IN_NOISE
+    reclassed = finding.kind == VT_ALARM and not _has_ventricular_run(history, finding)
+    return RECLASSED if reclassed and _has_ventricular_run(machine, finding) else ""
+
+
+def _reviewed(finding: Finding, verdict: Verdict | None, history: History, machine: History) -> Finding:
+    decided = verdict and (verdict.accepted is not None or verdict.ends_s)
+    if not decided and (why := _undone_by(finding, history, machine)):
+        return replace(finding, verdict=Verdict(finding.subject, False, (verdict and verdict.note) or why, implied=why))
+    if verdict and not verdict.is_empty:
+        finding = _judged(finding, verdict, history)
+    if finding.group in JUDGED and (noise_s := history.noise_s(finding.start_s, finding.end_s)) >= 1:
+        return replace(finding, detail=f"{finding.detail}; {span(noise_s)} of it marked as noise")
+    return finding
+
+
+def list_findings(history: History, machine: History, edits: Edits) -> Listing:
+    """`history` has the edits of beats and noise, and `machine` has none."""
     findings = list(_found(history))
     matcher = _Matcher(findings)
     verdicts: dict[int, Verdict] = {}
     unmatched: dict[Subject, Verdict] = {}
-    for place, finding in enumerate(findings if history.noise else ()):
-        covered_s = overlap_s(history.noise, finding.start_s, finding.end_s)
-        if finding.group in JUDGED and 2 * covered_s > finding.end_s - finding.start_s:
-            verdicts[place] = Verdict(finding.subject, False, IN_NOISE)
     for verdict in edits.verdicts:  # a later one takes the place of an earlier
-        if (matched := matcher.place_of(verdict.subject)) is None:
-            unmatched[verdict.subject] = verdict
-        else:
+        matched = matcher.place_of(verdict.subject)
+        if matched is not None and _carries_over(verdict, findings[matched].subject, verdicts.get(matched)):
             verdicts[matched] = verdict
-    for place, verdict in verdicts.items():
-        if not verdict.is_empty:
-            findings[place] = _judged(findings[place], verdict, history)
+            unmatched.pop(verdict.subject, None)
+        else:
+            unmatched[verdict.subject] = verdict
+    findings = [_reviewed(finding, verdicts.get(k), history, machine) for k, finding in enumerate(findings)]
     for subject, wanted in edits.strips:
         if (matched := matcher.place_of(subject)) is not None:
             findings[matched] = replace(findings[matched], strip=wanted)
@@ -184,14 +228,14 @@ def _without_false_early_beats(history: History, standing: Sequence[Finding]) ->
 
 
 def _with_judged_runs(history: History, findings: Sequence[Finding]) -> History:
-    """A run that is no tachycardia has no span of its own, so only its beats can follow the verdict."""
-    judged = [f for f in findings if f.kind == VENTRICULAR_RUN and f.verdict and (f.verdict.ends_s or not f.stands)]
-    if not judged:
-        return history
-    found = within(history.beat_time_s, ((f.subject.start_s, f.subject.end_s) for f in judged))
-    moved = within(history.beat_time_s, ((f.start_s, f.end_s) for f in judged if f.stands))
-    history = with_classes(history, found & history.is_class(BeatClass.VENTRICULAR), BeatClass.UNKNOWN)
-    return with_classes(history, moved, BeatClass.VENTRICULAR)
+    overruled = [f for f in findings if f.verdict and (f.verdict.ends_s or not f.stands)]
+    for kind, beat_class in JUDGED_CLASSES.items():
+        if judged := [finding for finding in overruled if finding.kind == kind]:
+            found = within(history.beat_time_s, ((f.subject.start_s, f.subject.end_s) for f in judged))
+            kept = within(history.beat_time_s, ((f.start_s, f.end_s) for f in judged if f.stands))
+            history = with_classes(history, found & ~kept & history.is_class(beat_class), BeatClass.UNKNOWN)
+            history = with_classes(history, kept & ~found, beat_class)
+    return history
 
 
 def standing_history(history: History, findings: Sequence[Finding]) -> History:
@@ -205,12 +249,9 @@ def standing_history(history: History, findings: Sequence[Finding]) -> History:
     # A pause that was none is a stretch in which beats were missed.
     notices += [n._replace(kind=NoticeKind.UNREAD) for n in parts_of(rejected, Notice) if n.kind == NoticeKind.PAUSE]
     history = _with_judged_runs(replace(history, alarms=parts_of(standing, RhythmAlarm)), findings)
-    unclassed = in_ventricular_fibrillation(history)
-    for kind, beat_class in RUN_CLASSES.items():
-        if runs := [(run.start_s, run.end_s) for run in parts_of(rejected, RhythmSpan) if run.kind == kind]:
-            unclassed |= within(history.beat_time_s, runs) & history.is_class(beat_class)
+    history = with_classes(history, in_ventricular_fibrillation(history), BeatClass.UNKNOWN)
     return replace(
-        _without_false_early_beats(with_classes(history, unclassed, BeatClass.UNKNOWN), standing),
+        _without_false_early_beats(history, standing),
         episodes=sorted(episodes, key=lambda episode: episode.start_s),
         changes=sorted(changes, key=lambda change: change.start_s),
         rhythms=parts_of(standing, RhythmSpan),

@@ -20,6 +20,7 @@ GROUP_NOUNS = {
     Group.RHYTHM: "rhythm",
     Group.PAUSE: "pause",
     Group.CHANGE: "possible change",
+    Group.RESTING: "resting level",
 }
 MAX_UNMATCHED = 5  # that are listed one by one
 VERDICT_WORDS = {True: "confirmed", False: "rejected", None: "not reviewed"}
@@ -74,7 +75,7 @@ def describe_step(step: Step, when: Clock) -> str:
             return f"{name.capitalize()} time put back" if time_s is None else _time_words(name, time_s, when)
         case "verdict":
             # A step holds the whole verdict, and not what was changed in it.
-            undecided = "Noted on" if step.get("note") else "Left open"
+            undecided = "Noted on" if step.get("note") else "Moved" if step.get("ends_s") else "Left open"
             done = {True: "Confirmed", False: "Rejected", None: undecided}[step.get("accepted")]
             note = f": {step['note']}" if step.get("note") else ""
             ends = f", as from {' to '.join(map(when, step['ends_s']))}" if step.get("ends_s") else ""

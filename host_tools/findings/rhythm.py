@@ -12,7 +12,7 @@ from host_tools.findings.finding import GRAVITY, RUN_KINDS
 from host_tools.study.about import About
 from host_tools.study.alarms import ALARM_KINDS, RhythmAlarm
 from host_tools.study.ectopic_runs import BEAT_S, RUN_BEATS, Run, Runs, longest_run, other_ventricular_runs, runs_of
-from host_tools.study.history import RATE_BEATS_S, Floats, History, overlap_s, present
+from host_tools.study.history import RATE_BEATS_S, Floats, History, present
 from host_tools.study.periods import Period, rates_bpm
 from host_tools.wording import RHYTHM_NAMES, span
 
@@ -109,11 +109,17 @@ def _ectopy(runs: Runs, of_class: NDArray[np.bool_]) -> Ectopy:
     return Ectopy(share, longest_run(long), max(long, key=lambda run: run.mean_bpm, default=None))
 
 
+def _read_s(history: History, start_s: float, end_s: float) -> float:
+    """What a reviewer marked as noise is not in the time analysed, so it is in no burden either."""
+    return end_s - start_s - history.noise_s(start_s, end_s)
+
+
 def _period(history: History, runs: tuple[Runs, Runs], name: str, start_s: float, end_s: float) -> RhythmPeriod:
     counts = history.class_counts(start_s, end_s)
     total = sum(counts.values())
     ventricular, supraventricular = (own.starting(start_s, end_s) for own in runs)
     pauses_s = [n.value or 0.0 for n in history.noticed(NoticeKind.PAUSE) if start_s <= n.time_s < end_s]
+    af_s = ((max(s.start_s, start_s), min(s.end_s, end_s)) for s in history.rhythms if s.kind is RhythmKind.AF)
     return RhythmPeriod(
         name,
         round(start_s, 3),
@@ -131,20 +137,21 @@ def _period(history: History, runs: tuple[Runs, Runs], name: str, start_s: float
         round(counts[BeatClass.PACED] / total, 5) if total else None,
         int((supraventricular == 2).sum()),
         counts[BeatClass.PACED],
-        overlap_s(((s.start_s, s.end_s) for s in history.rhythms if s.kind is RhythmKind.AF), start_s, end_s),
+        round(sum(_read_s(history, *ends_s) for ends_s in af_s if ends_s[0] < ends_s[1]), 3),
     )
 
 
-def _kind_figures(spans: Sequence[RhythmSpan], analysed_s: float) -> KindFigures:
+def _kind_figures(history: History, spans: Sequence[RhythmSpan], analysed_s: float) -> KindFigures:
     runs = [Run(round(s.start_s, 3), round(s.end_s, 3), s.beats, round(s.mean_bpm)) for s in spans]
-    total_s = sum(run.end_s - run.start_s for run in runs)
+    read_s = [_read_s(history, run.start_s, run.end_s) for run in runs]
+    total_s = sum(read_s)
     return KindFigures(
         spans[0].kind,
         RHYTHM_NAMES[spans[0].kind],
         len(runs),
         round(total_s, 3),
         round(total_s / max(analysed_s, total_s, BEAT_S), 5),
-        round(sum(s.mean_bpm * (s.end_s - s.start_s) for s in spans) / max(total_s, BEAT_S)),
+        round(sum(s.mean_bpm * own_s for s, own_s in zip(spans, read_s, strict=True)) / max(total_s, BEAT_S)),
         max(
             runs,
             key=lambda run: (run.beats if spans[0].kind in RUN_KINDS else run.end_s - run.start_s, run.mean_bpm),
@@ -249,7 +256,7 @@ def summarize_rhythm(
         ),
         tuple(_reversals(history, when)),
         analysed_s,
-        tuple(_kind_figures(spans, analysed_s) for spans in by_kind if spans),
+        tuple(_kind_figures(history, spans, analysed_s) for spans in by_kind if spans),
         ventricular,
         supraventricular,
         len(other_runs),

@@ -158,8 +158,8 @@ def _doubts(history: History, findings: Sequence[Finding], when: Clock) -> str:
             f"{count} {KIND_NAMES[top.kind]} of {microvolts(top.peak_uv)} in {top.lead} at {when(top.peak_s)}, "
             f"not counted as an episode because {held_words(top)}."
         )
-    if any(finding.group in (Group.EPISODE, Group.CHANGE) for finding in findings):  # which account for the amber
-        return ""
+    if any(f.group in (Group.EPISODE, Group.CHANGE) or (f.group is Group.RESTING and not f.stands) for f in findings):
+        return ""  # they account for the amber
     abnormal_s = sum(seconds for reason, seconds in amber_s(history).items() if reason.endswith(ABNORMAL_ST))
     return f"The ST level was abnormal for {span(abnormal_s)}." if abnormal_s else ""
 
@@ -184,6 +184,8 @@ def st_statement(
 ) -> StStatement:
     """`doubt` says why the absence of episodes would prove nothing. `when` puts a time into words."""
     resting_uv, causes = _resting_levels(history, leads), _causes(history, leads, about, when)
+    rejected = {lead for f in findings if f.group is Group.RESTING and not f.stands for lead in f.leads}
+    resting_uv = {lead: uv for lead, uv in resting_uv.items() if lead not in rejected}
     displaced, doubted = _displaced(resting_uv) if resting_uv else "", _doubts(history, findings, when)
     limits = [f"The reading is limited by {listed(causes)}: ST is then a poor guide to ischemia."] if causes else []
     limits += new_blocks(history, when)

@@ -14,7 +14,6 @@ from host_tools.study.history import Floats, History, within
 RUN_BEATS = 3
 RUN_INTERVAL_S = 2.0  # beats further apart are not consecutive: some may have been missed
 BEAT_S = 0.2  # marked to either side of a beat
-# To reject one of these is to say that its beats are not what the machine took them for.
 RUN_CLASSES = {
     RhythmKind.VT: BeatClass.VENTRICULAR,
     RhythmKind.SVT: BeatClass.SUPRAVENTRICULAR,

@@ -43,6 +43,7 @@ class Verdict:
     note: str = ""
     ends_s: Span | None = None
     as_episode: bool = False  # an accepted change counts as an episode; under version 0.2 it did not
+    implied: str = ""  # why other edits reject the finding; such a verdict is not the reader's, and is never stored
 
     @property
     def is_empty(self) -> bool:

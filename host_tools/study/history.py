@@ -137,6 +137,9 @@ class History:
     def resting_notices(self) -> list[Notice]:
         return [notice for notice in self.noticed(NoticeKind.RESTING_ST) if notice.time_s >= self.patients_from_s]
 
+    def noise_s(self, start_s: float, end_s: float) -> float:
+        return overlap_s(self.noise, start_s, end_s) if self.noise else 0.0
+
     def between(self, start_s: float, end_s: float) -> slice:
         """The readings in (start, end]."""
         first, last = np.searchsorted(self.time_s, [start_s, end_s], side="right")

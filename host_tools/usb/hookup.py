@@ -116,8 +116,12 @@ def _patient(hookup: Hookup, left_hours: float) -> tuple[Verdict, str]:
     return Verdict.GOOD, f"{who}; {_hours(left_hours)} to go"
 
 
+def _is_stopped(facts: Mapping[str, Any]) -> bool:
+    return bool(_words(facts, "fault")) or _words(facts, "state").startswith(("fault", "stopped"))
+
+
 def _leads(facts: Mapping[str, Any]) -> tuple[Verdict, str]:
-    if _words(facts, "fault") or _words(facts, "state").startswith(("fault", "stopped")):
+    if _is_stopped(facts):
         return Verdict.BAD, f"no samples are arriving: {_words(facts, 'fault') or _words(facts, 'state')}"
     if off := _words(facts, "electrodes_off"):
         return Verdict.BAD, f"off: {off}"
@@ -140,7 +144,7 @@ def _monitor(facts: Mapping[str, Any]) -> tuple[Verdict, str]:
     if state in ("", State.LEARNING):
         return Verdict.WAIT, "taking the reference, which needs half a minute at rest"
     verdicts: dict[str, Verdict] = {State.NORMAL: Verdict.GOOD, State.WARNING: Verdict.DOUBT}
-    return verdicts.get(state, Verdict.BAD), ", ".join(filter(None, parts))
+    return Verdict.BAD if _is_stopped(facts) else verdicts.get(state, Verdict.BAD), ", ".join(filter(None, parts))
 
 
 def _clock(facts: Mapping[str, Any], ahead_s: float, zone: str | None) -> tuple[Verdict, str]:
@@ -157,7 +161,8 @@ def _card(facts: Mapping[str, Any], free_bytes: int, left_hours: float) -> tuple
     if (warning := _words(facts, "warning")) not in ("", "CARD LOW"):
         return Verdict.BAD, warning.lower()
     room_hours = 24 * free_bytes / (DAY_BYTES * CARD_MARGIN)
-    room = f"recording to {_words(facts, 'recording')}, with room for {_hours(room_hours)}"
+    recording = f"recording to {name}" if (name := _words(facts, "recording")) else "not recording"
+    room = f"{recording}, with room for {_hours(room_hours)}"
     if room_hours < left_hours:
         return Verdict.BAD, f"{room} of the {_hours(left_hours)} to go: pull and delete older recordings"
     return Verdict.GOOD, room

@@ -13,6 +13,7 @@ from host_tools.findings.rhythm import Ectopy, KindFigures, RhythmSummary, grave
 from host_tools.findings.rhythm_words import Clock
 from host_tools.findings.variability import Variability
 from host_tools.report.drawing.svg import short_name
+from host_tools.resting.intervals import SHORT_RECORDING_S
 from host_tools.study.ectopic_runs import Run
 from host_tools.wording import burden, capitalized, counted, microvolts, percent, span
 
@@ -144,6 +145,6 @@ def holter_blocks(seen: Interpretation) -> list[Block]:
             "Supraventricular ectopy",
             [*_ectopy(s_counts, rhythm.supraventricular, rhythm.of_kind(RhythmKind.SVT), when)],
         ),
-        Block("ST segment", [*_st(seen)]),
+        *[Block("ST segment", [*_st(seen)])] * (whole.end_s >= SHORT_RECORDING_S),  # a resting ECG has only levels
         Block("Heart-rate variability", [*_variability(seen.summary.hrv)]),
     ]

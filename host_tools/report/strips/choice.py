@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from firmware.monitor.events import Change, Episode, NoticeKind, RhythmKind
 from firmware.monitor.st.evidence import Hold
-from host_tools.findings.finding import GRAVITY, JUDGED, Finding, Group
+from host_tools.findings.finding import GRAVITY, JUDGED, RUN_KINDS, Finding, Group
 from host_tools.findings.interpretation import Interpretation
 from host_tools.resting.intervals import SHORT_RECORDING_S
 from host_tools.study.edits import VENTRICULAR_RUN
-from host_tools.study.history import History, Span
+from host_tools.study.history import History, Span, within
 from host_tools.wording import microvolts
 
 MAX_STRIPS = 24  # of the report's own choosing. Those of the diary and the reader come on top.
@@ -58,12 +58,21 @@ def _cleanest_s(history: History, start_s: float, end_s: float) -> float:
     return float(history.time_s[rows][history.mean_quality[rows].argmax()]) - LINE_S
 
 
+def _calm_s(history: History, start_s: float) -> float:
+    """The last time, well before a change, that was measured and lies in no alarm and no run."""
+    spans_s = [(alarm.start_s, alarm.end_s) for alarm in history.alarms]
+    spans_s += [(run.start_s, run.end_s) for run in history.rhythms if run.kind in RUN_KINDS]
+    busy = within(history.time_s, ((first_s - LINE_S, last_s + LINE_S) for first_s, last_s in spans_s))
+    calm_s = history.time_s[history.watched & ~busy & (history.time_s <= start_s - CALM_S)]
+    return float(calm_s[-1]) if len(calm_s) else start_s - CALM_S
+
+
 def _of_finding(finding: Finding, history: History) -> Strip:
     top, marked_s = finding.parts[0], (finding.start_s, finding.end_s)
     title = ": ".join(filter(None, (finding.title, finding.detail)))
     strip = Strip(title, finding.start_s, marked_s, finding.start_s - ONSET_S, finding.end_s, finding.rank)
     if isinstance(top, Episode | Change):
-        before_s = finding.start_s - CALM_S
+        before_s = _calm_s(history, finding.start_s)
         if isinstance(top, Change) and top.held_by == Hold.DRIFT:  # what crept in shows only against the hook-up
             before_s = float(history.time_s[history.watched.argmax()])
         title, peak_s = f"{finding.title}, {microvolts(top.peak_uv)} in {top.lead}", finding.time_s
@@ -106,8 +115,8 @@ def _shows(strip: Strip, other: Strip) -> bool:
     """Such as an asystole its pause. What is compared with earlier beats, or was asked for, keeps its own strip."""
     if other.chosen or (strip.before_s, other.before_s) != (None, None) or other.leads != RHYTHM_LEADS:
         return False
-    within = strip.from_s <= other.marked_s[0] and other.marked_s[1] <= strip.from_s + LINE_S
-    return within or abs(strip.marked_s[0] - other.marked_s[0]) < 0.5
+    inside = strip.from_s <= other.marked_s[0] and other.marked_s[1] <= strip.from_s + LINE_S
+    return inside or abs(strip.marked_s[0] - other.marked_s[0]) < 0.5
 
 
 def _without_repeats(strips: Sequence[Strip]) -> list[Strip]:

@@ -112,7 +112,7 @@ function show(panel, trouble) {
   if (document.title !== title) document.title = title;
   const remarks = [
     ...(panel?.also ?? []),
-    panel?.passed_alarms && `Passed alarm: ${panel.passed_alarms}`,
+    panel?.passed_alarms && `Past alarm: ${panel.passed_alarms}`,
     panel?.warning,
     panel?.battery_warning,
     panel?.samples_lost && `${panel.samples_lost} samples lost`,

@@ -7,10 +7,10 @@ import numpy as np
 
 from firmware.errors import JpointError
 from firmware.monitor.events import BeatClass, NoticeKind
+from firmware.monitor.rhythm.sequence import ATRIAL_KINDS
 from firmware.recorder.values import number, text, typed
 from host_tools.findings.finding import Finding, Group
 from host_tools.findings.interpretation import Interpretation
-from host_tools.findings.listing import IN_NOISE
 from host_tools.study.edits import Step, Subject
 from host_tools.study.history import History, Span
 from host_tools.study.study import Study
@@ -24,8 +24,8 @@ def _verdict(finding: Finding, changed: Fields) -> dict[str, Any]:
     """A stored verdict is whole, so what the page does not name stays as it was."""
     was = finding.verdict
     kept = {"accepted": was.accepted, "note": was.note, "ends_s": was.ends_s} if was else {}
-    if was and was.note == IN_NOISE:  # which is no verdict of the reader's, and ends with the mark
-        kept = {}
+    if was and was.implied:
+        kept = {"note": was.note} if was.note != was.implied else {}
     verdict = finding.subject._asdict() | kept | {k: changed[k] for k in ("accepted", "note", "ends_s") if k in changed}
     # A change that was confirmed under version 0.2 was not meant as an episode.
     counts = "accepted" in changed or bool(was and was.as_episode)
@@ -49,13 +49,17 @@ def _reclassing(history: History, which: Fields, to: object) -> Step | None:
     return step | {"family": int(families[named[0]])} if of_one else step
 
 
-def _check_free(seen: Interpretation, kind: str, ends_s: Span, but: Finding | None = None) -> None:
-    """Time that lay in two findings of one kind would count twice."""
+def _rivals(kind: str) -> set[str]:
+    """Time that lay in two findings of one kind would count twice. Nor can the atria both fibrillate and flutter."""
+    return set(ATRIAL_KINDS) if kind in ATRIAL_KINDS else {kind}
+
+
+def _check_free(seen: Interpretation, kinds: set[str], ends_s: Span, but: Finding | None = None) -> None:
     for other in seen.findings:
-        alike = other.kind == kind and other.stands and other is not but
+        alike = other.kind in kinds and other.stands and other is not but
         if alike and other.start_s < ends_s[1] and ends_s[0] < other.end_s:
-            at = seen.when_recorded(other.start_s)
-            raise JpointError(f"that overlaps the same finding from {at}: move that one's ends, or reject it first")
+            what = f"the {other.title.lower()} from {seen.when_recorded(other.start_s)}"
+            raise JpointError(f"that overlaps {what}: move that one's ends, or reject it first")
 
 
 def _judging(seen: Interpretation, fields: Fields) -> Step:
@@ -63,7 +67,7 @@ def _judging(seen: Interpretation, fields: Fields) -> Step:
     if finding.group is Group.RHYTHM and verdict.get("accepted") is not False:
         start_s, end_s = map(number, verdict.get("ends_s") or finding.subject[1:3])
         if "ends_s" in fields or not finding.stands:
-            _check_free(seen, finding.kind, (start_s, end_s), finding)
+            _check_free(seen, _rivals(finding.kind), (start_s, end_s), finding)
     if finding.group is Group.PAUSE and fields.get("ends_s"):
         start_s, end_s = map(number, fields["ends_s"])
         if 0 < end_s - start_s <= (limit_s := seen.study.settings.limits.pause_s):
@@ -74,12 +78,13 @@ def _judging(seen: Interpretation, fields: Fields) -> Step:
 def _marking(seen: Interpretation, fields: Fields) -> Step:
     """A mark joins the findings that it touches, but must not bring back what the reader has taken away."""
     kind, (start_s, end_s) = text(fields.get("kind")), query.window(fields)
+    _check_free(seen, _rivals(kind) - {kind}, (start_s, end_s))
     overruled = (f.subject for f in seen.findings if f.verdict and (not f.stands or f.verdict.ends_s))
     moved_to = (f.verdict.ends_s for f in seen.findings if f.kind == kind and f.verdict and f.verdict.ends_s)
     spans_s = [*(own[1:3] for own in overruled if own.kind == kind), *moved_to]
     if not any(first_s <= end_s and start_s <= last_s for first_s, last_s in spans_s):
         return fields
-    _check_free(seen, kind, (start_s, end_s))
+    _check_free(seen, {kind}, (start_s, end_s))
     return {**fields, "apart": True}
 
 

@@ -136,6 +136,80 @@ def test_what_lies_in_noise_is_listed_as_rejected_and_its_time_is_not_measured(e
     assert (seen.summary.overall.beats, seen.summary.overall.measured_s) == (490, 455)
 
 
+def noise(start_s, end_s):
+    return {"set": "noise", "start_s": start_s, "end_s": end_s}
+
+
+def test_fibrillation_that_outlasts_the_noise_in_it_stands_with_its_own_rate_and_time(edited):
+    seen = edited([AF], noise(305, 365))
+    af = seen.summary.rhythm.of_kind("af")
+    assert (af.total_s, af.mean_bpm, seen.summary.rhythm.overall.af_s, seen.conclusion.clear) == (40, 60, 40, False)
+    assert af.share == pytest.approx(40 / 538, abs=0.001)
+    assert seen.findings[0].detail == "1 min 40 s at 60 beats/min; 1 min of it marked as noise"
+
+
+def test_a_note_does_not_bring_back_what_lies_in_noise_but_confirming_does(edited):
+    seen = edited([AF], verdict("af", 300.5, 400.5, None, note="look again"), noise(295, 405))
+    assert (seen.findings[0].stands, seen.findings[0].verdict.note) == (False, "look again")
+    assert Interpretation(seen.study.edit(verdict("af", 300.5, 400.5, True))).findings[0].stands
+
+
+def test_a_peak_in_noise_is_found_anew(edited):
+    (episode,) = edited([EPISODE], noise(130, 200)).summary.episodes
+    assert (episode.peak_s, episode.peak_uv) == (130, -180)
+
+
+def tachycardia(start_s, beats):
+    """The steps that make one at 120 a minute, from a beat that is there."""
+    times_s = [start_s + k / 2 for k in range(beats)]
+    added = [{"set": "beat", "time_s": time_s, "to": "V"} for time_s in times_s[1::2]]
+    return *added, {"set": "class", "times_s": times_s, "to": "V"}
+
+
+@pytest.mark.parametrize(
+    "verdicts",
+    [[verdict("vt", 50.5, 52.5, False)], [verdict("vt", 50.5, 52.5, True), verdict("vt", 54.5, 60.5, False)]],
+    ids=["a short part", "against a confirmed part"],
+)
+def test_a_rejection_does_not_spread_to_a_run_that_it_is_joined_to(edited, verdicts):
+    seen = edited([], *tachycardia(50.5, 5), *tachycardia(54.5, 13), *verdicts, *tachycardia(52.5, 5))
+    assert seen.summary.rhythm.ventricular.longest_run.beats == 21
+    assert any(words.startswith("No longer found") for words in seen.summary.review.adjustments)
+
+
+def test_a_tachycardia_that_is_cut_short_is_as_long_in_every_figure(edited):
+    rhythm = edited([], *tachycardia(50.5, 21), verdict("vt", 50.5, 60.5, None, ends_s=[50.5, 54.5])).summary.rhythm
+    assert (rhythm.of_kind("vt").longest.beats, rhythm.ventricular.longest_run.beats) == (9, 9)
+    assert (rhythm.overall.ventricular, rhythm.overall.unclassified) == (9, 12)
+
+
+def alarmed(name):
+    raised = Notice(50.5, NoticeKind.RHYTHM_ALARM, value=150, detail=name)
+    shown = StatusChange(0, State.NORMAL, ""), StatusChange(57, State.RHYTHM, name), StatusChange(80, State.NORMAL, "")
+    return [*classed("N" * 50 + "V" * 20 + "N" * 530), raised, *shown]
+
+
+def test_an_alarm_for_ventricular_tachycardia_goes_with_its_beats(tmp_path):
+    study = analysed(alarmed("VENTRICULAR TACH"), 600, tmp_path).interpretation.study
+    study = study.edit({"set": "class", "times_s": [50.5 + k for k in range(10)], "to": "N"})
+    assert Interpretation(study).conclusion.outcome == "rhythm_alarm"
+    seen = Interpretation(study.edit({"set": "class", "times_s": [60.5 + k for k in range(10)], "to": "N"}))
+    assert (seen.summary.rhythm.alarms, seen.machine_conclusion.outcome) == ((), "rhythm_alarm")
+
+
+def test_the_waves_of_a_rejected_fibrillation_do_not_come_back_as_a_run(tmp_path):
+    seen = analysed(alarmed("FIBRILLATION"), 600, tmp_path).interpretation
+    rejected = seen.study.edit({"set": "verdict", "accepted": False, **seen.findings[0].subject._asdict()})
+    whole = Interpretation(rejected).summary.rhythm.overall
+    assert (whole.ventricular, whole.runs, whole.unclassified) == (0, 0, 20)
+
+
+def test_a_resting_level_takes_a_verdict(edited):
+    seen = edited([Notice(30, NoticeKind.RESTING_ST, "II", -150)], verdict("resting_st", 30, 30, False))
+    assert (seen.machine_conclusion.outcome, seen.conclusion.clear) == ("resting_st", True)
+    assert seen.summary.review.tallies == ("Of 1 resting level, 1 rejected.",)
+
+
 def test_fibrillation_is_named_and_never_clear_and_can_be_marked_by_hand(edited):
     found = summary_of([*steady(600), AF], 600).finding
     assert (found.outcome, found.clear, found.colour) == ("no_episode", False, "amber")

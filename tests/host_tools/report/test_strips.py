@@ -25,7 +25,8 @@ from host_tools import analyze
 from host_tools.report.drawing import paper
 from host_tools.report.drawing.svg import Drawing
 from host_tools.report.ecg.averaged import draw_beats
-from tests.support.made_up_events import steady
+from host_tools.report.strips.choice import choose_strips
+from tests.support.made_up_events import analysed, steady
 from tests.support.report_pages import ecg_uv, page_of, paths, points, section, text_of
 
 ONE = ("II",)
@@ -96,6 +97,12 @@ def test_many_episodes_leave_room_for_the_marks_and_the_page_says_what_is_missin
     page = page_of([*steady(1100, leads=ONE), *episodes, Notice(900, NoticeKind.MARK)], 1100, ONE, spike(1100, 1, 0))
     assert "Event button" in titles(page) and "−149" in titles(page)[0]
     assert sum("ST" in title for title in titles(page)) == 8 and "32 more findings have none" in text_of(page)
+
+
+def test_the_beats_that_an_episode_is_compared_with_are_not_those_of_a_run():
+    events = [*steady(400), depression(300, -200), RhythmSpan(RhythmKind.VT, 220, 250, 80, 160, 225)]
+    strips = choose_strips(analysed(events, 400).interpretation).strips
+    assert [strip.before_s for strip in strips if strip.before_s] == [210]
 
 
 def test_a_held_change_gets_a_strip_unless_it_is_a_lesser_lead_of_another():

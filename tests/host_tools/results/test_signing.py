@@ -15,6 +15,7 @@ from host_tools.study.opening import open_study
 from host_tools.study.signal import find_signal
 from host_tools.study.study import ReplacedError
 from tests.support.commands import contents, output_of
+from tests.support.report_pages import section
 
 CONCLUSION = {"set": "conclusion", "text": "Benign."}
 
@@ -57,6 +58,11 @@ def test_a_signed_version_outlives_edits_and_analyses_and_opens_by_itself(result
 
 
 @pytest.mark.slow
+def test_the_first_page_says_that_what_was_signed_had_no_verdicts(results):
+    output_of("report", results, "--sign", "A. Reader")
+    assert "Of 1 episode, 1 not reviewed." in section((results / "signed-1/report.html").read_text(), "conclusion")
+
+
 def test_a_signed_version_finds_its_ecg_when_both_have_moved(analysed, tmp_path):
     first = tmp_path / "first"
     shutil.copytree(analysed, first, ignore=shutil.ignore_patterns("results"))

@@ -29,8 +29,8 @@ const keyOf = (finding) => finding && `${finding.subject}`;
 const isJudged = ({ group }) => study.about.judged.includes(group);
 const isOpen = (finding) => isJudged(finding) && (finding.accepted ?? null) === null && !sent.has(keyOf(finding));
 const filterOf = ({ group, kind }) => (group === "other" || group === "diary" ? group : kind);
-// These two take no verdict, but the conclusion speaks of them.
-const isMain = ({ group, kind }) => group !== "other" || kind === "resting_st" || kind === "lead_reversal";
+// Swapped electrodes take no verdict, but the conclusion speaks of them.
+const isMain = ({ group, kind }) => group !== "other" || kind === "lead_reversal";
 const isListed = (finding) => ($("kind").value ? filterOf(finding) === $("kind").value : isMain(finding));
 const byGravity = (a, b) => a.rank - b.rank || b.size - a.size;
 
@@ -104,7 +104,7 @@ function showChosen() {
     $("reject").ariaPressed = `${chosen.accepted === false}`;
     $("reopen").hidden = (chosen.accepted ?? null) === null;
     $("put-back").hidden = !chosen.moved;
-    $("move-end").hidden = $("its-beats").hidden = group === "diary";
+    $("move-end").hidden = $("its-beats").hidden = group === "diary" || group === "resting";
     $("strip").checked = Boolean(chosen.strip);
     if (!noted) $("note").value = chosen.note ?? "";
   }
@@ -189,6 +189,7 @@ function saveNote() {
 export function moveEnds(end, time_s) {
   const { chosen } = place;
   if (!chosen || chosen.group === "other") return toast("choose a finding first, with ↓ or a click");
+  if (chosen.group === "resting") return toast("a resting level has no ends");
   const rounded_s = Math.round(1000 * time_s) / 1000,
     ends_s =
       chosen.group === "diary" ? [rounded_s, rounded_s + 0.001] : [chosen.start_s, chosen.end_s].with(end, rounded_s);

@@ -22,6 +22,7 @@ const GROUP_COLOURS = {
   alarm: COLOUR.rhythm,
   pause: COLOUR.ink,
   change: COLOUR.warning,
+  resting: COLOUR.warning,
   diary: COLOUR.entry,
   rhythm: "#7f9c6a",
 };

@@ -34,7 +34,7 @@ export const view = {
   },
   get handles_s() {
     const { chosen } = place;
-    if (!chosen || chosen.group === "other" || $("findings-pane").hidden) return [];
+    if (!chosen || ["other", "resting"].includes(chosen.group) || $("findings-pane").hidden) return [];
     return this.dragged_s ?? [chosen.start_s, chosen.end_s];
   },
 

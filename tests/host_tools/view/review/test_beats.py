@@ -109,3 +109,5 @@ def test_fibrillation_can_be_marked_split_and_marked_anew_and_no_time_counts_twi
     judge(night_session, "af", accepted=False)
     mark(50, 300)
     assert standing() == [(50, 300), (700, 900)]
+    with pytest.raises(JpointError, match="overlaps the atrial fibrillation"):
+        edit(night_session, set="rhythm", kind="flutter", start_s=250, end_s=400)
