@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from firmware.errors import JpointError
 from firmware.monitor.events import Event
-from host_tools.analysis import arguments
+from host_tools.analysis import arguments, frames
 from host_tools.analysis.live import LiveAnalysis
 from host_tools.analysis.result import Analysis
 from host_tools.analysis.run import analyze_source
@@ -42,8 +42,8 @@ class ArraySource(EcgSource):
 
 
 def _array_source(samples: Any, rate_hz: object, unit: object, scale: object, leads: object) -> ArraySource:
-    array, names, stated_hz = arguments.columns(samples, leads)
-    rate_hz = arguments.rate_hz(stated_hz if rate_hz is None else rate_hz)
+    array, names = arguments.columns(samples, leads)
+    rate_hz = arguments.rate_hz(rate_hz)
     uv_per_unit = arguments.uv_per_unit(unit, scale)
     check_length(len(array), rate_hz)
     source = ArraySource(
@@ -110,6 +110,8 @@ def analyze(
     )
     if isinstance(samples, str | os.PathLike):
         source = open_source(arguments.folder("samples", samples), arguments.reading(rate_hz, unit, scale, leads))
+    elif frames.is_frame(samples):
+        source = frames.frame_source(samples, arguments.reading(rate_hz, unit, scale, leads))
     else:
         source = _array_source(samples, rate_hz, unit, scale, leads)
     arguments.name_source(source.info, name, simulated)
@@ -152,7 +154,8 @@ class Stream:
         if self._ended:
             raise JpointError("the stream has ended, and takes no more samples")
         expected = len(self._info.leads) or arguments.lead_count(self._leads)
-        array, names, _ = arguments.columns(arguments.as_rows(samples, expected), self._leads, expected)
+        rows = arguments.as_rows(samples, expected)
+        array, names = self._of_frame(rows) if frames.is_frame(rows) else arguments.columns(rows, self._leads, expected)
         if not len(array):
             return []
         if self._live and names != self._info.leads:
@@ -164,6 +167,18 @@ class Stream:
                 self._info = replace(self._info, leads=names)
                 self._live = self._stack.enter_context(LiveAnalysis(self._info, self._request, self._folder))
             return self._live.add(_microvolts(array, self._uv_per_unit))
+
+    def _of_frame(self, frame: Any) -> tuple[NDArray[Any], tuple[str, ...]]:
+        """The first piece is checked against the stream's rate and unit."""
+        scale = None if self._unit else self._uv_per_unit
+        options = arguments.reading(self._info.rate_hz, self._unit, scale, self._leads)
+        first = len(frame) and not self._live
+        leads = frames.frame_leads(frame, options, self._info.warnings if first else [])
+        values = frames.frame_values(frame, leads)
+        if first:
+            frames.take_marks(self._info, frame)
+            frames.timed_rows(frame, values, options, self._info.warnings)
+        return values, tuple(lead.name for lead in leads)
 
     def finish(self) -> Analysis:
         """Settles the last beats, and ends what is still going on."""

@@ -29,8 +29,7 @@ from host_tools.study.local_time import start_time_of, zone_named
 from host_tools.study.plan import ExerciseTest
 
 MAX_COLUMNS = 64
-TIME_COLUMNS = ("time", "time_s", "t", "timestamp", "seconds")
-STEP_TOLERANCE = 0.5  # of a sample, by which rounded times may stray from an even step
+NOT_NUMBERS = "samples must be real numbers, as [samples] or [samples, leads]"
 
 Choice = TypeVar("Choice", bound=StrEnum)
 
@@ -76,7 +75,7 @@ def table(samples: Any) -> NDArray[Any]:
     except (ValueError, TypeError):  # rows of several lengths
         array = np.array(None)
     if array.dtype.kind not in "iuf" or array.ndim not in (1, 2):
-        raise JpointError("samples must be real numbers, as [samples] or [samples, leads]")
+        raise JpointError(NOT_NUMBERS)
     array = array[:, None] if array.ndim == 1 else array
     if not 1 <= array.shape[1] <= MAX_COLUMNS:
         raise JpointError(f"samples has the shape {array.shape}; it must be [samples, leads]")
@@ -104,39 +103,20 @@ def lead_count(leads: object) -> int:
 
 def as_rows(samples: Any, leads: int) -> Any:
     """For a stream, which may be given a bare number, nothing, or one sample of each of several leads."""
+    if hasattr(samples, "to_frame") and len(samples) and all(isinstance(label, str) for label in samples.index):
+        return samples.to_frame().T.infer_objects().reset_index(drop=True)  # one row of a DataFrame
     with suppress(ValueError, TypeError):
         if np.ndim(samples) == 0 or (np.ndim(samples) == 1 and leads > 1 and len(samples) in (0, leads)):
             return np.reshape(np.asanyarray(samples), (-1, max(leads, 1)))
     return samples
 
 
-def _rate_in(times: Any) -> float | None:
-    """None unless they are evenly spaced."""
-    times = np.asarray(times.dt.tz_localize(None) if getattr(times.dtype, "tz", None) else times)
-    if len(times) < 2 or times.dtype.kind not in "fmM":
-        return None
-    times_s = times - times[0] if times.dtype.kind == "f" else (times - times[0]) / np.timedelta64(1, "s")
-    step_s = times_s[-1] / (len(times) - 1)
-    even = step_s > 0 and np.abs(times_s / step_s - np.arange(len(times))).max() <= STEP_TOLERANCE
-    return round(float(1 / step_s), 2) if even else None
-
-
-def columns(samples: Any, leads: object, expected: int = 0) -> tuple[NDArray[Any], tuple[str, ...], float | None]:
-    """The samples, their leads, and the rate that a DataFrame's times give."""
-    stated_hz = None
-    if hasattr(samples, "columns") and hasattr(samples, "index"):
-        times = [column for column in samples.columns if str(column).strip().lower() in TIME_COLUMNS]
-        stated_hz = _rate_in(samples[times[0]] if times else samples.index.to_series())
-        if lead_count(leads) != len(samples.columns):
-            samples = samples.drop(columns=times)
-        if leads is None and all(isinstance(column, str) for column in samples.columns):
-            leads = list(samples.columns)
-        with suppress(ValueError, TypeError):  # text is refused below
-            samples = samples.to_numpy(np.float64, na_value=np.nan)
+def columns(samples: Any, leads: object, expected: int = 0) -> tuple[NDArray[Any], tuple[str, ...]]:
+    """An array's samples, and their leads."""
     array = table(samples)
     if expected and array.shape[1] != expected:
         raise JpointError(f"samples has the shape {array.shape}; it must be [samples, {expected}]")
-    return array, tuple(name_leads(list(enumerate(labels(leads, array.shape[1]))))), stated_hz
+    return array, tuple(name_leads(list(enumerate(labels(leads, array.shape[1])))))
 
 
 def rate_hz(value: object) -> float:
@@ -156,7 +136,7 @@ def uv_per_unit(unit: object, scale: object) -> float:
 
 
 def reading(rate: object, unit: object, scale: object, leads: object) -> ReadOptions:
-    """For a file, which may say all of these itself."""
+    """For a file or a DataFrame, which may say all of these itself."""
     return ReadOptions(
         None if rate is None else rate_hz(rate),
         None if unit is None else _unit(unit),

@@ -1,6 +1,7 @@
 """Many files in one call: a folder for each, a process for each core, and a failure that stays with its file."""
 
 import os
+import re
 import signal
 import threading
 import unicodedata
@@ -20,6 +21,7 @@ from host_tools.formats.opening import main_file, open_source
 from host_tools.replacing import OtherInputError, OutputError
 from host_tools.results.files import SIGNATURES, safe_name
 from host_tools.results.overview import OVERVIEW_NAME, Entry
+from host_tools.study.earlier import stored_mark
 
 POLL_S = 0.2
 
@@ -33,8 +35,17 @@ class Job:
     joined: tuple[Path, ...] = ()  # further parts of the same study
 
 
+def _folders_held(out_dir: Path, stems: set[str]) -> dict[str, str]:
+    """The names of the folders that earlier calls gave to inputs with these stems, by the input's path."""
+    folders = (f for f in sorted(out_dir.glob("*"), reverse=True) if {f.name, re.sub(r"-\d+$", "", f.name)} & stems)
+    return {str(mark.path): folder.name for folder in folders if (mark := stored_mark(folder))}
+
+
 def plan_jobs(paths: Iterable[Path], out_dir: Path) -> list[Job]:
-    """A record named twice is analysed once. Of inputs with one stem, the later get `stem-2`, `stem-3`, ..."""
+    """A record named twice is analysed once. Of inputs with one stem, the later get `stem-2`, `stem-3`, ...
+
+    But each keeps the folder that it has from an earlier call.
+    """
 
     def key(name: str) -> str:  # some file systems ignore case and composition
         return unicodedata.normalize("NFC", name).casefold()
@@ -45,10 +56,12 @@ def plan_jobs(paths: Iterable[Path], out_dir: Path) -> list[Job]:
         # Not the link's target: a WFDB header finds its samples beside the link.
         files.setdefault(os.path.join(os.path.realpath(main.parent), main.name), main)  # noqa: PTH118
     stems = [safe_name(path.stem) for path in files.values()]
-    own, taken, jobs = set(map(key, stems)), {OVERVIEW_NAME}, []
+    held = _folders_held(out_dir, set(stems))
+    had = {path: held[real] for real, path in files.items() if real in held}
+    own, taken, jobs = set(map(key, stems)), {OVERVIEW_NAME, *map(key, had.values())}, []
     for path, stem in zip(files.values(), stems, strict=True):
-        name, copy = stem, 1
-        while key(name) in taken or (copy > 1 and key(name) in own):
+        name, copy = had.get(path, stem), 1
+        while path not in had and (key(name) in taken or (copy > 1 and key(name) in own)):
             copy += 1
             name = f"{stem}-{copy}"
         taken.add(key(name))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from host_tools.export.signal import Progress, Subject
+from host_tools.formats.exported import LIMITED_COLUMN, SIMULATED_COLUMN
 from host_tools.results.tables import text_cell
 
 _DECIMALS = 3
@@ -15,8 +16,9 @@ def write_csv(subject: Subject, path: Path, progress: Progress) -> None:
     info, nv_per_count = subject.info, subject.uv_per_count * 10**_DECIMALS
     time_decimals = _DECIMALS if 10**_DECIMALS % info.rate_hz == 0 else 2 * _DECIMALS
     # A column rather than a comment: every CSV reader takes it, and it stays with any rows cut out.
-    names = ["time_s", *(text_cell(f"{lead}_uv") for lead in info.leads), *["simulated"] * info.simulated]
-    ending = np.frombuffer(b",1\n" if info.simulated else b"\n", np.uint8)
+    marks = [SIMULATED_COLUMN] * info.simulated + [LIMITED_COLUMN] * bool(info.st_limited)
+    names = ["time_s", *(text_cell(f"{lead}_uv") for lead in info.leads), *marks]
+    ending = np.frombuffer(b",1" * len(marks) + b"\n", np.uint8)
     with path.open("wb") as file:
         file.write(",".join(names).encode("utf-8") + b"\n")
         for start, counts, present in subject.pieces(progress):

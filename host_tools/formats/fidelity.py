@@ -14,20 +14,30 @@ LIMITING_HIGH_PASS_HZ = 0.3
 
 _NUMBER = r"(\d*[.,]?\d+)"
 _CORNER = re.compile(
-    rf"(?<![a-z])(?:hpf?|high[ _-]?pass|hochpass|passe[ -]haut|low[ _-]?cut)(?:[\W_]*(?:filter|cut-?off|freq\w*|hz))*"
-    rf"[^\w.]{{0,6}}{_NUMBER} ?(hz|s\b|sec|$|(?=\W))"
+    r"(?<![a-z])(?:hpf?|lff|high[ _-]?pass|hochpass|passe[ -]haut|low[ _-]?cut|(?:tc|time const\w*)(?=[\W\d]+s))"
+    rf"(?:[\W_]*(?:filter|cut-?off|freq\w*|hz))*[^\w.]{{0,6}}{_NUMBER} ?(m?hz|s\b|sec|$|(?=\W))"
 )
+_BAND_PASS = re.compile(r"\bbp(?=\W{1,3}[\d.,]+ ?(?:hz)? ?(?:-|–|to|~) ?[\d.]+ ?hz)")  # and not a blood pressure
 _BAND = re.compile(rf"(?<![\d.]){_NUMBER} ?(?:hz)? ?(?:-|–|to|~) ?(\d{{2,4}})(?:\.\d+)? ?hz")
+
+
+def _without_others(line: str) -> str:
+    """Without the filters of another signal, which may run on through the line. A reading such as "HR: 60" does not."""
+    clauses, other = re.split(r"([;|]|,(?!\d))", _BAND_PASS.sub("", line)), False
+    for k, clause in enumerate(clauses):
+        if names.names_other_signal(clause):
+            other, clauses[k] = not re.search(r"\d\W*$", clause), ""
+        elif other := other and not re.search("e[ck]g", clause):
+            clauses[k] = ""
+    return "".join(clauses)
 
 
 def high_passes_in(text: str) -> list[float]:
     """Corners in Hz, from such as "HP:0.5Hz", "High-pass: 0.3 s" (a time constant) or "Filter: 0.5-40 Hz"."""
     corners = []
-    for line in map(names.fold, text.split("\n")):
-        if names.names_other_signal(line):
-            continue
+    for line in (_without_others(names.fold(line)) for line in text.split("\n")):
         for number, unit in _CORNER.findall(line):
-            value = float(number.replace(",", "."))
+            value = float(number.replace(",", ".")) / (1000 if unit == "mhz" else 1)
             corners.append(1 / (2 * math.pi * value) if value and unit.startswith("s") else value)
         bands = ((float(low.replace(",", ".")), float(high)) for low, high in _BAND.findall(line))
         corners += [low for low, high in bands if low < high / 2]  # a narrow band is a notch

@@ -91,11 +91,11 @@ def _stated_rates_hz(variables: Variables) -> dict[str, float]:
     return {name: rate_hz for name, rate_hz in rates_hz.items() if not names.names_other_signal(name)}
 
 
-def _timed_rate_hz(clock: Trace, options: ReadOptions, notes: list[str]) -> float | None:
+def _timed_rate_hz(clock: Trace, signals: list[Trace], options: ReadOptions, notes: list[str]) -> float | None:
     axis = TimeAxis(Column(clock.label, clock.unit if names.time_unit_s(clock.unit) else ""), is_index=False)
-    axis.add(clock.values.astype(np.float64), np.arange(1, len(clock.values) + 1))
-    if axis.gaps():
-        raise JpointError(f"the times in {clock.label} jump; save them with the samples as CSV, which can have gaps")
+    rows = np.column_stack([trace.values.astype(np.float64) for trace in (signals[0], clock)])
+    if len(axis.take(rows, np.arange(1, len(rows) + 1))[0]) < len(rows) or axis.gaps():
+        raise JpointError(f"the times in {clock.label} jump or repeat; save them with the samples as CSV, which may")
     return axis.rate_hz(options, notes)
 
 
@@ -119,13 +119,14 @@ def _open(path: Path, variables: Variables, options: ReadOptions) -> EcgSource:
         raise JpointError(f"no variable is an array of samples (variables: {found}); save the ECG as one, or as CSV")
     # Shorter arrays are something else, such as the places of the beats.
     samples = max(len(t.values) for t in [t for t in signals if names.names_ecg(t.label)] or signals)
+    signals = [trace for trace in signals if len(trace.values) == samples]
     notes: list[str] = []
     clock = next((clock for clock in clocks if len(clock.values) == samples), None)
     rates_hz = _stated_rates_hz(variables)
-    if clock and (timed_hz := _timed_rate_hz(clock, options, notes)):
+    if clock and (timed_hz := _timed_rate_hz(clock, signals, options, notes)):
         rates_hz[clock.label] = timed_hz
     rate_hz = agreed_rate(list(rates_hz.items()), options)
-    signals = [trace._replace(rate_hz=rate_hz) for trace in signals if len(trace.values) == samples]
+    signals = [trace._replace(rate_hz=rate_hz) for trace in signals]
     source = loaded_source(path, signals, options, ecg_format=False)
     info = source.info
     info.warnings += notes

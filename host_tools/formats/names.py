@@ -32,8 +32,9 @@ _OTHER_ECG = re.compile(r"e[ck]g|^lead|^(?:c[mcsbh]\d|mcl\d?|mv\d|mod\.? ?v\d|d\
 _NOT_ECG = re.compile(
     r"(?<![a-z])(?:e[eomg]g|resp\w*|pleth\w*|ppg|s[pa]o2|abp|art|bp|cvp|pap|icp|co2|temp\w*|acc\w*|gyro\w*|eda|gsr"
     r"|hr|rr|bpm|heart.?rate|pulse|marker|events?|annotations?|status|trigger|quality|battery|flow|snore|label"
-    r"|stat|loff|gpio|crc|checksum|rsp|simulated|pressures?|aort\w*|imu|mag)(?![a-z])"
+    r"|stat|loff|gpio|crc|checksum|rsp|simulated|limited|pressures?|aort\w*|imu|mag|audio|leads?.?off)(?![a-z])"
 )
+_DERIVED = re.compile(r"(?<![a-z])(?:rate|peaks?|onsets?|offsets?|phase)(?![a-z])")  # as in NeuroKit2's ECG_R_Peaks
 _UNITS = {
     **dict.fromkeys(("v", "volt", "volts", "voltio", "voltios"), "V"),
     **dict.fromkeys(("mv", "millivolt", "millivolts", "milivoltio", "milivoltios"), "mV"),
@@ -84,7 +85,8 @@ def lead_name(label: str) -> str:
 
 def names_ecg(label: str) -> bool:
     label = _COPY.sub("", label)
-    return bool(standard_lead(label) or _OTHER_ECG.search(fold(label))) and not names_other_signal(label)
+    named = standard_lead(label) or _OTHER_ECG.search(fold(label))
+    return bool(named) and not (names_other_signal(label) or _DERIVED.search(fold(label)))
 
 
 def names_other_signal(label: str) -> bool:

@@ -5,6 +5,7 @@ import tempfile
 import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware.errors import JpointError
+from host_tools.formats.channels import check_length
 from host_tools.formats.source import EcgSource, SourceInfo
 
 Reader = Callable[[int, int], NDArray[np.float64]]
@@ -151,3 +153,16 @@ class PatchedSource(EcgSource):
     def next_stored(self, sample: int) -> int:
         ahead = self._starts[self._stops > np.maximum(self._starts, sample)]
         return max(int(ahead.min(initial=self.info.samples)), sample)
+
+
+def with_gaps(info: SourceInfo, read: Reader, rows: int, gaps: Sequence[tuple[int, int]]) -> PatchedSource:
+    """Each gap is a row, and the samples that are missing before it. Sets the length in `info`."""
+    patches, lost = [], 0
+    for (row, missing), (end, _) in pairwise([(0, 0), *gaps, (rows, 0)]):
+        lost += missing
+        patches.append(Patch(row + lost, end - row, range(len(info.leads)), read, row))
+    info.samples = rows + lost
+    check_length(info.samples, info.rate_hz)
+    if gaps:
+        info.warnings.append(f"time jumps at {len(gaps)} of the rows; {lost / info.rate_hz:g} s are taken as missing")
+    return PatchedSource(info, patches)

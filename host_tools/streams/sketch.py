@@ -18,7 +18,8 @@ from host_tools.streams.inlet import Chunk, Description, measured_rate_hz, with_
 MAX_TITLE_LINES = 50
 RESTART_S = 0.5  # a board that resets is silent for longer than this
 MAX_AHEAD_S = 5.0  # a tick that is further ahead of its arrival was garbled
-_LABEL = re.compile(r"([^\W\d][\w()/-]*):(?=[-+.\d!])")  # the Serial Plotter's "ECG:512"
+# The Serial Plotter's "ECG:512", or "ECG: 512". But "Rate: 250" is a title.
+_LABEL = re.compile(r"\b(?!(?i:\w*rate|fs|freq\w*|gain|hpf?): )([^\W\d][\w()/-]*): ?(?=[-+.\d!])")
 _SEPARATOR = re.compile(r"\s*[,;\t]\s*")
 _DIALECT = Dialect("\t", ".")
 

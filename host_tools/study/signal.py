@@ -30,7 +30,8 @@ def _difference(about: About, source: EcgSource) -> str:
     if mark and not mark.fingerprint.matches(info.origin) and lacking_s < LENGTH_TOLERANCE_S:
         return "it is another recording"
     if info.rate_hz != about.rate_hz or reported_leads(monitor_leads(info)) != about.leads:
-        return "its rate or its leads differ"
+        again = "; if it is unchanged, this version reads it differently: analyse it again, which keeps the edits"
+        return "its rate or its leads differ" + again * bool(mark and about.from_tables)
     if lacking_s >= LENGTH_TOLERANCE_S or (mark and info.samples < mark.samples):
         return f"it is {span(max(lacking_s, 1))} shorter"
     if not mark and lacking_s <= -LENGTH_TOLERANCE_S:  # with nothing else to know it by

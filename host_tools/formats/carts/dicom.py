@@ -12,6 +12,7 @@ from pydicom.dataset import Dataset
 from pydicom.waveforms.numpy_handler import multiplex_array
 
 from firmware.errors import JpointError
+from firmware.monitor.leads import STANDARD_LEADS
 from host_tools.formats import names, person
 from host_tools.formats.carts.stamps import time_stamp
 from host_tools.formats.exported import take_remarks
@@ -117,6 +118,10 @@ def _trace(channel: Dataset, counts: np.ndarray) -> Trace:
     corner_hz = float(min(low, high or low)) if low else None
     stated = channel.get("ChannelStatus") or []
     status = tuple(word.lower() for word in ([stated] if isinstance(stated, str) else stated) if word != "OK")
+    written = names.standard_lead(channel.get("ChannelLabel") or lead.get("CodeMeaning") or "")
+    if written and (coded := names.standard_lead(label)) and written != coded:
+        status += (f"{written} by its label, but {coded} by its code",)
+        label = label if written in STANDARD_LEADS else written  # a cart keeps the socket's code for V4R or -aVR
     trace = Trace(label, "counts", counts, high_pass_hz=corner_hz, status=status)
     if not (sensitivity := channel.get("ChannelSensitivity")):
         return trace

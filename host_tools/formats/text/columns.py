@@ -42,7 +42,7 @@ def names_time(column: Column) -> bool:
     )
 
 
-def _names_index(column: Column) -> bool:
+def names_index(column: Column) -> bool:
     return bool(_INDEX.match(names.fold(column.label)))
 
 
@@ -157,8 +157,8 @@ def _find_counting(
             times.append(k)
         elif column.numeric and not names.names_ecg(column.label) and len(columns) > 1:
             values = head[k]
-            if (_names_index(column) or k not in wanted) and (only_rises(values) or _goes_round(values)):
-                counts = _names_index(column) or np.median(np.diff(values)) == 1
+            if (names_index(column) or k not in wanted) and (only_rises(values) or _goes_round(values)):
+                counts = names_index(column) or np.median(np.diff(values)) == 1
                 (indexes if counts else unnamed).append(k)
     # Of two times, the elapsed one is the finer. A column that rises is a time only if it comes first.
     usable = sorted((k for k in times if columns[k].numeric or columns[k].clock), key=lambda k: columns[k].clock)

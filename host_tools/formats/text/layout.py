@@ -88,8 +88,10 @@ def _comma_is_decimal(sample: Sequence[str], heading: str | None) -> bool:
 
 
 def split_unit(cell: str) -> tuple[str, str]:
-    if (match := _UNIT_IN_BRACKETS.fullmatch(cell)) and not match[2].isdigit() and not names.standard_lead(match[2]):
-        return match[1], match[2]
+    if match := _UNIT_IN_BRACKETS.fullmatch(cell):
+        of_lead = names.standard_lead(match[2]) or names.standard_lead(f"I ({match[2]})") == "-I"  # or "inverted"
+        if not (match[2].isdigit() or of_lead):
+            return match[1], match[2]
     match = _UNIT_AT_END.fullmatch(cell)
     # "Lead V" is an electrode, not a unit.
     if match and names.fold(match[1]) != "lead" and _is_unit(match[2]):

@@ -80,8 +80,10 @@ def _openbci(layout: Layout, lines: Sequence[str]) -> Layout | None:
 def _opensignals(layout: Layout, lines: Sequence[str]) -> Layout | None:
     """A line of JSON has an entry for each device, whose columns follow one another. Its last ones are analogue."""
     line = next((line for line in lines[: layout.first_line] if '"column"' in line and '"sensor"' in line), "")
+    line = line.replace('""', '"') if '""column""' in line else line  # as a spreadsheet quotes it
     with suppress(ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError):
-        devices = sorted(json.loads(line[line.index("{") :]).values(), key=lambda device: device.get("position", 0))
+        stated = json.loads(line[line.index("{") : line.rindex("}") + 1])
+        devices = sorted(stated.values(), key=lambda device: device.get("position", 0))
         any_ecg = any("ECG" in sensor.upper() for device in devices for sensor in device["sensor"])
         columns, said = [], []
         for device in devices:

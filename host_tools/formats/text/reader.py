@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import closing
-from itertools import chain, pairwise
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from firmware.errors import JpointError
 from host_tools.formats import names, person
 from host_tools.formats.amplitude import check_mid_scale
-from host_tools.formats.channels import check_length, choose_rate
+from host_tools.formats.channels import choose_rate
+from host_tools.formats.exported import take_marks
 from host_tools.formats.fidelity import high_passes_in, note_high_pass
 from host_tools.formats.options import ReadOptions
 from host_tools.formats.source import EcgSource, SourceInfo
-from host_tools.formats.sources import Patch, PatchedSource, TemporarySamples, take_columns
+from host_tools.formats.sources import TemporarySamples, take_columns, with_gaps
 from host_tools.formats.text.columns import Roles, find_roles
 from host_tools.formats.text.layout import Layout, find_layout
 from host_tools.formats.text.lines import line_batches
@@ -48,11 +49,17 @@ def open_text(path: Path, options: ReadOptions) -> EcgSource:
         warnings.append(f"left out, as empty: {', '.join(empty)}")
     rate_hz, title = choose_rate(stated_hz, options, warnings), layout.title
     info = SourceInfo(path.stem, tuple(lead.name for lead in leads), rate_hz, 0, warnings=warnings)
-    info.simulated = _is_simulated(layout, head[layout.first_line])
+    info.simulated = names.says_simulated(title.text)
+    take_marks(info, zip(layout.heading, layout.dialect.cells(head[layout.first_line]), strict=False))
     info.patient = person.from_file(title.note(PATIENT_ID), title.note(PATIENT), *person.stated_in(title.text))
     filters = (layout.columns[lead.channel].label for lead in leads)
     note_high_pass(info, high_passes_in("\n".join([title.text, *filters])))
-    source = _assemble(info, stored, np.flatnonzero(seen).tolist(), axis.gaps() if axis else [])
+    kept = np.flatnonzero(seen).tolist()
+
+    def read(start: int, stop: int) -> NDArray[np.float64]:
+        return take_columns(stored.read(start, stop), kept).astype(np.float64)
+
+    source = with_gaps(info, read, stored.rows, axis.gaps() if axis else [])
     if not roles.counts:
         check_mid_scale(source, [lead.uv_per_unit for lead in leads], options)
     return source
@@ -79,7 +86,7 @@ def _read_rows(
         _check_grouping(values[:, :count], numbers)
         seen |= ~np.isnan(values[:, :count]).all(axis=0)
         stored.add(values[:, :count])
-    layout.title.rates += Title([*parser.comments]).rates  # as when a logger has appended another session
+    layout.title.take_later(Title([*parser.comments]))
     if not seen.any():
         raise JpointError(parser.trailing[0] if parser.trailing else "holds no samples")
     if parser.trailing:
@@ -95,26 +102,3 @@ def _check_grouping(values: NDArray[np.float64], lines: NDArray[np.intp]) -> Non
             if len(odd) and odd.min() >= 1 and odd.max() < 33 and np.mean(size >= 33) > 0.1:
                 line = lines[np.argmax(fraction)]
                 raise JpointError(f"line {line} seems to have a thousands separator; save the numbers without one")
-
-
-def _is_simulated(layout: Layout, first_row: str) -> bool:
-    """Exports mark every row, in a column of their own; other files may say so in their title."""
-    for column, cell in zip(layout.columns, layout.dialect.cells(first_row), strict=False):
-        if names.fold(column.label) == "simulated":
-            return cell.lower() not in ("", "0", "false", "no")
-    return names.says_simulated(layout.title.text)
-
-
-def _assemble(info: SourceInfo, stored: TemporarySamples, kept: list[int], gaps: list[tuple[int, int]]) -> EcgSource:
-    def read(start: int, stop: int) -> NDArray[np.float64]:
-        return take_columns(stored.read(start, stop), kept).astype(np.float64)
-
-    patches, lost = [], 0
-    for (row, missing), (end, _) in pairwise([(0, 0), *gaps, (stored.rows, 0)]):
-        lost += missing
-        patches.append(Patch(row + lost, end - row, range(len(kept)), read, row))
-    info.samples = stored.rows + lost
-    check_length(info.samples, info.rate_hz)
-    if gaps:
-        info.warnings.append(f"time jumps at {len(gaps)} of the rows; {lost / info.rate_hz:g} s are taken as missing")
-    return PatchedSource(info, patches)

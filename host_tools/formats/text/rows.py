@@ -38,6 +38,7 @@ class RowParser:
         self._needed = max(k for k, column in enumerate(layout.columns) if column.filled) + 1
         # A header such as pandas' "0,1" may also be a row of samples.
         self._heading = None if all(map(str.isdigit, layout.heading)) else layout.heading
+        self._empty = np.empty(0, np.intp)  # the lines of empty cells since the last samples
         self.trailing: list[str] = []  # what is wrong with each line since the last good one
         self.comments: dict[str, None] = {}  # in their order
 
@@ -49,7 +50,21 @@ class RowParser:
         ]
         if len(kept) < len(lines) and len(self.comments) < MAX_COMMENTS:
             self.comments.update(dict.fromkeys([line for line in lines if is_comment(line)][:MAX_COMMENTS]))
-        lines, numbers = [lines[k] for k in kept], first_number + np.array(kept, np.intp)
+        rows = self._numbers([lines[k] for k in kept], first_number + np.array(kept, np.intp))
+        if self._timed or not (len(kept) < len(lines) or len(self._empty)):
+            return rows
+        empty = [first_number + k for k, line in enumerate(lines) if line.strip(" \t\x1a") and _BLANK.fullmatch(line)]
+        return self._with_missing(*rows, np.array(empty, np.intp))
+
+    def _with_missing(self, values: NDArray[np.float64], numbers: NDArray[np.intp], empty: NDArray[np.intp]) -> Rows:
+        """With no times to show a loss, a row of empty cells between samples is a missing one, as pandas writes it."""
+        spacing = len(empty) > MAX_CLOSING_LINES and (np.diff(empty) == 2).all()  # blank lines, saved as a table
+        empty = self._empty[:0] if spacing else np.append(self._empty, empty)
+        due, self._empty = np.split(empty, [empty.searchsorted(numbers.max(initial=0))])
+        places = numbers.searchsorted(due)
+        return np.insert(values, places, np.nan, axis=0), np.insert(numbers, places, due)
+
+    def _numbers(self, lines: Sequence[str], numbers: NDArray[np.intp]) -> Rows:
         if lines and not self.trailing:
             with suppress(ValueError):
                 return self._plain(lines), numbers

@@ -21,13 +21,15 @@ _RATE_KEY = (
     rf"|(?:frequence|taux|frecuencia|tasa|velocidad) {_SAMPLING}"
     r"|(?<![a-z0-9])(?:fs|sfreq|srate)\b|^\W*(?:rate|frequency)(?:_hz)?\b)"
 )
+_EXPONENT = r"(?:e[-+]?\d{1,2})?"
 _OF = r"(?: ?[(\[][^\W\d][\w ]*[)\]]| (?:of |for )?e[ck]g)?"  # as in "Sample rate (ECG)"
 _RATE = re.compile(
-    rf"{_RATE_KEY}{_OF}(?:\W*(?:in |en )?hz)?\W{{0,8}}(\d ?\d*(?:[.,]\d+)?) ?(khz)?"
+    rf"{_RATE_KEY}{_OF}(?:\W*(?:in |en )?hz)?\W{{0,8}}(\d ?\d*(?:[.,]\d+)?{_EXPONENT}) ?(khz)?"
     r"(?:(?:hz)?[ ,;/|]+(\d{3,4})(?: ?hz)?[^\w\n]*$)?",  # a second one, for another channel
     re.MULTILINE,
 )
 _RATE_ALONE = re.compile(r"(?<![\w.,])(\d+(?:\.\d+)?)\s*(?:samples?\s*(?:/|per|a)\s*s|sps\b)")
+_RATE_AS_SAVED = re.compile(r"(?:(?:re|down)-?sampled to|(?:e[ck]g|output|export)[ _]rate)\W{1,3}(\d+(?:\.\d+)?) ?hz")
 # Watches spell the unit out, which tells their rate in any language; filters and mains are given in "Hz".
 _RATE_IN_WORDS = re.compile(r"[,;\t\"](\d{3,4}(?:[.,]\d+)?) (?:hertz|hercios)\W*$", re.MULTILINE)
 _INTERVAL_KEY = (
@@ -43,19 +45,19 @@ _UNIT = re.compile(
     r"|(?:valeurs|valores|amplitude?) en)\W{1,6}([^\W\d]+)"
 )
 _NUMBER, _VOLTS, _COUNT = (
-    r"(\d*[.,]?\d+(?:e-?\d)?)",
+    rf"(\d*[.,]?\d+{_EXPONENT})",
     r"([muμn]?v|m\w{4}volts?)\b",
     r"(?:lsb|bit|count|adu|digit|unit|step)s?",
 )
 _PER, _IS = r" ?(?:/|per) ?(?:adc )?", r"[^\w.\n]{1,6}"
 _RESOLUTIONS = (  # each gives a number and a unit, in either order
     rf"(?:resolution|auflosung|resolucion|\blsb(?: size| weight)?|scal(?:e|ing)(?: factor)?|sensitivity|\bunits?"
-    rf"|\b1 {_COUNT}){_IS}{_NUMBER} ?{_VOLTS}(?!{_PER}(?:[cm]m|div))",
+    rf"|\b1 {_COUNT}){_IS}(?:\d+.?bits?\W{{1,3}})?{_NUMBER}[ ,;]?{_VOLTS}(?!{_PER}(?:[cm]m|div))",
     rf"{_NUMBER} ?{_VOLTS}{_PER}{_COUNT}",
     rf"(?:\b{_VOLTS}{_PER}{_COUNT}){_IS}{_NUMBER}",
     rf"resolution\W{{1,3}}{_VOLTS}{_IS}{_NUMBER}",
 )
-_BARE_FACTOR = rf"(?m)\b(?:resolution|scal(?:e|ing)[ _]?factor|lsb){_IS}{_NUMBER}[^\w\n]*$"
+_BARE_FACTOR = rf"(?m)\b(?:resolution|scal(?:e|ing)(?:[ _]?factor)?|lsb){_IS}{_NUMBER}[^\w\n]*$"
 _GAIN = rf"{_NUMBER} ?{_COUNT}{_PER}{_VOLTS}"
 _NOTE = r"^\W*(?:{})[\"']?[ \t]*[:=,;\t][ \t\"']*(?=[^\"',; \t])"
 
@@ -100,8 +102,16 @@ class Title:
             yield where, _number(match[1]) * (1000 if match[2] or grouped else 1)
             if match[3]:
                 yield where, float(match[3])
-        for where, match in (*self._said(_RATE_ALONE), *self._said(_RATE_IN_WORDS)):
+        for where, match in (*self._said(_RATE_ALONE), *self._said(_RATE_IN_WORDS), *self._said(_RATE_AS_SAVED)):
             yield where, _number(match[1])
+
+    def take_later(self, later: "Title") -> None:
+        """Of the comments among the samples, as when a logger has appended another session."""
+        self.rates += later.rates
+        stated = {"unit": (self.unit, later.unit), "resolution": (self.resolution_uv, later.resolution_uv)}
+        for what, (first, then) in stated.items():
+            if first and then and first != then:
+                raise JpointError(f"a comment among the samples gives another {what}; split the file there")
 
     def rate_hz(self, timed_hz: float | None, options: ReadOptions, warnings: list[str]) -> float | None:
         """The rate on which the title and the column of times agree."""

@@ -140,6 +140,16 @@ def test_folders_never_collide(tmp_path):
     assert [job.folder.name for job in jobs] == ["r", "R-3", "r-2", "summary.csv-2", "record"]
 
 
+def test_a_subject_who_is_added_later_takes_no_other_s_folder(tmp_path):
+    for k, subject in enumerate(("p2", "p3", "p1")):
+        (tmp_path / "in" / subject).mkdir(parents=True)
+        (tmp_path / "in" / subject / "ecg.csv").write_text("II (uV)\n" + f"{k}\n900\n" * 500)
+        result = jpoint("analyze", tmp_path / "in", "--out", tmp_path / "out", "--rate", 500, "--no-report")
+        assert result.exit_code == 0, result.output
+    folders = {row["file"].split("/")[-2]: row["folder"] for row in table(tmp_path / "out", "summary")}
+    assert folders == {"p2": "ecg", "p3": "ecg-2", "p1": "ecg-3"}
+
+
 def test_results_never_replace_an_input(tmp_path):
     (path := tmp_path / "st" / "st.csv").parent.mkdir()
     path.write_text("1\n2\n3\n")

@@ -148,3 +148,25 @@ def test_muse_with_a_filter_a_lead_off_or_damage(tmp_path):
     for old, new, cause in ((b"Rhythm", b"Median", "only median beats"), (b"  </W", b"*</W", "lead I are damaged")):
         with pytest.raises(JpointError, match=f"GE MUSE.*{cause}"):
             open_written("r.xml", tmp_path, data.replace(old, new))
+
+
+@pytest.mark.parametrize(("label", "code", "read"), [("-aVR", 62, "-aVR"), ("V4R", 6, "V4R"), ("V2", 6, "V4")])
+def test_a_dicom_label_that_contradicts_its_code_is_reported(tmp_path, label, code, read):
+    made = group([label], spikes_uv(5000, 1))
+    made.ChannelDefinitionSequence[0].ChannelSourceSequence = [item(CodeValue=f"5.6.3-9-{code}")]
+    info = dicom(tmp_path, made).info
+    assert info.leads == (read,) and f"{label} by its label" in " ".join(info.warnings)
+
+
+@pytest.mark.parametrize(
+    ("declared", "encoding", "before"),
+    [("utf-16", "utf-8", ""), ("utf-8", "utf-16", ""), ("utf-8", "cp1252", "\n"), ("Shift_JIS", "shift_jis", "")],
+)
+def test_xml_is_read_whatever_its_declaration_says(tmp_path, declared, encoding, before):
+    clean = aecg_bytes(spikes_uv(5000, 2).astype(int), ("I", "II"))
+    body = re.sub(r"<\?xml[^>]*>", "", clean.decode()) + f"<!-- {'山田' if 'jis' in encoding else 'Müller'} -->"
+    (tmp_path / "a.xml").write_bytes(clean)
+    (tmp_path / "b.xml").write_bytes(
+        f'{before}<?xml version="1.0" encoding="{declared}"?>{body}'.encode(encoding, "replace")
+    )
+    np.testing.assert_array_equal(*(everything(open_source(tmp_path / name)) for name in ("a.xml", "b.xml")))

@@ -14,6 +14,7 @@ from tests.support.ecg_files import spikes_uv, write_wfdb
 from tests.support.sources import everything, open_written
 
 LEAD = spikes_uv(3000, 1, 250)[:, 0]
+UV_250 = {"unit": "uV", "rate_hz": 250}
 opened = partial(open_written, "r.csv")
 
 
@@ -190,7 +191,56 @@ def test_opensignals_needs_no_options(tmp_path, device, bits, step_uv):
         ("Filter: 0.05 - 150 Hz, notch 49-51 Hz", [0.05]),
         ("EMG filter: 10-400 Hz", []),
         ("HP 78352 monitor", []),
+        ("Filter: BP 0.5-40 Hz", [0.5]),
+        ("HR: 60, high-pass: 0.5 Hz, battery: 90", [0.5]),
+        ("EMG: LP 500 Hz, HP 10 Hz; ECG: HP 0.05 Hz", [0.05]),
+        ("LFF:0.5Hz", [0.5]),
+        ("TC:0.318s", [0.5]),
+        ("HP:500mHz", [0.5]),
     ],
 )
 def test_filters_as_headers_state_them(text, corners_hz):
     assert high_passes_in(text) == pytest.approx(corners_hz, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "line", ["5.0e-01 uV/LSB", "Resolution: 5.00e-07 V", "Resolution,0.5,uV", "Resolution: 12 bit, 0.5 uV"]
+)
+def test_ways_of_writing_a_resolution(tmp_path, line):
+    source = opened(tmp_path, column("fs = 2.500000e+02", line, heading="II", values=np.rint(LEAD)))
+    assert source.info.rate_hz == 250
+    np.testing.assert_array_equal(everything(source)[:, 0], np.rint(LEAD) / 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "why"),
+    [
+        (column("Sample rate: 500 Hz (downsampled to 250 Hz)"), "two sampling rates"),
+        (column("Sample rate: 500 Hz", "Output rate: 250 Hz"), "two sampling rates"),
+        (column("# fs: 250", "# Unit: uV", heading="II") + "# Unit: mV\n1\n2\n", "another unit"),
+        (column("# fs: 250", "# LSB: 1 uV", heading="II") + "# LSB: 4 uV\n1\n2\n", "another resolution"),
+    ],
+    ids=["downsampled", "output", "unit", "resolution"],
+)
+def test_a_second_statement_is_not_passed_over(tmp_path, text, why):
+    with pytest.raises(JpointError, match=why):
+        opened(tmp_path, text)
+
+
+def test_rows_of_empty_cells_are_missing_samples_unless_they_space_or_pad_the_table(tmp_path):
+    rows = [f"{value:g},{value:g}" for value in LEAD]
+    lost = opened(tmp_path, "\n".join(["II,V5", *rows[:100], *[","] * 50, *rows[150:], ",", ",", ""]), **UV_250)
+    assert np.flatnonzero(np.isnan(everything(lost)[:, 0])).tolist() == [*range(100, 150)]
+    assert lost.info.samples == opened(tmp_path, "II,V5\n" + "\n,\n".join(rows), **UV_250).info.samples == 3000
+
+
+def test_flags_and_derived_columns_are_no_leads_and_an_inverted_one_keeps_its_sign(tmp_path):
+    rows = "".join(f"{value:g},{value:g},0,{60 + k % 3}\n" for k, value in enumerate(LEAD))
+    source = opened(tmp_path, f"ECG_Clean,aVR (inverted),lead_off,ECG_Rate\n{rows}", **UV_250)
+    assert source.info.leads == ("ECG_Clean", "-aVR")
+
+
+def test_doubled_rows_in_matlab_are_refused(tmp_path):
+    savemat(tmp_path / "r.mat", {"time_s": np.repeat(np.arange(3000) / 250, 2), "II_uv": np.repeat(LEAD, 2)})
+    with pytest.raises(JpointError, match="jump or repeat"):
+        open_source(tmp_path / "r.mat")

@@ -15,6 +15,8 @@ from firmware.monitor.events import (
     EpisodeKind,
     Notice,
     NoticeKind,
+    RhythmKind,
+    RhythmSpan,
     State,
     StatusChange,
     StReading,
