@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from firmware.entries import RELEASED, in_force
 from firmware.errors import JpointError
-from firmware.exercise import Load, Protocol, parse_load, parse_protocol
+from firmware.exercise import SPEED_TOLERANCE_MPH, Load, Protocol, parse_load, parse_protocol
 from firmware.monitor.events import Notice, NoticeKind
 
 BY_THE_CLOCK = "clock-"  # begins the identity of a stage entry that no person made
@@ -89,16 +89,26 @@ class Course:
         return _load(last.detail) if last and time_s - last.time_s <= _BELT_KNOWN_S else None
 
     def worked_s(self, step: Step) -> float:
-        """The step's length, less the time for which a belt stood still or said nothing."""
+        """The step's length, less the time for which a belt stood still, said nothing, or was held below its speed."""
         readings = self.of_kind(NoticeKind.BELT)
         if not readings or readings[0].time_s > step.end_s:
             return step.end_s - step.start_s
-        ends_s = [*(entry.time_s for entry in readings[1:]), math.inf]
-        return sum(
-            max(min(end_s, entry.time_s + _BELT_KNOWN_S, step.end_s) - max(entry.time_s, step.start_s), 0)
-            for entry, end_s in zip(readings, ends_s, strict=True)
-            if (_load(entry.detail) or Load()).speed_mph
-        )
+        spans = []
+        for entry, next_s in zip(readings, [*(entry.time_s for entry in readings[1:]), math.inf], strict=True):
+            start_s, end_s = max(entry.time_s, step.start_s), min(next_s, entry.time_s + _BELT_KNOWN_S, step.end_s)
+            if start_s < end_s and (speed_mph := (_load(entry.detail) or Load()).speed_mph):
+                held = any(hold.start_s <= (start_s + end_s) / 2 < hold.end_s for hold in self.holds)
+                spans.append((end_s - start_s, speed_mph, held))
+        top_mph = max((speed_mph for _, speed_mph, _ in spans), default=0)
+        full_mph = min(top_mph, step.load.speed_mph) - SPEED_TOLERANCE_MPH
+        return sum(length_s for length_s, speed_mph, held in spans if speed_mph >= full_mph or not held)
+
+    def check_stage(self, text: str) -> None:
+        """Refuses a stage's number, or a load, that does not belong to the protocol."""
+        if self.protocol and text.isdecimal() and int(text) > len(self.protocol.stages):
+            raise JpointError(f"the protocol has no stage {text}")
+        if self.protocol and not text.isdecimal() and (parse_load(text).watts is not None) != self.protocol.bicycle:
+            raise JpointError("give watts for a bicycle, and speed and grade for a treadmill")
 
     def next_stage(self) -> tuple[int, float] | None:
         """The stage that follows, and when it is due if nothing holds it. After a load set by hand it never is."""

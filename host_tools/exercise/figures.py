@@ -78,7 +78,8 @@ def _rate_recovery(r: ExerciseResult) -> Figure:
     if r.rate_recovery_bpm is None:
         return Figure("Heart-rate recovery")
     slow = r.rate_recovery_bpm <= measures.NORMAL_RECOVERY_BPM
-    remark = f"first minute; {'abnormal, not' if slow else 'normal,'} above {measures.NORMAL_RECOVERY_BPM}"
+    ends = f"{start_bpm} to {start_bpm - r.rate_recovery_bpm} in the " if (start_bpm := r.recovery_from_bpm) else ""
+    remark = f"{ends}first minute; {'abnormal, not' if slow else 'normal,'} above {measures.NORMAL_RECOVERY_BPM}"
     return Figure("Heart-rate recovery", f"{r.rate_recovery_bpm} beats/min", remark, slow)
 
 
@@ -117,10 +118,11 @@ def _mm(level: Level) -> str:
 def _duke(r: ExerciseResult) -> Figure:
     if r.duke_score is None or r.largest_change is None:
         return Figure("Duke score", remark=r.duke_withheld and f"withheld: {r.duke_withheld}")
-    remark = f"{r.duke_risk} risk; ST {_mm(r.largest_change)}, angina {r.angina}"
+    inputs = f"{r.duke_minutes} min, ST {_mm(r.largest_change)}, angina {r.angina}"
+    remark = f"{r.duke_risk} risk; {inputs}"
     if r.duke_risk is None and r.largest_rising and (lowest := r.duke_score_with_rising) is not None:
         remark = (
-            f"risk uncertain; ST {_mm(r.largest_change)}, angina {r.angina}; with the rising depression of "
+            f"risk uncertain; {inputs}; with the rising depression of "
             f"{_mm(r.largest_rising)} it is {signed(lowest, 1)}, {measures.duke_risk(lowest)} risk"
         )
     remark += f"; from {counted(r.leads_read, 'lead')} only" * (r.leads_read < ENOUGH_LEADS)

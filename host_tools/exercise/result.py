@@ -55,6 +55,8 @@ class ExerciseResult:
     duke_score_with_rising: float | None = None
     duke_withheld: str = ""  # why a score that has its inputs is not given
     leads_read: int = 0  # at peak exercise
+    duke_minutes: float | None = None
+    recovery_from_bpm: int | None = None  # the rate that `rate_recovery_bpm` counts from
 
 
 def exercise_entries(history: History, test: ExerciseTest) -> list[Notice]:
@@ -134,6 +136,7 @@ def _add_rates(result: ExerciseResult, rates: Rates, start_s: float, end_s: floa
 def _add_recovery(result: ExerciseResult, rates: Rates, stop_s: float) -> None:
     # From the beats, for the exact minute; but only where the monitor itself trusted the rate.
     if all(np.isfinite(rates.readings_bpm(t - READING_S, t, sinus=True)).any() for t in (stop_s, stop_s + 60)):
+        result.recovery_from_bpm = whole(rates.sinus_bpm(stop_s))
         result.rate_recovery_bpm = whole(rates.sinus_bpm(stop_s) - rates.sinus_bpm(stop_s + 60 + WINDOW_S / 2))
     if result.rate_recovery_bpm is None:
         result.notes.append("Heart-rate recovery needs a sinus rate on stopping and a minute later.")
@@ -200,5 +203,5 @@ def _add_duke(
         result.notes.append(f"The Duke score is withheld: {why}.")
     elif minutes is not None:
         score, lowest = (round(measures.duke_score(minutes, x.uv, result.angina), 1) for x in (counted, with_rising))
-        result.duke_score, result.duke_score_with_rising = score, lowest
+        result.duke_score, result.duke_score_with_rising, result.duke_minutes = score, lowest, round(minutes, 1)
         result.duke_risk = risk if (risk := measures.duke_risk(score)) == measures.duke_risk(lowest) else None

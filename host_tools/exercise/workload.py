@@ -40,6 +40,8 @@ def step_load(course: Course, step: Step) -> Load | None:
     """What the patient worked against when the step ended, or when the belt last ran in it."""
     readings = [entry.time_s for entry in course.of_kind(NoticeKind.BELT) if step.start_s < entry.time_s <= step.end_s]
     load = course.real_load(step, step.end_s)
+    if load is None and readings and step.end_s - step.start_s - course.worked_s(step) <= BELT_LAG_S:
+        load = Load()  # a belt that loses its link stops, and the test was ended soon after
     if load is None or load.watts is not None or not readings:
         return load
     # A belt that was brought to a stop passed through speeds that were never the load.

@@ -3,17 +3,19 @@
 from dataclasses import dataclass
 
 from firmware.course import Course
-from firmware.entries import STOP_REASONS, SYMPTOMS
+from firmware.entries import STOP_REASONS
 from firmware.monitor.events import NoticeKind
 from firmware.monitor.replay import blood_pressure_mmhg
 from host_tools.exercise import measures
-from host_tools.exercise.prompts import pressure_prompts
+from host_tools.exercise.prompts import HIGHEST_MMHG, pressure_prompts
 from host_tools.exercise.rates import Rates
 from host_tools.exercise.workload import peak_workload, predicted_mets, weight_kg
 from host_tools.study.history import whole
 
 CUFF_S = 30  # a pressure is typed in about this long after it was taken, so it goes with the rate of that time
-ANGINA = "angina"
+ANGINA, IN_WORDS = "angina", "a note in free text"
+CONCERNS = ("other chest pain", "dizziness", "ST change", "arrhythmia", "blood pressure", IN_WORDS)
+LOWEST_SYSTOLIC_MMHG = 90  # the customary limit of hypotension
 
 
 @dataclass(frozen=True)
@@ -50,21 +52,33 @@ class Workup:
     share_of_predicted_mets: float | None = None
     peak_exertion: float | None = None
     load_read_back: bool = False  # from a belt that jpoint drove
+    concerns: tuple[str, ...] = ()  # the symptoms and the reason for stopping that a reader must weigh, beside angina
 
 
 def _entered(course: Course, kind: NoticeKind) -> list[str]:
     return [entry.detail for entry in course.of_kind(kind)]
 
 
+def _complaints(course: Course) -> list[str]:
+    """The symptoms and the reason for stopping: each as its choice, or as IN_WORDS, or as both."""
+    reason = _entered(course, NoticeKind.STOP_REASON)[-1:]
+    return [part for text in (*_entered(course, NoticeKind.SYMPTOM), *reason) for part in _choices(text)]
+
+
+def _choices(text: str) -> list[str]:
+    chosen, _, note = text.partition(":")
+    listed = [choice for choice in STOP_REASONS if choice.casefold() == chosen.strip().casefold()]
+    return listed + [IN_WORDS] * bool(note.strip() or not listed)
+
+
 def angina_index(course: Course) -> int | None:
     """Duke's index from the operator's choices. Free text may describe angina in any words, so it gives no 0."""
-    symptoms = {text.partition(":")[0] for text in _entered(course, NoticeKind.SYMPTOM)}
-    reason = ["", *_entered(course, NoticeKind.STOP_REASON)][-1].partition(":")[0]
-    if reason == ANGINA:
+    reasons, entered = _entered(course, NoticeKind.STOP_REASON), _complaints(course)
+    if reasons and ANGINA in _choices(reasons[-1]):
         return 2
-    if ANGINA in symptoms:
+    if ANGINA in entered:
         return 1
-    return 0 if reason in STOP_REASONS and symptoms <= set(SYMPTOMS) else None
+    return 0 if reasons and IN_WORDS not in entered else None
 
 
 def _pressures(course: Course, rates: Rates) -> list[Pressure]:
@@ -83,7 +97,13 @@ def work_up(course: Course, rates: Rates, age_years: int | None, sex: str | None
     working = [pressure for pressure in pressures if course.exercise_s < pressure.time_s <= last_s]
     told = [prompt.text for prompt in pressure_prompts(course, course.recovery_s or last_s)]
     late = [f"{prompt.text}, entered just after exercise" for prompt in pressure_prompts(course, last_s)]
-    warning = (told or late or [""])[-1]
+    after = [
+        f"pressure of {p.systolic_mmhg}/{p.diastolic_mmhg} in recovery"
+        for p in pressures
+        if p.time_s > (course.recovery_s or last_s)
+        and not (LOWEST_SYSTOLIC_MMHG <= p.systolic_mmhg <= HIGHEST_MMHG[0] and p.diastolic_mmhg <= HIGHEST_MMHG[1])
+    ]
+    warning = (told or late or after or [""])[-1]
     highest_bpm = age_years and measures.predicted_max_bpm(age_years)
     mets, watts = peak_workload(course) if course.recovery_s is not None else (None, None)
     predicted = predicted_mets(age_years, sex)
@@ -103,4 +123,5 @@ def work_up(course: Course, rates: Rates, age_years: int | None, sex: str | None
         round(mets / predicted, 3) if mets and predicted else None,
         max(map(float, _entered(course, NoticeKind.EXERTION)), default=None),
         bool(course.of_kind(NoticeKind.BELT)),
+        tuple(concern for concern in CONCERNS if concern in _complaints(course)),
     )

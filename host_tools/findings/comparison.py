@@ -44,6 +44,8 @@ def _check(study: Study, earlier: Study) -> None:
         raise JpointError("both tests need the patient's ID, to show that they are of one patient")
     if study.patient.id.casefold() != earlier.patient.id.casefold():
         raise JpointError("the two tests have different patient IDs")
+    if study.patient.sex and earlier.patient.sex and study.patient.sex != earlier.patient.sex:
+        raise JpointError("the two tests have one patient ID, but different sexes")
     if study.about.simulated != earlier.about.simulated:
         raise JpointError("one of the two tests is simulated, and the other is not")
     marks = study.about.input, earlier.about.input

@@ -6,7 +6,7 @@ from firmware.monitor.events import NoticeKind
 from host_tools.exercise.result import ExerciseResult
 from host_tools.findings.finding import GRAVITY
 from host_tools.findings.rhythm_words import Statement
-from host_tools.wording import capitalized
+from host_tools.wording import capitalized, listed
 
 _RANK = GRAVITY.index(NoticeKind.DIARY)
 
@@ -16,3 +16,5 @@ def exercise_statements(result: ExerciseResult | None) -> Iterator[Statement]:
         yield Statement(_RANK, "Angina", "Angina ended the test." if result.angina == 2 else "Angina in the test.")
     if result and result.workup.pressure_warning:
         yield Statement(_RANK, "Blood pressure", f"{capitalized(result.workup.pressure_warning)}.")
+    if result and result.workup.concerns:
+        yield Statement(_RANK, "Operator's entries", f"The operator entered {listed(result.workup.concerns)}.")

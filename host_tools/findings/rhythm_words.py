@@ -7,7 +7,7 @@ from firmware.monitor.events import NoticeKind, RhythmKind
 from firmware.monitor.rhythm.runs import NAMED_SVT_BEATS
 from host_tools.findings.finding import GRAVITY, RUN_KINDS, seconds
 from host_tools.findings.resting_words import interval_remarks
-from host_tools.findings.rhythm import KindFigures, RhythmSummary, gravest
+from host_tools.findings.rhythm import ENDS_S, KindFigures, RhythmSummary, gravest
 from host_tools.resting.intervals import RestingEcg
 from host_tools.study.edits import VENTRICULAR_RUN
 from host_tools.wording import burden, capitalized, counted, extent, listed, percent, span
@@ -40,25 +40,27 @@ def _alarms(rhythm: RhythmSummary, when: Clock) -> Statement:
     return Statement(0, f"Rhythm alarm: {gravest(rhythm.alarms)[0].name.lower()}", f"Rhythm alarm: {listed(parts)}.")
 
 
-def _runs(figures: KindFigures, when: Clock) -> str:
+def _runs(figures: KindFigures, end_s: float, when: Clock) -> str:
     name, longest, fastest = figures.name, figures.longest, figures.fastest
     length_s = longest.end_s - longest.start_s
-    if figures.kind is RhythmKind.VT and length_s < SUSTAINED_S:
+    cut_off = end_s - longest.end_s < ENDS_S
+    if figures.kind is RhythmKind.VT and length_s < SUSTAINED_S and not cut_off:
         name = f"non-sustained {name}"
     text = f"{capitalized(name)}: " + (f"{figures.count} runs, the longest" if figures.count > 1 else "a run")
     text += f" of {longest.beats} beats" + f" (sustained for {span(length_s)})" * (length_s >= SUSTAINED_S)
     text += f" at {longest.mean_bpm} beats/min, at {when(longest.start_s)}"
+    text += ", still going when the recording ended" * cut_off
     return text + f"; the fastest at {fastest.mean_bpm} beats/min" * (fastest.mean_bpm > longest.mean_bpm)
 
 
-def _kind(figures: KindFigures, overall_bpm: int | None, when: Clock) -> Statement:
+def _kind(figures: KindFigures, overall_bpm: int | None, end_s: float, when: Clock) -> Statement:
     name, longest = capitalized(figures.name), figures.longest
     if figures.kind is RhythmKind.SVT and longest.beats < NAMED_SVT_BEATS:
         return Statement(len(GRAVITY), "", f"{counted(figures.count, 'short supraventricular run')}.")
     if figures.throughout:
         text = f"{name} throughout, at a mean of {overall_bpm or figures.mean_bpm} beats/min"
     elif figures.kind in RUN_KINDS:
-        text = _runs(figures, when)
+        text = _runs(figures, end_s, when)
     elif figures.kind in (RhythmKind.BIGEMINY, RhythmKind.TRIGEMINY):
         text = f"{name} for {seconds(figures.total_s)}" + f", in {figures.count} episodes" * (figures.count > 1)
     else:
@@ -75,7 +77,7 @@ def _arrhythmias(rhythm: RhythmSummary, strip: RestingEcg | None, when: Clock) -
     if rhythm.alarms:
         yield _alarms(rhythm, when)
     overall_bpm = strip.heart_rate_bpm if strip else whole.mean_rate_bpm  # the one that is printed beside it
-    yield from (_kind(figures, overall_bpm, when) for figures in rhythm.kinds)
+    yield from (_kind(figures, overall_bpm, whole.end_s, when) for figures in rhythm.kinds)
     if pause := next((strip for strip in rhythm.worst if strip.kind == "pause"), None):
         count = f"{whole.pauses} pauses, the longest" if whole.pauses > 1 else "A pause"
         sentence = f"{count} of {whole.longest_pause_s:.1f} s at {when(pause.start_s)}."

@@ -61,7 +61,7 @@ class Conductor:
                 Letter(BY_THE_CLOCK + secrets.token_hex(4), MarkKind.STAGE, str(due[0]), time_s, now_s + TIMELY_S)
             )
         if course.phase == "exercise" and course.steps:
-            return course.planned_load(course.steps[-1], course.end_s), free
+            return course.planned_load(course.steps[-1], course.end_s), free and not course.hold
         return (START_LOAD, free) if course.phase == "rest" else (COOL_DOWN, False)
 
     def open_prompts(self, course: Course) -> list[Prompt]:
@@ -79,11 +79,8 @@ class Conductor:
             raise ValueError("only jpoint makes that entry")
         if not corrects and kind in (MarkKind.STAGE, MarkKind.HOLD) and course.phase != "exercise":
             raise JpointError("exercise is not going on")
-        if kind is MarkKind.STAGE and course.protocol:
-            if text.isdecimal() and int(text) > len(course.protocol.stages):
-                raise JpointError(f"the protocol has no stage {text}")
-            if not text.isdecimal() and (parse_load(text).watts is not None) != course.protocol.bicycle:
-                raise JpointError("give watts for a bicycle, and speed and grade for a treadmill")
+        if kind is MarkKind.STAGE:
+            course.check_stage(text)
         if kind is MarkKind.PROTOCOL and not corrects and course.phase != "rest":
             raise JpointError("the protocol is chosen before exercise")
         if not self.belt:

@@ -78,7 +78,7 @@ class LiveSession:
 
     def site(self) -> Site:
         changes = {"control": self.control, "belt": self.move_belt, "stop": self.stop}
-        hookup = HookupDialog(self.ask, lambda: bool(self._belt and self._belt.moving))
+        hookup = HookupDialog(self.ask, lambda: bool(self._belt and self._belt.driven))
         reads = {"live": self.news, "hookup": hookup.read}
         return Site("live.html", reads, changes | {"hookup": hookup.change}, {}, threads=8)
 

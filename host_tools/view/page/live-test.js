@@ -13,6 +13,7 @@ const STOP_TRIES = 10,
   STOP_TRY_MS = 300;
 const CALL_AFTER_MS = 2500; // a moment without an answer shows as NO DATA, and needs no more
 const STILL_LEARNING = "The resting ST level has not been taken yet, and every change counts from it: better wait.";
+const UNRECORDED = "NOTHING IS BEING RECORDED, so this test would be lost: enter the patient under Hook-up first.";
 const UNREACHABLE = "this page has lost jpoint view. If the belt must stop, use its emergency stop";
 
 const test = () => live.news.test,
@@ -54,7 +55,8 @@ async function stopBelt() {
 function startExercise() {
   const starts = belt() && !belt().moving,
     early = live.panel?.state === "learning" ? `${STILL_LEARNING} ` : "",
-    first = `${early}${test().protocol} protocol, stage 1: ${test().next?.load}.`;
+    unrecorded = live.panel?.warning === "NOT RECORDING" ? `${UNRECORDED} ` : "",
+    first = `${unrecorded}${early}${test().protocol} protocol, stage 1: ${test().next?.load}.`;
   confirm(
     starts ? "Start the belt, and exercise?" : "Start exercise?",
     starts ? `${first} ${onTheBelt()}` : first,

@@ -9,7 +9,7 @@ from firmware.exercise import PROTOCOLS
 from firmware.recorder.values import number, text
 from firmware.stream import MarkKind
 from host_tools.exercise.entry_words import CORRECTABLE, EntryLine, entry_lines, kind_name
-from host_tools.exercise.result import IN_REVIEW, exercise_entries
+from host_tools.exercise.result import IN_REVIEW, exercise_course, exercise_entries
 from host_tools.findings.comparison import comparing_step, comparison, earlier_tests
 from host_tools.findings.interpretation import Interpretation
 from host_tools.study.edits import Step
@@ -79,6 +79,8 @@ def entry_step(seen: Interpretation, fields: Fields) -> Step:
     if kind is MarkKind.PROTOCOL:  # it is named after the test, and so re-times the stages that the clock began
         time_s = seen.history.duration_s
     notice = entry_notice(kind, time_s, text(fields.get("text", "")), entry)
+    if kind is MarkKind.STAGE:
+        exercise_course(seen.history, seen.study.exercise or ExerciseTest()).check_stage(notice.detail)
     return {
         "set": "entry",
         "entry": entry,

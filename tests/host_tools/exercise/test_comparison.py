@@ -8,6 +8,7 @@ from host_tools.findings.interpretation import Interpretation
 from host_tools.report.page import render_report
 from host_tools.study.database import STUDY_NAME
 from host_tools.study.opening import open_study
+from host_tools.view.review.exercise import entry_step
 from tests.support.commands import output_of
 from tests.support.exercise_tests import examined
 from tests.support.report_pages import section, text_of
@@ -31,6 +32,7 @@ def test_beats_are_compared_at_equal_workload_up_to_the_highest_that_both_reache
     ("other", "why"),
     [
         ({"patient": "P-2"}, "different"),
+        ({"sex": "female"}, "sexes"),
         ({"patient": ""}, "need"),
         ({"year": 2026}, "later"),
         ({"simulated": True}, "simulated"),
@@ -57,6 +59,12 @@ def test_entries_are_added_corrected_and_withdrawn_for_a_file(tmp_path):
     assert not Interpretation(study).exercise.workup.pressures and len(Interpretation(study).history.all_notices) == 3
     with pytest.raises(JpointError, match="weight"):
         enter("weight", "heavy", "w")
+
+
+@pytest.mark.parametrize(("stage", "why"), [("9", "no stage 9"), ("100W", "watts")])
+def test_a_stage_that_the_protocol_lacks_is_refused(tmp_path, stage, why):
+    with pytest.raises(JpointError, match=why):
+        entry_step(Interpretation(examined(tmp_path, 2025)), {"kind": "stage", "time_s": 400, "text": stage})
 
 
 def test_the_report_has_the_earlier_test_also_when_signed_and_says_when_it_is_gone(tmp_path):

@@ -143,6 +143,16 @@ def test_a_quiet_ecg_is_not_green_beside_angina_or_a_falling_pressure():
     assert summary(levels=lambda *_: 0).finding.heading == "Angina"
 
 
+@pytest.mark.parametrize(
+    ("entry", "clear"),
+    [("stop_reason fatigue", True), ("stop_reason dizziness", False), ("symptom a band round the chest", False)],
+)
+def test_nor_beside_a_worrying_entry_or_one_in_free_text(entry, clear):
+    assert (
+        summary(test=replace(TEST, angina=0), levels=lambda *_: 0, extra=entries(f"400 {entry}")).finding.clear == clear
+    )
+
+
 def test_partitions():
     assert measures.duke_score(9, -150, 2) == 9 - 7.5 - 8
     assert [measures.duke_risk(score) for score in (5, 4.9, -10.9, -11)] == ["low", "moderate", "moderate", "high"]

@@ -58,6 +58,13 @@ def test_a_belt_that_stood_stuck_or_fell_silent_earns_nothing():
     )
     assert bruce_minutes(stuck := driven((0, "1.7mph 0%"))) is None and peak_workload(stuck).mets == 2.3
     assert peak_workload(driven((0, "1.7mph 10%"), (60, "no reading"))).mets is None
+    assert bruce_minutes(driven((0, "1.7mph 10%"), (160, "no reading"))) == pytest.approx(160 / 60)
+
+
+def test_walking_slowly_after_a_stop_is_not_the_stage():
+    loads = {t: "1mph 0%" if 20 <= t < 140 else "1.7mph 10%" for t in range(0, 181, 20)}
+    held = "20 hold the belt has been started again", "140 hold released"
+    assert bruce_minutes(course("0 exercise", "180 recovery", *held, *(f"{t} belt {x}" for t, x in loads.items()))) == 1
 
 
 def test_the_peak_is_that_of_exercise():
@@ -76,6 +83,8 @@ def test_the_peak_is_that_of_exercise():
             "systolic pressure fell from 160 to 145, entered just after exercise",
         ),
         ({50: "130/80", 200: "110/80"}, "systolic pressure fell from 130 to 110"),
+        ({50: "120/80", 300: "150/80", 460: "70/40"}, "pressure of 70/40 in recovery"),
+        ({460: "280/140"}, "pressure of 280/140 in recovery"),
         ({200: "200/120"}, "pressure of 200/120 is over 250/115"),
     ],
 )
@@ -92,6 +101,9 @@ def test_a_pressure_that_should_stop_a_test_is_named(pressures, warning):
         ("", "angina: 7 of 10", 2),
         ("tight chest", "fatigue", None),
         ("", "chest hurt", None),
+        ("", "Angina", 2),
+        ("", "fatigue: and typical angina", None),
+        ("breathlessness: with tight chest pain", "fatigue", None),
     ],
 )
 def test_angina_is_taken_from_choices_and_never_denied_from_free_text(symptom, reason, index):

@@ -177,6 +177,11 @@ def test_a_rejection_does_not_spread_to_a_run_that_it_is_joined_to(edited, verdi
     assert any(words.startswith("No longer found") for words in seen.summary.review.adjustments)
 
 
+def test_a_tachycardia_that_the_recording_cuts_off_is_not_called_non_sustained(edited):
+    sentence = edited([], *tachycardia(589.5, 21)).conclusion.sentence
+    assert sentence.startswith("Ventricular tachycardia") and "still going when the recording ended" in sentence
+
+
 def test_a_tachycardia_that_is_cut_short_is_as_long_in_every_figure(edited):
     rhythm = edited([], *tachycardia(50.5, 21), verdict("vt", 50.5, 60.5, None, ends_s=[50.5, 54.5])).summary.rhythm
     assert (rhythm.of_kind("vt").longest.beats, rhythm.ventricular.longest_run.beats) == (9, 9)

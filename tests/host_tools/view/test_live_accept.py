@@ -5,6 +5,7 @@ from contextlib import closing
 import pytest
 
 from firmware.monitor.settings import Mode
+from firmware.panel.button import Press
 from host_tools.simulator.patient import Scenario
 from host_tools.view.address import listen_as_before
 from host_tools.view.links import DirectLink
@@ -51,3 +52,6 @@ def test_starting_exercise_before_the_resting_level_is_taken_gets_a_warning(open
             assert "has not been taken yet" in question("learning")
             driven.run(35)
             assert "has not been taken yet" not in question("normal")
+            driven.device.press(Press.RECORDING, driven.time_s)
+            wait_until(lambda: driven.run(0.2) or "NOT RECORDING" in page.inner_text("body"), "the end")
+            assert "NOTHING IS BEING RECORDED" in question("normal")

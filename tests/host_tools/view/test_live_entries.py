@@ -134,6 +134,22 @@ def test_the_load_never_rises_unwatched_nor_goes_on_by_itself(lab, options, caus
     operator.until(lambda news: news["test"]["name"] == "Stage 2" and news["belt"]["reading"] == "1.0 mph, 6 %")
 
 
+def test_hold_stops_a_belt_that_is_gaining_speed(lab):
+    operator = lab(belt=True)
+    operator.enter("exercise")
+    operator.enter("stage", "10mph 0%")
+    operator.enter("hold", "by the operator")
+    operator.until(lambda news: news["test"]["hold"])
+
+    def speeds_set_within(wait_s):
+        then_s, before = time.monotonic() + wait_s, len(operator.treadmill.received)
+        operator.until(lambda _: time.monotonic() > then_s)
+        return operator.treadmill.received[before:]
+
+    speeds_set_within(0.3)  # one may have been on its way
+    assert speeds_set_within(1) == [] and operator.treadmill.running
+
+
 def test_a_test_that_a_restarted_device_takes_up_does_not_raise_the_load(lab):
     operator = lab(belt=True)
     operator.session.move_belt(operator.letter("start"))
