@@ -280,7 +280,7 @@ class Device:
             fault=intake.fault,
             starved=intake.starved(now_s),
             electrodes_off=electrodes_off,
-            hooked_up=examination.hooked_up,
+            hooked_up=examination.hooked_up or examination.offered,  # after a restart, no beat may ever come
             card_failing=losing,
             battery_failing=battery.charge >= Charge.CRITICAL,
             troubles=(*filter(None, troubles), *battery.warnings),

@@ -32,7 +32,7 @@ class StudyOrder(NamedTuple):
         if exercising and self.action is not Action.AMEND:
             return "the patient is exercising: begin recovery first"
         if self.action is Action.BEGIN and recording and present.patient.label:
-            return "a patient's study is being recorded: end it first, or amend it"
+            return "a patient's study is being recorded: end it before you begin another"
         if self.action is Action.AMEND and not recording:
             return "nothing is being recorded, so there is no study to amend"
         return ""

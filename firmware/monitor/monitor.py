@@ -23,15 +23,18 @@ from firmware.monitor.events import (
 from firmware.monitor.notices import SignalWatch
 from firmware.monitor.reasons import PACED
 from firmware.monitor.rhythm.watch import Rhythm
+from firmware.monitor.rhythm_limits import Alarm
 from firmware.monitor.settings import Method, MonitorSettings, Sex
 from firmware.monitor.st.judge import Judge
 from firmware.monitor.st.levels import LeadMap
 from firmware.monitor.st.reversal import ReversalWatch
+from firmware.monitor.st.thresholds import FAST_RATE_BPM, WIDE_QRS_MS
 
 TICK_SAMPLES = RATE_HZ  # the rhythm and the state are judged once a second
 RESTART_SAMPLES = 2 * BLOCK_SAMPLES  # leads count as bad for this long after a gap that the core cannot bridge
 SETTLED_GAP_SAMPLES = 120 * RATE_HZ  # by then every episode and alarm has ended, and nothing more can happen
 FIRST_READING_SAMPLES = 3 * READING_SAMPLES  # by when a clean signal has given levels
+TACHYCARDIA_KEY = "tachycardia_bpm"  # in the memory
 DEFAULT_SETTINGS = MonitorSettings()
 _INT32 = np.dtype(np.int32)
 
@@ -53,6 +56,8 @@ class Monitor:
         self.leads = self._map.reported
         self._beats = BeatStream()
         self._rhythm = Rhythm(self._core, self._beats, settings)
+        if isinstance(rate_bpm := (carried or {}).get(TACHYCARDIA_KEY), int | float):
+            self._rhythm.guard.resume_tachycardia(rate_bpm)
         self._reversal = ReversalWatch(self._map.measured)
         self._told: tuple[State, str] | None = None
         self._watch = SignalWatch(self._map.measured)
@@ -116,7 +121,9 @@ class Monitor:
 
     def memory(self) -> dict[str, Any] | None:
         """What the next monitor needs after a crash, as JSON can hold it; None if there is nothing yet."""
-        return self._judge.memory()
+        memory, rhythm = self._judge.memory(), self._rhythm
+        rate_bpm = rhythm.rate_bpm if rhythm.alarm == Alarm.VENTRICULAR_TACHYCARDIA else None
+        return (memory or {}) | {TACHYCARDIA_KEY: round(rate_bpm)} if rate_bpm else memory
 
     def move_points(self, isoelectric_ms: int, j_ms: int) -> None:
         """Measure every later reading this far from the points that the monitor finds. For a reviewer."""
@@ -211,9 +218,11 @@ class Monitor:
     def _read(self, reading: Reading | None, events: list[Event]) -> None:
         now = self._core.samples
         self._beats.take_points(reading, events)
-        self._reversal.update(now / RATE_HZ, reading, self._core.bad_leads, events)
-        self._watch.update(self._core, reading, now <= self._gap_end, events)
         rate_bpm = self._rhythm.rate_bpm
+        # A wide tachycardia can point anywhere, and its T wave lies where the P wave is sought.
+        if not (reading and reading.qrs_ms >= WIDE_QRS_MS and (rate_bpm or 0) > FAST_RATE_BPM):
+            self._reversal.update(now / RATE_HZ, reading, self._core.bad_leads, events)
+        self._watch.update(self._core, reading, now <= self._gap_end, events)
         self._judge.paced, self._judge.swapped = self._beats.paced, bool(self._reversal.reason)
         leads = self._judge.update(now / RATE_HZ, reading, rate_bpm, events)
         average = None

@@ -89,6 +89,8 @@ def command(
             give_order(link.ask, Action.AMEND if amend else Action.BEGIN, state.recording, hookup)
             state = read_hookup(link.ask)
             click.echo(f"The patient is stored in {state.recording}.")
+            if known.patient.name and "name" not in given and hookup.patient.id != known.patient.id:
+                click.echo("Warning: the ID has changed, but the name and the recording are as before.", err=True)
     _print(state)
     if state.verdict in (Verdict.WAIT, Verdict.BAD):
         if not entering:

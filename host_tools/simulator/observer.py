@@ -24,6 +24,7 @@ class Observer:
     def __init__(self, rig: Rig) -> None:
         self._rig = rig
         self._view: View | None = None
+        self._starts, self._seen_s = 0, 0.0
         self._gravest = (False, -1)
         self._flag_changes_s: list[float] = []
         self._rhythm_changes_s: list[float] = []
@@ -32,6 +33,10 @@ class Observer:
         self.worst: tuple[Pixels | None, frozenset[Led], float] = (None, frozenset(), 0.0)
 
     def watch(self, time_s: float) -> None:
+        if len(self._rig.pi.devices) > self._starts:  # the panel has been dark since it was last seen
+            for changes_s in (self._flag_changes_s, self._rhythm_changes_s):
+                changes_s += [self._seen_s] * (len(changes_s) % 2)
+        self._starts, self._seen_s = len(self._rig.pi.devices), time_s
         view = self._rig.panel.view
         if view is None or view is self._view:
             return

@@ -131,7 +131,8 @@ class Rig:
     def recorded(self) -> RecordingSource:
         """Once closed: the recordings of the last patient who was entered, joined."""
         parts: list[RecordingSource] = []
-        for part in (RecordingSource(path) for device in self.pi.devices for path in device.recordings):
+        paths = (path for device in self.pi.devices for path in device.recordings)
+        for part in map(RecordingSource, filter(Path.exists, paths)):  # a host may have pulled and deleted some
             if part.info.samples:
                 parts = [part] if part.recording.hookup and part.recording.hookup.opening else [*parts, part]
         if not parts:

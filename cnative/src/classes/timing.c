@@ -2,11 +2,12 @@
  * Intervals are logs of steps, so that their differences are ratios. */
 #include "classes.h"
 
-#define GAP_STEPS STEPS_MS(3000) /* a longer interval says nothing of the pace */
-#define PREMATURE_UNRESTS 3      /* a premature beat is also early by so many times the usual change */
-#define UNREST_FLOOR 4           /* 1 %, as the detector's steps are 4 ms */
-#define SINUS_STEP 50            /* 13 % */
-#define FIRST_BEATS 6            /* until there are so many intervals, the pace is their median */
+#define GAP_STEPS STEPS_MS(3000)    /* a longer interval says nothing of the pace */
+#define STALE_STEPS STEPS_MS(20000) /* without a beat, after which the pace is learnt anew */
+#define PREMATURE_UNRESTS 3         /* a premature beat is also early by so many times the usual change */
+#define UNREST_FLOOR 4              /* 1 %, as the detector's steps are 4 ms */
+#define SINUS_STEP 50               /* 13 % */
+#define FIRST_BEATS 6               /* until there are so many intervals, the pace is their median */
 #define PACE_BEATS 4
 #define SHARE_BEATS 48
 #define RUN_BEATS 8      /* after so many, a run may turn out to be the new pace */
@@ -49,6 +50,8 @@ static inline void remember(jp_timing *t, int32_t interval)
 
 JP_HOT int jp_timing_measure(jp_timing *t, int64_t step, int32_t next_steps, jp_features *f)
 {
+    if (step - t->last_step > STALE_STEPS)
+        t->count = t->run = 0;
     /* What is not known is taken to be on time. */
     int known = t->last_step && step - t->last_step < GAP_STEPS;
     int32_t next = log_steps(next_steps), interval = t->last_step ? log_steps(step - t->last_step) : next;

@@ -47,7 +47,7 @@ class Standstill:
         if not self.still_samples and self._came_off(alarmed):
             self.state = Stillness.DETACHED
         elif not (leads := self._usable(now, self._segment_samples, alarmed)):
-            self.state = Stillness.UNSEEN if alarmed else Stillness.DETACHED
+            self.state = self._without_leads(now, alarmed)
         elif is_still(leads):
             self.still_samples += RATE_HZ if self.still_samples else self._segment_samples
             proven = self.still_samples >= self._asystole_samples and now - self._jolt >= DEAF_SAMPLES
@@ -70,6 +70,14 @@ class Standstill:
         leads = self._usable(end - BEFORE_BEAT_SAMPLES, between, alarmed)
         # An overloaded amplifier is smooth while it comes back, so after a throw every lead must bear it out.
         return is_still(leads) and (not thrown or all(is_still([lead]) for lead in leads))
+
+    def _without_leads(self, now: int, alarmed: bool) -> Stillness:
+        """The watch goes on after a dropout if that is brief, or if the heart had stood still before it."""
+        if alarmed:
+            return Stillness.UNSEEN
+        dropout = self._segments.was_blind(now - SEGMENT_SAMPLES, now)
+        watching = dropout and (self.still_samples or now - self.last_beat <= DEAF_SAMPLES)
+        return Stillness.OVERDUE if watching else Stillness.DETACHED
 
     def _came_off(self, alarmed: bool) -> bool:
         """A heart stops quietly, and the patient falls later. An electrode comes off with a jolt."""

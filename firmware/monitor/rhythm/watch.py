@@ -37,7 +37,7 @@ class Rhythm:
         self.quality = Quality(core, beats, self._pulse, self._segments)
         self._standstill = Standstill(self._segments, self._limits.asystole_s)
         self._waves = WaveWatch(self._segments, self._pulse, self._limits.vt_bpm)
-        self._guard = Guard(self._limits, self._pulse, self.quality, self._standstill, self._waves)
+        self.guard = Guard(self._limits, self._pulse, self.quality, self._standstill, self._waves)
         self._runs, self._fibrillation, self._block = Runs(settings), FibrillationWatch(AtrialModel()), BlockWatch()
         self._new: list[FoundBeat] = []
         self._begun = False  # the first beats wait for a reading, whose QRS their pauses are judged by
@@ -62,8 +62,8 @@ class Rhythm:
         beating = now - self._standstill.last_beat <= BEATING_SAMPLES
         self._standstill.tick(now, bool(self.alarm))
         self._waves.tick(now, beating)
-        self.rate_bpm = self._guard.tick(now, self._measured_rate(now), beating, events)
-        self.alarm = self._guard.alarm.value if self._guard.alarm else ""
+        self.rate_bpm = self.guard.tick(now, self._measured_rate(now), beating, events)
+        self.alarm = self.guard.alarm.value if self.guard.alarm else ""
         if self._waves.state is Waves.PRESENT:
             self._waves_end = now
         if reading:
@@ -120,7 +120,7 @@ class Rhythm:
     def _was_pause(self, end: int) -> bool:
         if self._waves.state is not Waves.ABSENT or not self._standstill.was_pause(end, bool(self.alarm)):
             return False
-        self._guard.note_pause(self._standstill.last_beat, end, self._core.samples)
+        self.guard.note_pause(self._standstill.last_beat, end, self._core.samples)
         return True
 
     def _measured_rate(self, now: int) -> float | None:

@@ -10,7 +10,7 @@ from firmware.monitor.st.memory import LeadMemory, Memory
 from firmware.monitor.st.qrs import KeptQrs
 from firmware.monitor.st.reference import SETTLING_MINUTES, FirstReadings
 from firmware.monitor.st.resting import LevelRule, RestingLevels
-from firmware.monitor.st.thresholds import AMBER_UV, WIDE_QRS_MS
+from firmware.monitor.st.thresholds import AMBER_UV, HALF_MINUTE_READINGS, WIDE_QRS_MS
 
 # The detail of a REFERENCE notice.
 KEPT, NOT_KEPT = "kept across a restart", "the one from before the restart was not kept: the beat differs"
@@ -26,7 +26,7 @@ class Hookup:
         self._first = [FirstReadings() for _ in leads]
         self._qrs: KeptQrs | None = None  # of a reference that was taken here, while it may still prove false
         self._swapped = False  # the electrodes were, when it was taken
-        self._unlike = 0
+        self._unlike = self._compared = 0  # readings
         self.detail = detail
         self.watches = [LeadWatch(lead) for lead in leads]
         self.resting = RestingLevels(leads, rule)
@@ -39,11 +39,15 @@ class Hookup:
 
     def learn(self, now_s: float, reading: Reading, levels: Levels, events: list[Event]) -> None:
         """Give each lead a reference as soon as it can have one."""
-        if self._carried and self._carried.qrs.same_heart(reading):
-            self._resume(now_s, self._carried)
+        if self._carried and self._carried.qrs.comparable(reading):
+            self._compared += 1
+            if self._carried.qrs.same_heart(reading):
+                self._resume(now_s, self._carried)
         for watch, first, level in zip(self.watches, self._first, levels, strict=True):
             if level and not watch.reference:
                 watch.reference = first.add(level)
+        if self._carried and self._compared < HALF_MINUTE_READINGS:
+            return  # too few leads have been on to refuse it, and theirs are only references for the meantime
         if self.taken_s is None and (reference := next((w.reference for w in self.watches if w.reference), None)):
             self.taken_s, self.qrs_ms, self._carried = now_s, reference.hookup.qrs_ms, None
             self._qrs = None if self.detail == KEPT else KeptQrs.of(reading)
@@ -81,6 +85,7 @@ class Hookup:
             watch.close(events)
 
     def _resume(self, now_s: float, carried: Memory) -> None:
+        self._carried = None
         self.detail, self.resting.accepted = KEPT, [lead.accepted for lead in carried.leads]
         for watch, lead in zip(self.watches, carried.leads, strict=True):
             watch.reference, watch.stepped = lead.reference, lead.stepped

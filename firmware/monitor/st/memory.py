@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnative.binding import MAX_LEADS
+from firmware.monitor.st.electrodes import MIN_LEADS
 from firmware.monitor.st.evidence import Hold, Stepped
 from firmware.monitor.st.levels import VALUES, Level, as_level
 from firmware.monitor.st.qrs import KeptQrs
@@ -56,6 +57,7 @@ def recall(plain: Mapping[str, Any], names: Sequence[str]) -> Memory | None:
         rows = zip(names, plain["hookup"], plain["recent"], courses, strict=True)
         leads = [_lead(hookup, recent, course) for _, hookup, recent, course in rows]
         whole = list(plain["leads"]) == list(names) and qrs_uv.shape[1] <= MAX_LEADS
+        whole &= len({*qrs_leads} & {*range(qrs_uv.shape[1])}) >= MIN_LEADS
     except (KeyError, TypeError, ValueError, OverflowError, AttributeError):
         return None
     return Memory(leads, KeptQrs(qrs_uv, qrs_leads)) if whole and any(lead.reference for lead in leads) else None

@@ -40,10 +40,14 @@ class KeptQrs(NamedTuple):
     def of(cls, reading: Reading) -> "KeptQrs":
         return cls(early_qrs(reading), measured_leads(reading))
 
+    def comparable(self, reading: Reading) -> bool:
+        """Two people's beats can be alike in a few leads."""
+        return len({*self.leads} & {*measured_leads(reading)}) >= MIN_LEADS
+
     def same_heart(self, reading: Reading) -> bool:
-        """Under the same electrodes, in the leads that both have. Two people's beats can be alike in a few leads."""
+        """Under the same electrodes, in the leads that both have."""
         sizes_uv, misfits_uv = self._fit(reading)
-        return len(sizes_uv) >= MIN_LEADS and hypot(*misfits_uv) < QRS_CHANGE * hypot(*sizes_uv)
+        return self.comparable(reading) and hypot(*misfits_uv) < QRS_CHANGE * hypot(*sizes_uv)
 
     def unlike(self, reading: Reading) -> bool:
         """It fits no better than a flat line would. No change of posture does that."""

@@ -96,6 +96,11 @@ def test_the_display_says_that_the_reference_was_kept(card):
     assert shows(run(card, RESTARTED, 25).pixels, "REFERENCE KEPT")
 
 
+def test_a_restart_with_no_heartbeat_is_not_silent(card, caplog):
+    run(card, RESTARTED, 30, pauses=((0, 99),))
+    assert "alarm on" in caplog.text
+
+
 def test_without_the_file_the_ischemic_level_would_become_the_reference(tmp_path):
     assert run(tmp_path, RESTARTED, 60, **ISCHEMIC).view.state is not State.ISCHEMIA
 

@@ -9,7 +9,7 @@ from firmware.monitor.monitor import Monitor
 from firmware.monitor.settings import MonitorSettings
 from firmware.monitor.st.judge import KEPT, LOST, NOT_KEPT, Judge
 from firmware.monitor.st.levels import LeadMap
-from host_tools.simulator.patient import StShift
+from host_tools.simulator.patient import Arrhythmia, StShift
 from tests.support.made_up_readings import course, judged, shift
 from tests.support.monitoring import Run, patient_uv, units
 
@@ -46,6 +46,24 @@ def test_the_leads_that_are_there_are_compared(cut_off):
     samples = cut_off[0][:12_500].copy()
     samples[:, 7] = 0
     assert restarted(samples, cut_off[1]) == (KEPT, "ischemia")
+
+
+def test_the_reference_waits_for_a_limb_electrode_that_is_off_at_the_restart(cut_off):
+    samples = cut_off[0].copy()
+    samples[:25_000, 1:] = 0  # LL leaves only lead I
+    assert restarted(samples, cut_off[1]) == (KEPT, "ischemia")
+
+
+@pytest.mark.parametrize(("end_s", "reason"), [(120, "VENTRICULAR TACH"), (62, "")])
+def test_a_ventricular_tachycardia_sounds_again_after_a_restart_if_it_still_goes_on(end_s, reason):
+    samples = units(patient_uv(duration_s=110, arrhythmias=(Arrhythmia(40, end_s, 170, ventricular=True),))[1])
+    (first := Monitor(INDEPENDENT_LEADS)).process(samples[:20_000])
+    while first.status().state != "rhythm":  # the device stores its memory at that moment
+        first.process(samples[first.samples :][:500])
+    second = Monitor(INDEPENDENT_LEADS, carried=json.loads(json.dumps(first.memory())))
+    seen = Run(second.process(samples[33_000:]), [])
+    assert (second.status().reason, len(seen.notices("rhythm_alarm"))) == (reason, bool(reason))
+    assert not seen.notices("lead_reversal")
 
 
 def test_the_memory_of_version_0_2_is_read(cut_off):

@@ -131,6 +131,22 @@ def test_a_lost_signal_is_no_asystole_and_no_pause(how, leads):
     assert rates(result, 78) == pytest.approx([70] * 3, abs=2)
 
 
+@pytest.mark.parametrize(
+    ("off_s", "on_s", "reason"), [(41, 43, "ASYSTOLE"), (50, 70, "ASYSTOLE"), (39, 70, "NO BEATS")]
+)
+def test_a_dropout_only_interrupts_the_watch_for_asystole_unless_the_electrodes_may_be_anywhere(off_s, on_s, reason):
+    off = np.zeros(40_000, np.uint8)
+    off[500 * off_s : 500 * on_s] = 1
+    statuses = run(lead_two(pauses=((40, 90),), duration_s=80), ONE, off).statuses
+    assert {status.reason for status in statuses[on_s + 7 :]} == {reason}
+
+
+def test_a_faster_sinus_rate_after_a_gap_is_no_run_of_early_beats():
+    samples, monitor = units(lead_two(rate_bpm=((0, 70), (35, 70), (125, 120)), duration_s=160)), Monitor(ONE)
+    events = monitor.process(samples[:15_000]) + monitor.skip(50_000) + monitor.process(samples[65_000:])
+    assert {event.beat_class for event in events if hasattr(event, "beat_class")} == {"N"}
+
+
 def test_missing_samples_are_no_asystole_and_end_one():
     samples = units(lead_two(pauses=((60, 80),), duration_s=80))
     monitor = Monitor(ONE)

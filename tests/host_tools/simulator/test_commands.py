@@ -132,6 +132,11 @@ def test_the_patients_sex_and_age_reach_the_device_without_making_it_a_treadmill
     assert "--force" in output_of("simulate", "--scenario", "rest", "--out", tmp_path, status=1)
 
 
+def test_the_panel_is_dark_while_the_battery_is_out_and_the_alarm_comes_back(tmp_path):
+    options = "--scenario", "vt", "--fault", "battery-swap@72+3", "--no-report", "--out", tmp_path
+    assert re.search(r"\(ventricular tach\): from 1:0\d to 1:12, 1:2\d to", output_of("simulate", *options))
+
+
 def test_a_patients_study_with_a_battery_swap_on_a_smaller_chip(tmp_path):
     who = "--patient-id", "H-17", "--patient-name", "Zoë", "--start-time", "2026-03-29T01:59", "--time-zone", "CET"
     faults = "--fault", "battery-low@0+40", "--fault", "battery-swap@35+30", "--fault", "under-voltage@70"

@@ -79,7 +79,7 @@ def test_a_study_from_entry_to_the_next_patient(bedside, tmp_path, caplog):
     assert status == 0 and all(
         lines[name].startswith("ok") for name in ("Patient", "Leads", "Clock", "Card", "Battery")
     )
-    assert "end it first" in at.jpoint("hookup", "--patient-id", "H-18").output
+    assert "end it before" in at.jpoint("hookup", "--patient-id", "H-18").output
     assert at.jpoint("hookup", "--amend", "--age", "16", "--medication", "\N{PILL}" * 500).exit_code == 0
     for words in (("logs", "status"), ("logs", "list"), ("hookup", "--end")):
         result = at.jpoint(*words)
@@ -91,6 +91,12 @@ def test_a_study_from_entry_to_the_next_patient(bedside, tmp_path, caplog):
     assert zoe.info.patient == Patient("H-17", NAME, "female", 16, "", "\N{PILL}" * 500)
     assert (zoe.info.time_zone, zoe.info.warnings) == ("Europe/Berlin", [])
     assert "patient was entered" in caplog.text and not any(word in caplog.text for word in ("Zo", "H-1"))
+
+
+def test_another_id_under_the_same_name_gets_a_warning(bedside):
+    at = bedside()
+    assert "Warning" not in at.jpoint("hookup", "--patient-id", "H-17", "--patient-name", NAME).output
+    assert "the ID has changed" in at.jpoint("hookup", "--amend", "--patient-id", "H-18").output
 
 
 def test_connecting_dates_a_recording_that_began_with_no_clock(bedside):
