@@ -108,6 +108,11 @@ def clock_of(info: SourceInfo) -> LocalClock:
 def prepare(source: EcgSource, request: Request) -> tuple[MonitorSettings, ExerciseTest | None]:
     """Puts what the user says of the patient, the time and the diary into `source.info`."""
     info, test = source.info, request.exercise
+    if request.anonymous:
+        from host_tools.report.anonymity import striking_out  # few runs need it
+
+        strike = striking_out(info.patient)
+        info.notes = [note._replace(detail=str(strike(note.detail))) for note in info.notes]
     info.patient = _patient(info.patient, request, info.warnings)
     info.started, info.time_zone = request.started or info.started, request.time_zone or info.time_zone
     if request.time_zone and not info.started:

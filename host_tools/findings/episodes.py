@@ -119,7 +119,11 @@ def episode_groups(episodes: Sequence[Episode]) -> list[list[Episode]]:
 
 
 def ischemic_spans(history: History) -> list[Span]:
-    """When any lead was in an ST episode that was not equivocal."""
-    return joined(
+    """When any lead was in an ST episode that was not equivocal, but for what a reviewer marked as noise."""
+    spans = joined(
         (e.start_s, e.end_s) for e in history.episodes if e.kind != EpisodeKind.T_INVERSION and not e.equivocal
     )
+    for from_s, to_s in history.noise:
+        parts = (part for a, b in spans for part in ((a, min(b, from_s)), (max(a, to_s), b)))
+        spans = [(start_s, end_s) for start_s, end_s in parts if start_s < end_s]
+    return spans

@@ -38,7 +38,7 @@ class Interpretation:
         self.study = study
         edited = edited_history(study)
         self.findings, self._unmatched = list_findings(edited, study.history, study.edits)
-        self.history = standing_history(edited, self.findings)
+        self.history = standing_history(edited, self.findings, study.edits)
         same = earlier and earlier.study.about.analysis_id == study.about.analysis_id
         self._machine: Conclusion | None = earlier._machine if earlier and same else None
 

@@ -13,7 +13,7 @@ from firmware.monitor.events import BeatClass, Change, Episode, EpisodeKind, Not
 from firmware.monitor.rhythm.sequence import ATRIAL_KINDS
 from firmware.monitor.rhythm_limits import Alarm
 from firmware.monitor.st.thresholds import EPISODE_S
-from host_tools.findings.beat_edits import counted_span, with_classes
+from host_tools.findings.beat_edits import SAME_BEAT_S, beats_at, counted_span, with_classes
 from host_tools.findings.changes import change_groups
 from host_tools.findings.episodes import Deviation, episode_groups, with_new_peak
 from host_tools.findings.finding import (
@@ -46,6 +46,7 @@ from host_tools.wording import span
 UNLISTED = (NoticeKind.FLAG, NoticeKind.RHYTHM_ALARM, NoticeKind.UNREAD, *EXERCISE_KINDS)
 # In fibrillation no beat is early. Where more than this share are classed so, the two readings disagree, and both stay.
 STRAY_SHARE = 0.1
+LEFT_OF_CONFIRMED_S = 1.0  # outside noise; less holds no interval
 IN_NOISE, RECLASSED = "in a stretch marked as noise", "its beats are no longer classed as ventricular"
 VT_ALARM, VF_ALARM = Alarm.VENTRICULAR_TACHYCARDIA.name.lower(), Alarm.FIBRILLATION.name.lower()
 # To reject one of these, or to cut it short, is to say that its beats are not what the machine took them for.
@@ -173,18 +174,29 @@ def _has_ventricular_run(history: History, finding: Finding) -> bool:
 def _undone_by(finding: Finding, history: History, machine: History) -> str:
     """Why the edits of beats and noise leave nothing of a finding; empty if they do."""
     noise_s = history.noise_s(finding.start_s, finding.end_s)
-    if finding.group in JUDGED and finding.end_s - finding.start_s - noise_s < min(noise_s, EPISODE_S):
+    enough_s = min(noise_s, LEFT_OF_CONFIRMED_S if finding.accepted else EPISODE_S)
+    if finding.group in JUDGED and finding.end_s - finding.start_s - noise_s < enough_s:
         return IN_NOISE
-    reclassed = finding.kind == VT_ALARM and not _has_ventricular_run(history, finding)
+    reclassed = finding.kind == VT_ALARM and not finding.accepted and not _has_ventricular_run(history, finding)
     return RECLASSED if reclassed and _has_ventricular_run(machine, finding) else ""
 
 
+def _fitted(verdict: Verdict, found: Subject) -> Verdict:
+    """Edits of beats can split or lengthen a run. A move holds only for an end that is still the one that was moved."""
+    if not verdict.ends_s or found.kind not in JUDGED_CLASSES:
+        return verdict
+    ends = zip(verdict.ends_s, verdict.subject[1:3], found[1:3], strict=True)
+    start_s, end_s = (moved_s if abs(now_s - then_s) <= SAME_BEAT_S else now_s for moved_s, then_s, now_s in ends)
+    holds = start_s < end_s and (start_s, end_s) != found[1:3]
+    return replace(verdict, subject=found, ends_s=(start_s, end_s) if holds else None)
+
+
 def _reviewed(finding: Finding, verdict: Verdict | None, history: History, machine: History) -> Finding:
-    decided = verdict and (verdict.accepted is not None or verdict.ends_s)
-    if not decided and (why := _undone_by(finding, history, machine)):
-        return replace(finding, verdict=Verdict(finding.subject, False, (verdict and verdict.note) or why, implied=why))
     if verdict and not verdict.is_empty:
-        finding = _judged(finding, verdict, history)
+        finding = _judged(finding, _fitted(verdict, finding.subject), history)
+    if finding.stands and (why := _undone_by(finding, history, machine)):
+        own = finding.verdict or Verdict(finding.subject)
+        return replace(finding, verdict=replace(own, accepted=False, note=own.note or why, implied=why))
     if finding.group in JUDGED and (noise_s := history.noise_s(finding.start_s, finding.end_s)) >= 1:
         return replace(finding, detail=f"{finding.detail}; {span(noise_s)} of it marked as noise")
     return finding
@@ -203,6 +215,8 @@ def list_findings(history: History, machine: History, edits: Edits) -> Listing:
             unmatched.pop(verdict.subject, None)
         else:
             unmatched[verdict.subject] = verdict
+            if matched in verdicts and verdicts[matched].subject == verdict.subject:
+                del verdicts[matched]
     findings = [_reviewed(finding, verdicts.get(k), history, machine) for k, finding in enumerate(findings)]
     for subject, wanted in edits.strips:
         if (matched := matcher.place_of(subject)) is not None:
@@ -227,18 +241,20 @@ def _without_false_early_beats(history: History, standing: Sequence[Finding]) ->
     return with_classes(history, strays, BeatClass.NORMAL)
 
 
-def _with_judged_runs(history: History, findings: Sequence[Finding]) -> History:
+def _with_judged_runs(history: History, findings: Sequence[Finding], edits: Edits) -> History:
     overruled = [f for f in findings if f.verdict and (f.verdict.ends_s or not f.stands)]
     for kind, beat_class in JUDGED_CLASSES.items():
         if judged := [finding for finding in overruled if finding.kind == kind]:
             found = within(history.beat_time_s, ((f.subject.start_s, f.subject.end_s) for f in judged))
             kept = within(history.beat_time_s, ((f.start_s, f.end_s) for f in judged if f.stands))
+            for edit in edits.beats if kind == VF_ALARM else ():  # the reader may know them for a tachycardia's beats
+                found[beats_at(history.beat_time_s, edit.times_s)] = False
             history = with_classes(history, found & ~kept & history.is_class(beat_class), BeatClass.UNKNOWN)
             history = with_classes(history, kept & ~found, beat_class)
     return history
 
 
-def standing_history(history: History, findings: Sequence[Finding]) -> History:
+def standing_history(history: History, findings: Sequence[Finding], edits: Edits) -> History:
     """Without what was rejected, and with the ends that were moved. Every figure comes from this."""
     standing = [finding for finding in findings if finding.stands]
     rejected = [finding for finding in findings if not finding.stands]
@@ -248,7 +264,7 @@ def standing_history(history: History, findings: Sequence[Finding]) -> History:
     notices = parts_of(standing, Notice) + [notice for notice in history.notices if notice.kind in UNLISTED]
     # A pause that was none is a stretch in which beats were missed.
     notices += [n._replace(kind=NoticeKind.UNREAD) for n in parts_of(rejected, Notice) if n.kind == NoticeKind.PAUSE]
-    history = _with_judged_runs(replace(history, alarms=parts_of(standing, RhythmAlarm)), findings)
+    history = _with_judged_runs(replace(history, alarms=parts_of(standing, RhythmAlarm)), findings, edits)
     history = with_classes(history, in_ventricular_fibrillation(history), BeatClass.UNKNOWN)
     return replace(
         _without_false_early_beats(history, standing),

@@ -24,7 +24,8 @@ GROUP_NOUNS = {
 }
 MAX_UNMATCHED = 5  # that are listed one by one
 VERDICT_WORDS = {True: "confirmed", False: "rejected", None: "not reviewed"}
-_KIND_NAMES: dict[str, str] = {**KIND_NAMES, **RHYTHM_NAMES, CHANGE: "possible change", NoticeKind.DIARY: "diary entry"}  # type: ignore[dict-item]
+_NOTICE_NAMES = {NoticeKind.DIARY: "diary entry", NoticeKind.RESTING_ST: "resting ST level"}
+_KIND_NAMES: dict[str, str] = {**KIND_NAMES, **RHYTHM_NAMES, **_NOTICE_NAMES, CHANGE: "possible change"}  # type: ignore[dict-item]
 
 
 class ReviewState(StrEnum):

@@ -134,7 +134,7 @@ def _displaced(resting_uv: Mapping[str, int]) -> str:
     return f"Resting ST {', and '.join(parts)}."
 
 
-def _causes(history: History, leads: Sequence[LeadFigures], about: About, when: Clock) -> list[str]:
+def _causes(history: History, deep_uv: Mapping[str, int], about: About, when: Clock) -> list[str]:
     """Of a limited reading."""
     causes = []
     if wide := history.noticed(NoticeKind.WIDE_QRS):
@@ -142,10 +142,8 @@ def _causes(history: History, leads: Sequence[LeadFigures], about: About, when: 
         causes.append("a wide QRS" + (f" ({wide[0].value:.0f} ms)" if wide[0].value else "") + since)
     if PACEMAKER_NOTE in about.warnings or history.noticed(NoticeKind.PACING):
         causes.append("a pacemaker")
-    if depressed := {
-        lead: uv for lead, uv in _resting_levels(history, leads).items() if lead in _deep_depressions(leads)
-    }:
-        causes.append(f"a resting ST depression ({_levels(depressed)})")
+    if deep_uv:
+        causes.append(f"a resting ST depression ({_levels(deep_uv)})")
     return causes + [f"the recorder ({about.settings.st_limited.lower()})"] * bool(about.settings.st_limited)
 
 
@@ -183,9 +181,10 @@ def st_statement(
     when: Clock,
 ) -> StStatement:
     """`doubt` says why the absence of episodes would prove nothing. `when` puts a time into words."""
-    resting_uv, causes = _resting_levels(history, leads), _causes(history, leads, about, when)
     rejected = {lead for f in findings if f.group is Group.RESTING and not f.stands for lead in f.leads}
-    resting_uv = {lead: uv for lead, uv in resting_uv.items() if lead not in rejected}
+    resting_uv = {lead: uv for lead, uv in _resting_levels(history, leads).items() if lead not in rejected}
+    deep_uv = {lead: uv for lead, uv in resting_uv.items() if lead in _deep_depressions(leads)}
+    causes = _causes(history, deep_uv, about, when)
     displaced, doubted = _displaced(resting_uv) if resting_uv else "", _doubts(history, findings, when)
     limits = [f"The reading is limited by {listed(causes)}: ST is then a poor guide to ischemia."] if causes else []
     limits += new_blocks(history, when)

@@ -73,7 +73,8 @@ def written_moments(text: str, started: datetime, days: int) -> list[datetime]:
     hours = int(hour) % 12 + 12 * (half.lower() == "p") if half and int(hour) <= 12 else int(hour)
     zone = datetime.fromisoformat(f"2000-01-01T00:00{offset.upper()}").tzinfo if offset else None
     clock = time(hours, int(minute), int(second or 0), tzinfo=zone)
-    return [datetime.combine(own, clock) for own in _dates(day, started, days)]
+    # An hour comes twice when summer time ends.
+    return [datetime.combine(own, clock).replace(fold=fold) for own in _dates(day, started, days) for fold in (0, 1)]
 
 
 def elapsed_s(text: str) -> float:

@@ -14,7 +14,8 @@ STRUCK = "[…]"
 
 def striking_out(patient: Patient) -> Callable[[object], object]:
     """For every value that a template prints. What is markup already has had its text through here, or is a drawing."""
-    words = [word for word in re.split(r"[\s,;^.]+", patient.name) if len(word) >= MIN_LETTERS or not word.isascii()]
+    parts = re.split(r"[\s,;^.]+", patient.name) + re.split(r"[\s,;^.-]+", patient.name)  # of a double name too
+    words = [word for word in parts if len(word) >= MIN_LETTERS or not word.isascii()]
     if len(patient.id) >= (MIN_DIGITS if patient.id.isdigit() else MIN_LETTERS):
         words.append(patient.id)
     # Not \b, since many scripts leave no space between words.

@@ -6,6 +6,7 @@ from enum import Enum, auto
 from pathlib import Path
 
 from firmware.errors import JpointError
+from firmware.monitor.events import NoticeKind
 from host_tools.formats.source import EcgSource, SourceInfo
 from host_tools.replacing import OtherInputError, free_name
 from host_tools.results.files import result_files
@@ -16,7 +17,7 @@ from host_tools.study.history import Floats
 from host_tools.study.input import IDENTITY_LENGTH, Fingerprint, InputMark, relative_to, signal_digest
 from host_tools.study.opening import holds_results
 from host_tools.study.study import Study
-from host_tools.wording import counted
+from host_tools.wording import counted, listed
 
 REVIEWERS_FILES = ("corrections.*", "signed-*")  # which no analysis can make again
 
@@ -92,8 +93,11 @@ class Ownership:
         """After `settle`. The earlier study takes no edit until `locks` is closed. Returns warnings."""
         if not self._edits_apply:
             return []
-        if self._earlier_study():
+        warnings = []
+        if study := self._earlier_study():
             before = locks.enter_context(database.transaction(self._folder / STUDY_NAME, writing=True))
+            diary = before.execute("SELECT 1 FROM notices WHERE kind = ?", [NoticeKind.DIARY]).fetchone()
+            warnings = self._not_carried(study, bool(diary))
             database.copy_rows(before, draft, "edits")
             database.copy_rows(before, draft, "signatures")
             key = earlier.CORRECTIONS_KEY
@@ -101,8 +105,22 @@ class Ownership:
         try:
             earlier.take_corrections(draft, earlier.stored_corrections(self._folder, self._identity, self._rate_hz))
         except JpointError as error:
-            return [f"the reviewer's corrections were not applied: {error}"]
-        return []
+            warnings.append(f"the reviewer's corrections were not applied: {error}")
+        return warnings
+
+    def _not_carried(self, study: Study, had_diary: bool) -> list[str]:
+        """Options are not kept from one analysis to the next, but the particulars that a reviewer typed are."""
+        info, typed, warnings = self._info, study.edits.patient, []
+        had_and_has = {
+            "a start time": (study.about.clock.started, info.started),
+            "a patient ID": (study.about.patient.id, info.patient.id or typed),
+            "a diary": (had_diary, any(note.kind is NoticeKind.DIARY for note in info.notes)),
+        }
+        if not self._simulating and (lost := [what for what, (had, has) in had_and_has.items() if had and not has]):
+            warnings.append(f"the earlier results had {listed(lost)}, which these lack: give the same options again")
+        if typed and (typed.id, typed.name) != (info.patient.id, info.patient.name):
+            warnings.append("the name and ID that were entered in the review stay, whatever the options say")
+        return warnings
 
     def clear_way(self) -> list[str]:
         """Just before the new results get their names. Returns warnings."""

@@ -11,8 +11,10 @@ from firmware.monitor.rhythm.sequence import ATRIAL_KINDS
 from firmware.recorder.values import number, text, typed
 from host_tools.findings.finding import Finding, Group
 from host_tools.findings.interpretation import Interpretation
+from host_tools.findings.listing import JUDGED_CLASSES, VF_ALARM
+from host_tools.study.ectopic_runs import RUN_BEATS
 from host_tools.study.edits import Step, Subject
-from host_tools.study.history import History, Span
+from host_tools.study.history import TIME_TOLERANCE_S, Floats, Span
 from host_tools.study.study import Study
 from host_tools.view.review import beats, exercise, query
 from host_tools.view.review.session import ReviewSession
@@ -25,7 +27,7 @@ def _verdict(finding: Finding, changed: Fields) -> dict[str, Any]:
     was = finding.verdict
     kept = {"accepted": was.accepted, "note": was.note, "ends_s": was.ends_s} if was else {}
     if was and was.implied:
-        kept = {"note": was.note} if was.note != was.implied else {}
+        kept = {"note": "" if was.note == was.implied else was.note, "ends_s": was.ends_s}
     verdict = finding.subject._asdict() | kept | {k: changed[k] for k in ("accepted", "note", "ends_s") if k in changed}
     # A change that was confirmed under version 0.2 was not meant as an episode.
     counts = "accepted" in changed or bool(was and was.as_episode)
@@ -39,11 +41,24 @@ def _found(seen: Interpretation, fields: Fields) -> Finding:
     raise JpointError("that finding has changed with an earlier edit: look at it again")
 
 
-def _reclassing(history: History, which: Fields, to: object) -> Step | None:
+def _check_effect(seen: Interpretation, times_s: Floats, to: object) -> None:
+    """Refuses a class that a finding would take from every one of these beats again."""
+    for finding in seen.findings:
+        if not finding.start_s <= times_s[0] <= times_s[-1] <= finding.end_s:
+            continue
+        if finding.kind == VF_ALARM and finding.stands and to is not None:
+            raise JpointError("the waves of ventricular fibrillation take no class: reject the alarm first")
+        if finding.kind != VF_ALARM and not finding.stands and to and JUDGED_CLASSES.get(finding.kind) == to:
+            raise JpointError(f"you have rejected that {finding.title.lower()}: take the verdict back instead")
+
+
+def _reclassing(seen: Interpretation, which: Fields, to: object) -> Step | None:
+    history = seen.history
     if not len(named := np.sort(beats.named(history, which))):
         raise JpointError("there is no beat in what you chose")
     if to is not None and not len(named := named[~history.is_class(BeatClass(text(to)))[named]]):
         return None
+    _check_effect(seen, history.beat_time_s[named], to)
     step, families = {"set": "class", "to": to, "times_s": history.beat_time_s[named].tolist()}, history.beat_family
     of_one = "groups" in which and len(named) > 1 and (families[named] == families[named[0]]).all()
     return step | {"family": int(families[named[0]])} if of_one else step
@@ -68,6 +83,9 @@ def _judging(seen: Interpretation, fields: Fields) -> Step:
         start_s, end_s = map(number, verdict.get("ends_s") or finding.subject[1:3])
         if "ends_s" in fields or not finding.stands:
             _check_free(seen, _rivals(finding.kind), (start_s, end_s), finding)
+        beats_left = len(seen.history.beat_time_s[seen.history.beats_in(start_s, end_s + TIME_TOLERANCE_S)])
+        if fields.get("ends_s") and finding.kind in JUDGED_CLASSES and beats_left < RUN_BEATS:
+            raise JpointError(f"a run has {RUN_BEATS} beats or more: reclass its beats, or reject it")
     if finding.group is Group.PAUSE and fields.get("ends_s"):
         start_s, end_s = map(number, fields["ends_s"])
         if 0 < end_s - start_s <= (limit_s := seen.study.settings.limits.pause_s):
@@ -102,7 +120,7 @@ def _step(seen: Interpretation, fields: Fields) -> Step | None:
             parts = zip(Subject._fields, typed(fields.get("subject"), list), strict=True)
             return {"set": "strip", **dict(parts), "wanted": fields.get("wanted")}
         case "class":
-            return _reclassing(seen.history, typed(fields.get("beats"), dict), fields.get("to"))
+            return _reclassing(seen, typed(fields.get("beats"), dict), fields.get("to"))
         case "exercise_entry":
             return exercise.entry_step(seen, fields)
         case "earlier":

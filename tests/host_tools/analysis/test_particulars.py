@@ -6,7 +6,12 @@ from datetime import UTC, datetime
 import pytest
 
 from firmware.errors import JpointError
+from firmware.monitor.events import Notice, NoticeKind
+from firmware.patient import Patient
+from host_tools.analysis.api import ArraySource
+from host_tools.analysis.request import Request, prepare
 from host_tools.formats.diary import read_diary
+from host_tools.formats.source import SourceInfo
 from host_tools.study.local_time import LocalClock
 from host_tools.study.opening import open_study
 from host_tools.study.signal import find_signal
@@ -80,6 +85,12 @@ def test_a_diary_that_cannot_be_placed_says_so(tmp_path):
         diary(tmp_path, "14:00,dizzy\n", clock=LocalClock())
 
 
+def test_a_diary_goes_on_into_the_hour_that_comes_twice(tmp_path):
+    autumn = LocalClock(datetime(2026, 10, 25, 2, 45), "Europe/Berlin")
+    entries, warnings = diary(tmp_path, "02:45,first\n02:15,second\n", clock=autumn)
+    assert (entries, warnings) == ([(0, "first"), (0.5, "second")], [])
+
+
 def test_the_options_say_who_and_when(tmp_path):
     header = write_wfdb(tmp_path / "r", spikes_uv(30_000, 2), ("I", "II"))
     (tmp_path / "diary.csv").write_text("0:00:20,=dizzy\n")
@@ -90,15 +101,23 @@ def test_the_options_say_who_and_when(tmp_path):
     assert (found["patient"], found["started"]) == ("A. Sample (H-17)", "2026-03-28T23:59:50+01:00")
     assert found["exercise"] is None and found["diary"][0]["time_s"] == 30 and "Sample" not in said
     assert [row["detail"] for row in table(tmp_path / "r", "events") if row["kind"] == "diary"] == ["'=dizzy"]
-    assert "--age alone makes this an exercise test" in output_of(
-        "analyze", header, "--out", tmp_path, "--no-report", "--age", 61
-    )
+    open_study(tmp_path / "r").edit({"set": "patient", "patient": {"id": "H-71"}})
+    said = " ".join(output_of("analyze", header, "--out", tmp_path, "--no-report", "--age", 61).split())
+    assert "--age alone makes this an exercise test" in said
+    assert "had a start time and a diary, which these lack" in said and "entered in the review stay" in said
     for wrong in (
         ("--start-time", "2026-03-28"),
         ("--time-zone", "../etc"),
         (tmp_path / "other.hea", "--patient-id", "x"),
     ):
         output_of("analyze", header, "--out", tmp_path, *wrong, status=2)
+
+
+def test_an_anonymous_study_loses_each_part_of_a_double_name_from_the_file_s_notes():
+    info = SourceInfo("r", ("II",), 500, 5000, patient=Patient(name="Müller-Schmidt, Anna"))
+    info.notes = [Notice(1, NoticeKind.DIARY, detail="Frau Müller felt it")]
+    prepare(ArraySource(info, None, 1), Request(anonymous=True))
+    assert info.notes[0].detail == "Frau […] felt it"
 
 
 @pytest.mark.slow

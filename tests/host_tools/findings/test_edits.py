@@ -149,14 +149,19 @@ def test_fibrillation_that_outlasts_the_noise_in_it_stands_with_its_own_rate_and
 
 
 def test_a_note_does_not_bring_back_what_lies_in_noise_but_confirming_does(edited):
-    seen = edited([AF], verdict("af", 300.5, 400.5, None, note="look again"), noise(295, 405))
+    seen = edited([AF], verdict("af", 300.5, 400.5, None, note="look again"), noise(310, 405))
     assert (seen.findings[0].stands, seen.findings[0].verdict.note) == (False, "look again")
-    assert Interpretation(seen.study.edit(verdict("af", 300.5, 400.5, True))).findings[0].stands
+    assert Interpretation(study := seen.study.edit(verdict("af", 300.5, 400.5, True))).findings[0].stands
+    assert not Interpretation(study.edit(noise(295, 405))).findings[0].stands  # unless nothing is left
+
+
+def test_a_moved_finding_can_lie_in_noise_too(edited):
+    assert edited([AF], verdict("af", 300.5, 400.5, None, ends_s=[300.5, 340]), noise(295, 335)).conclusion.clear
 
 
 def test_a_peak_in_noise_is_found_anew(edited):
-    (episode,) = edited([EPISODE], noise(130, 200)).summary.episodes
-    assert (episode.peak_s, episode.peak_uv) == (130, -180)
+    summary = edited([EPISODE], noise(130, 200)).summary
+    assert (summary.episodes[0].peak_s, summary.episodes[0].peak_uv, summary.overall.ischemic_s) == (130, -180, 30)
 
 
 def tachycardia(start_s, beats):
@@ -188,6 +193,18 @@ def test_a_tachycardia_that_is_cut_short_is_as_long_in_every_figure(edited):
     assert (rhythm.overall.ventricular, rhythm.overall.unclassified) == (9, 12)
 
 
+def test_a_moved_end_does_not_stretch_one_piece_of_a_run_over_the_other(edited):
+    split = {"set": "class", "times_s": [56.5 + k / 2 for k in range(5)], "to": "N"}
+    seen = edited([], *tachycardia(50.5, 21), verdict("vt", 50.5, 60.5, None, ends_s=[50.5, 60]), split)
+    assert [span[1:3] for span in seen.history.rhythms if span.kind == "vt"] == [(50.5, 56), (59, 60.5)]
+
+
+def test_a_confirmation_that_was_taken_back_does_not_return_when_the_run_grows(edited):
+    verdicts = (verdict("vt", 50.5, 52.5, accepted) for accepted in (True, False))
+    seen = edited([], *tachycardia(50.5, 5), *verdicts, *tachycardia(52.5, 15))
+    assert [finding.accepted for finding in seen.findings if finding.kind == "vt"] == [None]
+
+
 def alarmed(name):
     raised = Notice(50.5, NoticeKind.RHYTHM_ALARM, value=150, detail=name)
     shown = StatusChange(0, State.NORMAL, ""), StatusChange(57, State.RHYTHM, name), StatusChange(80, State.NORMAL, "")
@@ -207,6 +224,8 @@ def test_the_waves_of_a_rejected_fibrillation_do_not_come_back_as_a_run(tmp_path
     rejected = seen.study.edit({"set": "verdict", "accepted": False, **seen.findings[0].subject._asdict()})
     whole = Interpretation(rejected).summary.rhythm.overall
     assert (whole.ventricular, whole.runs, whole.unclassified) == (0, 0, 20)
+    known = rejected.edit({"set": "class", "times_s": [50.5 + k for k in range(20)], "to": "V"})
+    assert Interpretation(known).summary.rhythm.ventricular.longest_run.beats == 20
 
 
 def test_a_resting_level_takes_a_verdict(edited):

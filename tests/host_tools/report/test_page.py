@@ -97,7 +97,7 @@ def test_nothing_is_drawn_across_time_that_was_not_measured():
 
 def test_every_kind_of_notice_is_shown():
     kinds = [kind for kind in NoticeKind if kind not in (*UNLISTED, NoticeKind.PHASE, NoticeKind.PAUSE)]
-    text = text_of(page_of([*steady(100), *(Notice(40, kind, detail=f"<{kind}>") for kind in kinds)], 100))
+    text = text_of(page_of([*steady(100), *(Notice(40, kind, "II", -60, f"<{kind}>") for kind in kinds)], 100))
     assert [kind for kind in kinds if f"<{kind}>" not in text] == []
 
 

@@ -105,6 +105,7 @@ function showChosen() {
     $("reopen").hidden = (chosen.accepted ?? null) === null;
     $("put-back").hidden = !chosen.moved;
     $("move-end").hidden = $("its-beats").hidden = group === "diary" || group === "resting";
+    $("move-start").hidden = group === "resting";
     $("strip").checked = Boolean(chosen.strip);
     if (!noted) $("note").value = chosen.note ?? "";
   }

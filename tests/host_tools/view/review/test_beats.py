@@ -42,6 +42,15 @@ def test_one_verdict_for_all_leaves_those_that_were_given(night_session):
     assert [run["accepted"] for run in runs] == [False] + [True] * 15
 
 
+def test_an_edit_that_would_contradict_a_run_s_verdict_or_its_name_is_refused(night_session):
+    run = findings(read(night_session), "vt")[0]
+    with pytest.raises(JpointError, match="3 beats or more"):
+        judge(night_session, "vt", ends_s=[run["start_s"], run["start_s"] + 0.5])
+    judge(night_session, "vt", accepted=False)
+    with pytest.raises(JpointError, match="take the verdict back"):
+        edit(night_session, set="class", beats={"start_s": run["start_s"], "end_s": run["end_s"]}, to="V")
+
+
 def test_the_earliest_part_of_a_family_is_reclassed(night_session):
     which, all_s = (
         {"groups": ventricular(read(night_session)), "order": "early"},
