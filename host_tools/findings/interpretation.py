@@ -12,11 +12,12 @@ from host_tools.findings.diary import diary_lines
 from host_tools.findings.episodes import ischemic_spans
 from host_tools.findings.exercise_words import exercise_statements
 from host_tools.findings.limits import coverage, other_notices, provenance
-from host_tools.findings.listing import list_findings, standing_history
+from host_tools.findings.listing import list_findings
 from host_tools.findings.review import review_of
 from host_tools.findings.rhythm import RhythmSummary, summarize_rhythm
 from host_tools.findings.rhythm_words import rhythm_statements
 from host_tools.findings.st_words import Outcome, st_statement
+from host_tools.findings.standing import standing_history
 from host_tools.findings.summary import Summary
 from host_tools.findings.variability import variability
 from host_tools.resting.intervals import SHORT_RECORDING_S, RestingEcg

@@ -1,4 +1,4 @@
-"""The one list of findings, with the reviewer's verdicts, and the history that those leave."""
+"""The one list of findings, with the reviewer's verdicts."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -10,10 +10,9 @@ import numpy as np
 
 from firmware.entries import EXERCISE_KINDS
 from firmware.monitor.events import BeatClass, Change, Episode, EpisodeKind, Notice, NoticeKind, RhythmKind, RhythmSpan
-from firmware.monitor.rhythm.sequence import ATRIAL_KINDS
 from firmware.monitor.rhythm_limits import Alarm
 from firmware.monitor.st.thresholds import EPISODE_S
-from host_tools.findings.beat_edits import SAME_BEAT_S, beats_at, counted_span, with_classes
+from host_tools.findings.beat_edits import SAME_BEAT_S, counted_span
 from host_tools.findings.changes import change_groups
 from host_tools.findings.episodes import Deviation, episode_groups, with_new_peak
 from host_tools.findings.finding import (
@@ -35,17 +34,14 @@ from host_tools.study.ectopic_runs import (
     RUN_BEATS,
     RUN_CLASSES,
     Run,
-    in_ventricular_fibrillation,
     other_ventricular_runs,
 )
 from host_tools.study.edits import VENTRICULAR_RUN, Edits, Subject, Verdict
-from host_tools.study.history import TIME_TOLERANCE_S, History, Span, within
+from host_tools.study.history import History, Span
 from host_tools.wording import span
 
 # An episode or an alarm stands for the first two, and the pages of an exercise test show the last.
 UNLISTED = (NoticeKind.FLAG, NoticeKind.RHYTHM_ALARM, NoticeKind.UNREAD, *EXERCISE_KINDS)
-# In fibrillation no beat is early. Where more than this share are classed so, the two readings disagree, and both stay.
-STRAY_SHARE = 0.1
 LEFT_OF_CONFIRMED_S = 1.0  # outside noise; less holds no interval
 IN_NOISE, RECLASSED = "in a stretch marked as noise", "its beats are no longer classed as ventricular"
 VT_ALARM, VF_ALARM = Alarm.VENTRICULAR_TACHYCARDIA.name.lower(), Alarm.FIBRILLATION.name.lower()
@@ -133,7 +129,7 @@ def _moved(finding: Finding, ends_s: Span, history: History) -> Finding:
             return of_notices([notice._replace(time_s=start_s, value=length_s)])
 
 
-def _as_episodes(finding: Finding) -> list[Episode]:
+def as_episodes(finding: Finding) -> list[Episode]:
     """A confirmed change: those of its leads that show the same wave as the largest."""
     changes = parts_of([finding], Change)
     t_wave = changes[0].kind == EpisodeKind.T_INVERSION
@@ -148,7 +144,7 @@ def _judged(finding: Finding, verdict: Verdict, history: History) -> Finding:
     if verdict.ends_s:
         finding = _moved(finding, verdict.ends_s, history)
     if finding.group is Group.CHANGE and verdict.accepted and verdict.as_episode:
-        counted = of_episode(_as_episodes(finding), history)
+        counted = of_episode(as_episodes(finding), history)
         detail = f"{counted.detail}; counted as an episode by the reviewer"
         finding = replace(counted, group=finding.group, kind=finding.kind, parts=finding.parts, detail=detail)
     return replace(finding, verdict=verdict)
@@ -228,48 +224,3 @@ def list_findings(history: History, machine: History, edits: Edits) -> Listing:
 def parts_of(findings: Sequence[Finding], kind: type[Kind]) -> list[Kind]:
     parts: Iterator[Part] = (part for finding in findings for part in finding.parts)
     return [part for part in parts if isinstance(part, kind)]
-
-
-def _without_false_early_beats(history: History, standing: Sequence[Finding]) -> History:
-    """A block is found by P waves that keep time, so a beat that follows a short interval in it is not early."""
-    early, strays = history.is_class(BeatClass.SUPRAVENTRICULAR), np.zeros(len(history.beat_time_s), bool)
-    for finding in (finding for finding in standing if finding.kind in (*ATRIAL_KINDS, RhythmKind.AV_BLOCK)):
-        beats = history.beats_in(finding.start_s, finding.end_s + TIME_TOLERANCE_S)
-        certain = finding.accepted or finding.kind == RhythmKind.AV_BLOCK
-        if certain or early[beats].sum() <= STRAY_SHARE * len(early[beats]):
-            strays[beats] = early[beats]
-    return with_classes(history, strays, BeatClass.NORMAL)
-
-
-def _with_judged_runs(history: History, findings: Sequence[Finding], edits: Edits) -> History:
-    overruled = [f for f in findings if f.verdict and (f.verdict.ends_s or not f.stands)]
-    for kind, beat_class in JUDGED_CLASSES.items():
-        if judged := [finding for finding in overruled if finding.kind == kind]:
-            found = within(history.beat_time_s, ((f.subject.start_s, f.subject.end_s) for f in judged))
-            kept = within(history.beat_time_s, ((f.start_s, f.end_s) for f in judged if f.stands))
-            for edit in edits.beats if kind == VF_ALARM else ():  # the reader may know them for a tachycardia's beats
-                found[beats_at(history.beat_time_s, edit.times_s)] = False
-            history = with_classes(history, found & ~kept & history.is_class(beat_class), BeatClass.UNKNOWN)
-            history = with_classes(history, kept & ~found, beat_class)
-    return history
-
-
-def standing_history(history: History, findings: Sequence[Finding], edits: Edits) -> History:
-    """Without what was rejected, and with the ends that were moved. Every figure comes from this."""
-    standing = [finding for finding in findings if finding.stands]
-    rejected = [finding for finding in findings if not finding.stands]
-    confirmed = [finding for finding in standing if finding.episode and finding.group is Group.CHANGE]
-    episodes = parts_of(standing, Episode) + [episode for finding in confirmed for episode in _as_episodes(finding)]
-    changes = parts_of([finding for finding in standing if not finding.episode], Change)
-    notices = parts_of(standing, Notice) + [notice for notice in history.notices if notice.kind in UNLISTED]
-    # A pause that was none is a stretch in which beats were missed.
-    notices += [n._replace(kind=NoticeKind.UNREAD) for n in parts_of(rejected, Notice) if n.kind == NoticeKind.PAUSE]
-    history = _with_judged_runs(replace(history, alarms=parts_of(standing, RhythmAlarm)), findings, edits)
-    history = with_classes(history, in_ventricular_fibrillation(history), BeatClass.UNKNOWN)
-    return replace(
-        _without_false_early_beats(history, standing),
-        episodes=sorted(episodes, key=lambda episode: episode.start_s),
-        changes=sorted(changes, key=lambda change: change.start_s),
-        rhythms=parts_of(standing, RhythmSpan),
-        notices=sorted(notices, key=lambda notice: notice.time_s),
-    )
