@@ -22,6 +22,7 @@ from firmware.monitor.events import (
 )
 from firmware.monitor.notices import SignalWatch
 from firmware.monitor.reasons import PACED
+from firmware.monitor.rhythm.guard import Guarding
 from firmware.monitor.rhythm.watch import Rhythm
 from firmware.monitor.rhythm_limits import Alarm
 from firmware.monitor.settings import Method, MonitorSettings, Sex
@@ -56,8 +57,7 @@ class Monitor:
         self.leads = self._map.reported
         self._beats = BeatStream()
         self._rhythm = Rhythm(self._core, self._beats, settings)
-        if isinstance(rate_bpm := (carried or {}).get(TACHYCARDIA_KEY), int | float):
-            self._rhythm.guard.resume_tachycardia(rate_bpm)
+        self._carried_bpm = (carried or {}).get(TACHYCARDIA_KEY)  # until the first reading
         self._reversal = ReversalWatch(self._map.measured)
         self._told: tuple[State, str] | None = None
         self._watch = SignalWatch(self._map.measured)
@@ -122,7 +122,8 @@ class Monitor:
     def memory(self) -> dict[str, Any] | None:
         """What the next monitor needs after a crash, as JSON can hold it; None if there is nothing yet."""
         memory, rhythm = self._judge.memory(), self._rhythm
-        rate_bpm = rhythm.rate_bpm if rhythm.alarm == Alarm.VENTRICULAR_TACHYCARDIA else None
+        going = rhythm.alarm == Alarm.VENTRICULAR_TACHYCARDIA and rhythm.guard.state is Guarding.RAISED
+        rate_bpm = rhythm.rate_bpm if going else None
         return (memory or {}) | {TACHYCARDIA_KEY: round(rate_bpm)} if rate_bpm else memory
 
     def move_points(self, isoelectric_ms: int, j_ms: int) -> None:
@@ -219,8 +220,12 @@ class Monitor:
         now = self._core.samples
         self._beats.take_points(reading, events)
         rate_bpm = self._rhythm.rate_bpm
+        wide = reading is not None and reading.qrs_ms >= WIDE_QRS_MS
+        if wide and isinstance(self._carried_bpm, int | float):
+            self._rhythm.guard.resume_tachycardia(now, self._carried_bpm)
+        self._carried_bpm = None if reading else self._carried_bpm
         # A wide tachycardia can point anywhere, and its T wave lies where the P wave is sought.
-        if not (reading and reading.qrs_ms >= WIDE_QRS_MS and (rate_bpm or 0) > FAST_RATE_BPM):
+        if not (wide and (rate_bpm or 0) > FAST_RATE_BPM):
             self._reversal.update(now / RATE_HZ, reading, self._core.bad_leads, events)
         self._watch.update(self._core, reading, now <= self._gap_end, events)
         self._judge.paced, self._judge.swapped = self._beats.paced, bool(self._reversal.reason)

@@ -174,11 +174,10 @@ class Stream:
         options = arguments.reading(self._info.rate_hz, self._unit, scale, self._leads)
         first = len(frame) and not self._live
         leads = frames.frame_leads(frame, options, self._info.warnings if first else [])
-        values = frames.frame_values(frame, leads)
         if first:
             frames.take_marks(self._info, frame)
-            frames.timed_rows(frame, values, options, self._info.warnings)
-        return values, tuple(lead.name for lead in leads)
+            frames.timed_rows(frame, leads, options, self._info.warnings)
+        return frames.frame_values(frame, leads), tuple(lead.name for lead in leads)
 
     def finish(self) -> Analysis:
         """Settles the last beats, and ends what is still going on."""

@@ -15,7 +15,7 @@ from host_tools.formats.channels import OTHER_SENSOR, Channel, Lead, choose_lead
 from host_tools.formats.options import UV_PER_UNIT, ReadOptions
 from host_tools.formats.source import EcgSource, SourceInfo
 from host_tools.formats.sources import with_gaps
-from host_tools.formats.text.columns import names_index, names_time
+from host_tools.formats.text.columns import HEAD_ROWS, names_index, names_time
 from host_tools.formats.text.layout import Column, split_unit
 from host_tools.formats.text.times import TimeAxis
 
@@ -30,20 +30,28 @@ def _columns(frame: Any) -> list[Column]:
     return [Column(*label, clock=dtype.kind in "mM") for label, dtype in zip(labels, frame.dtypes, strict=True)]
 
 
+def _swings(values: Any) -> bool:
+    """As a signal does, whatever its name is, and no time or counter."""
+    head = values.iloc[:HEAD_ROWS]
+    return head.dtype.kind in "iuf" and bool((head.astype(float).diff() < 0).sum() > 2 + len(head) / 10)
+
+
 def frame_leads(frame: Any, options: ReadOptions, warnings: list[str]) -> list[Lead]:
     """`options.leads` choose columns by name. Other names, one for each column, rename them in their order."""
-    columns = _columns(frame)
-    signals = [k for k, column in enumerate(columns) if not (names_time(column) or names_index(column))]
-    channels = []
+    columns, signals, channels = _columns(frame), [], []
     for k, column in enumerate(columns):
+        counts = (names_time(column) or names_index(column)) and not _swings(frame.iloc[:, k])
         is_text = frame.dtypes.iloc[k].kind == "O" and not names.names_ecg(column.label)
-        channels.append(Channel(column.label, column.unit if k in signals and not is_text else OTHER_SENSOR))
-    labels = {names.lead_name(column.label) for column in columns} - {""}
-    if wanted := options.leads or [""] * len(columns) * (not labels):
-        by_name = all(names.lead_name(name.partition("=")[0]) in labels for name in wanted)
-        places = range(len(columns)) if len(wanted) == len(columns) else signals
-        if not by_name and len(wanted) == len(places):
-            options = replace(options, leads=tuple(f"{k + 1}={name}" for k, name in zip(places, wanted, strict=True)))
+        signals += [] if counts else [k]
+        channels.append(Channel(column.label, OTHER_SENSOR if counts or is_text else column.unit))
+    labels, wanted = {names.lead_name(column.label) for column in columns} - {""}, options.leads
+    if wanted and len({names.lead_name(name.partition("=")[0]) for name in wanted} & labels) == len(wanted):
+        return choose_leads(channels, options, warnings)
+    if not wanted and (len(columns) == 1 or not labels):  # there is nothing to choose by
+        wanted = tuple(column.label for column in columns)
+    places = range(len(columns)) if len(wanted) == len(columns) else signals
+    if len(wanted) == len(places):
+        options = replace(options, leads=tuple(f"{k + 1}={name}" for k, name in zip(places, wanted, strict=True)))
     return choose_leads(channels, options, warnings)
 
 
@@ -54,10 +62,11 @@ def frame_values(frame: Any, leads: list[Lead]) -> NDArray[np.float64]:
     raise JpointError(NOT_NUMBERS)
 
 
-def _times(frame: Any) -> tuple[Column, NDArray[np.float64]] | None:
-    """Of the first column of times, or else of an index that is one."""
-    timed = [(column, frame.iloc[:, k]) for k, column in enumerate(_columns(frame)) if names_time(column)]
-    if frame.index.dtype.kind in "fmM" and frame.index.is_monotonic_increasing:
+def _times(frame: Any, options: ReadOptions) -> tuple[Column, NDArray[np.float64]] | None:
+    """Of the first column of times. An index may be of arrival times, and counts only where no rate is given."""
+    named = ((column, frame.iloc[:, k]) for k, column in enumerate(_columns(frame)) if names_time(column))
+    timed = [(column, times) for column, times in named if not _swings(times)]
+    if not options.rate_hz and frame.index.dtype.kind in "fmM" and frame.index.is_monotonic_increasing:
         timed.append((Column("time"), frame.index.to_series()))
     for column, times in timed if len(frame) else ():
         if times.dtype.kind in "mM":
@@ -74,10 +83,11 @@ def take_marks(info: SourceInfo, frame: Any) -> None:
 
 
 def timed_rows(
-    frame: Any, values: NDArray[np.float64], options: ReadOptions, warnings: list[str]
+    frame: Any, leads: list[Lead], options: ReadOptions, warnings: list[str]
 ) -> tuple[NDArray[np.float64], float, list[tuple[int, int]]]:
-    """The values without doubled rows, their rate, and the gaps that the times show."""
-    if not (timed := _times(frame)):
+    """The leads' values without doubled rows, their rate, and the gaps that the times show."""
+    values = frame_values(frame, leads)
+    if not (timed := _times(frame, options)):
         return values, choose_rate(None, options, warnings), []
     axis = TimeAxis(timed[0], is_index=False)
     rows, _ = axis.take(np.column_stack([values, timed[1]]), np.arange(1, len(values) + 1))
@@ -87,7 +97,7 @@ def timed_rows(
 def frame_source(frame: Any, options: ReadOptions) -> EcgSource:
     warnings: list[str] = []
     leads = frame_leads(frame, options, warnings)
-    values, rate_hz, gaps = timed_rows(frame, frame_values(frame, leads), options, warnings)
+    values, rate_hz, gaps = timed_rows(frame, leads, options, warnings)
     uv_per_unit = [lead.uv_per_unit for lead in leads]
 
     def read(start: int, stop: int) -> NDArray[np.float64]:

@@ -112,7 +112,8 @@ def prepare(source: EcgSource, request: Request) -> tuple[MonitorSettings, Exerc
         from host_tools.report.anonymity import striking_out  # few runs need it
 
         strike = striking_out(info.patient)
-        info.notes = [note._replace(detail=str(strike(note.detail))) for note in info.notes]
+        typed = NoticeKind.DIARY, NoticeKind.SYMPTOM, NoticeKind.STOP_REASON, NoticeKind.STRIP
+        info.notes = [n._replace(detail=str(strike(n.detail))) if n.kind in typed else n for n in info.notes]
     info.patient = _patient(info.patient, request, info.warnings)
     info.started, info.time_zone = request.started or info.started, request.time_zone or info.time_zone
     if request.time_zone and not info.started:

@@ -181,7 +181,8 @@ def st_statement(
     when: Clock,
 ) -> StStatement:
     """`doubt` says why the absence of episodes would prove nothing. `when` puts a time into words."""
-    rejected = {lead for f in findings if f.group is Group.RESTING and not f.stands for lead in f.leads}
+    judged = {(lead, f.stands) for f in findings if f.group is Group.RESTING for lead in f.leads}
+    rejected = {lead for lead, _ in judged if (lead, True) not in judged}
     resting_uv = {lead: uv for lead, uv in _resting_levels(history, leads).items() if lead not in rejected}
     deep_uv = {lead: uv for lead, uv in resting_uv.items() if lead in _deep_depressions(leads)}
     causes = _causes(history, deep_uv, about, when)

@@ -32,7 +32,8 @@ _OTHER_ECG = re.compile(r"e[ck]g|^lead|^(?:c[mcsbh]\d|mcl\d?|mv\d|mod\.? ?v\d|d\
 _NOT_ECG = re.compile(
     r"(?<![a-z])(?:e[eomg]g|resp\w*|pleth\w*|ppg|s[pa]o2|abp|art|bp|cvp|pap|icp|co2|temp\w*|acc\w*|gyro\w*|eda|gsr"
     r"|hr|rr|bpm|heart.?rate|pulse|marker|events?|annotations?|status|trigger|quality|battery|flow|snore|label"
-    r"|stat|loff|gpio|crc|checksum|rsp|simulated|limited|pressures?|aort\w*|imu|mag|audio|leads?.?off)(?![a-z])"
+    r"|stat|loff|gpio|crc|checksum|rsp|simulated|pressures?|aort\w*|imu|mag"
+    r"|audio(?= sampl)|^(?:st_limited|leads?.?off)$)(?![a-z])"
 )
 _DERIVED = re.compile(r"(?<![a-z])(?:rate|peaks?|onsets?|offsets?|phase)(?![a-z])")  # as in NeuroKit2's ECG_R_Peaks
 _UNITS = {

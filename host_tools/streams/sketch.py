@@ -18,8 +18,8 @@ from host_tools.streams.inlet import Chunk, Description, measured_rate_hz, with_
 MAX_TITLE_LINES = 50
 RESTART_S = 0.5  # a board that resets is silent for longer than this
 MAX_AHEAD_S = 5.0  # a tick that is further ahead of its arrival was garbled
-# The Serial Plotter's "ECG:512", or "ECG: 512". But "Rate: 250" is a title.
-_LABEL = re.compile(r"\b(?!(?i:\w*rate|fs|freq\w*|gain|hpf?): )([^\W\d][\w()/-]*): ?(?=[-+.\d!])")
+_LABEL = re.compile(r"([^\W\d][\w()/-]*): ?(?=[-+.\d!])")  # the Serial Plotter's "ECG:512", or "ECG: 512"
+_SPACED_SAMPLE = re.compile(r"\b(?:e[ck]g\d?|value|signal|raw): ", re.IGNORECASE)  # but "Rate: 250" is a title
 _SEPARATOR = re.compile(r"\s*[,;\t]\s*")
 _DIALECT = Dialect("\t", ".")
 
@@ -30,6 +30,8 @@ def numbers_in(line: str) -> list[float] | None:
     """None for a line of words, or one that was garbled. A lead that is off is NaN."""
     if LEAD_OFF.fullmatch(line):
         return [np.nan]
+    if ": " in line and not _SPACED_SAMPLE.search(line):
+        return None
     cells = [_DIALECT.number(cell) for cell in _SEPARATOR.sub(" ", _LABEL.sub("", line)).split()]
     found = [cell for cell in cells if cell is not None and not abs(cell) > 1e20]
     return found if found and len(found) == len(cells) else None

@@ -75,9 +75,9 @@ class Guard:
         self.state = Guarding.QUIET
         self.alarm: Alarm | None = None
 
-    def resume_tachycardia(self, rate_bpm: float) -> None:
-        """One from before a restart. Its beats are now the only ones known, so its rate is all that tells it."""
-        self._tachycardia = _Tachycardia(0, HOLD_SAMPLES, rate_bpm)
+    def resume_tachycardia(self, now: int, rate_bpm: float) -> None:
+        """One from before a restart. Its beats are now the only ones known, so they are not classed as ventricular."""
+        self._tachycardia = _Tachycardia(0, now, rate_bpm)
 
     def note_pause(self, start: int, end: int, now: int) -> None:
         """One that the signal has proven. It may be over before the detector's delay is."""

@@ -140,7 +140,10 @@ class Rhythm:
         # Ventricular fibrillation is irregular and has no P waves either.
         window = self._atria.measure() if now - self._waves_end > WINDOW_SAMPLES else None
         self._report(self._fibrillation.update(window, now, last), events)
-        self._report(self._block.update(window, now), events)
+        if self._fibrillation.named and self._fibrillation.kind is RhythmKind.FLUTTER:
+            self._block = BlockWatch()  # flutter that goes from 2:1 to 4:1 halves the rate too
+        else:
+            self._report(self._block.update(window, now), events)
         if self._runs.svts and self._fibrillation.state is Standing.ABSENT:
             self._release_svts(now, events)
 

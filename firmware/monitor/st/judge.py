@@ -5,7 +5,7 @@ from typing import Any
 
 from cnative.binding import RATE_HZ
 from cnative.core import Reading, Source
-from firmware.monitor.events import Event, LeadSt
+from firmware.monitor.events import Event, LeadSt, Notice, NoticeKind
 from firmware.monitor.settings import Method, Mode, MonitorSettings
 from firmware.monitor.st.conduction import ConductionWatch
 from firmware.monitor.st.electrodes import MIN_LEADS
@@ -61,7 +61,7 @@ class Judge:
     def accept(self) -> None:
         """The operator has seen the resting level, and any loss of a reference."""
         self._accepting = True
-        if self._lost() and self._hookup.taken_s is not None:  # else the panel has not said so yet
+        if self._lost() and any(self._hookup.recent):  # else the panel has not said so yet
             self._hookup.detail = ""
 
     def update(
@@ -93,7 +93,9 @@ class Judge:
         return leads
 
     def finish(self, now_s: float, events: list[Event]) -> None:
-        if self._hookup.taken_s is None:  # too short for a reference, as a ten-second ECG is
+        if self._hookup.taken_s is None and self._lost() and any(self._hookup.recent):  # its leads never came back
+            events.append(Notice(now_s, NoticeKind.REFERENCE, detail=LOST))
+        elif self._hookup.taken_s is None:  # too short for a reference, as a ten-second ECG is
             self._hookup.resting.check(now_s, self._levels, events)
         self._steps.end(events)
         self._hookup.close(events)
@@ -158,7 +160,7 @@ class Judge:
 
     def _find(self, abnormal: Mapping[int, float], remark: str) -> None:
         hookup = self._hookup
-        lost = self._lost() and hookup.taken_s is not None
+        lost = self._lost() and any(hookup.recent)
         self.findings = st_findings(hookup.watches, abnormal, hookup.resting.at_rest, lost, remark, self.findings)
 
     def _watch_single_beats(self, reading: Reading, leads: tuple[LeadSt, ...], recent: Levels) -> None:

@@ -40,7 +40,7 @@ def open_text(path: Path, options: ReadOptions) -> EcgSource:
         axis = None if roles.axis is None else TimeAxis(layout.columns[roles.axis], roles.is_index)
         if axis is None:
             choose_rate(layout.title.rate_hz(None, options, []), options, [])  # so as to refuse before reading it all
-        stored, seen = _read_rows(chain(begun, batches), layout, roles, axis, warnings)
+        stored, seen = _read_rows(chain(begun, batches), layout, roles, axis, options, warnings)
     stated_hz = layout.title.rate_hz(axis.rate_hz(options, warnings) if axis else None, options, warnings)
     if axis and not (stated_hz or options.rate_hz):
         raise JpointError("the column of times or row numbers does not settle the sampling rate; give it with --rate")
@@ -66,7 +66,12 @@ def open_text(path: Path, options: ReadOptions) -> EcgSource:
 
 
 def _read_rows(
-    batches: Iterable[list[str]], layout: Layout, roles: Roles, axis: TimeAxis | None, warnings: list[str]
+    batches: Iterable[list[str]],
+    layout: Layout,
+    roles: Roles,
+    axis: TimeAxis | None,
+    options: ReadOptions,
+    warnings: list[str],
 ) -> tuple[TemporarySamples, NDArray[np.bool_]]:
     """The samples, and which leads have any."""
     wanted = [lead.channel for lead in roles.leads] + ([] if roles.axis is None else [roles.axis])
@@ -86,7 +91,7 @@ def _read_rows(
         _check_grouping(values[:, :count], numbers)
         seen |= ~np.isnan(values[:, :count]).all(axis=0)
         stored.add(values[:, :count])
-    layout.title.take_later(Title([*parser.comments]))
+    layout.title.take_later(Title([*parser.comments]), options)
     if not seen.any():
         raise JpointError(parser.trailing[0] if parser.trailing else "holds no samples")
     if parser.trailing:

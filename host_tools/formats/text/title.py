@@ -52,7 +52,7 @@ _NUMBER, _VOLTS, _COUNT = (
 _PER, _IS = r" ?(?:/|per) ?(?:adc )?", r"[^\w.\n]{1,6}"
 _RESOLUTIONS = (  # each gives a number and a unit, in either order
     rf"(?:resolution|auflosung|resolucion|\blsb(?: size| weight)?|scal(?:e|ing)(?: factor)?|sensitivity|\bunits?"
-    rf"|\b1 {_COUNT}){_IS}(?:\d+.?bits?\W{{1,3}})?{_NUMBER}[ ,;]?{_VOLTS}(?!{_PER}(?:[cm]m|div))",
+    rf"|\b1 {_COUNT}){_IS}(?:\d+.?bits?\W{{1,3}}(?=[\d.,]+ ?[uμn]v))?{_NUMBER}[ ,;]?{_VOLTS}(?!{_PER}(?:[cm]m|div))",
     rf"{_NUMBER} ?{_VOLTS}{_PER}{_COUNT}",
     rf"(?:\b{_VOLTS}{_PER}{_COUNT}){_IS}{_NUMBER}",
     rf"resolution\W{{1,3}}{_VOLTS}{_IS}{_NUMBER}",
@@ -105,9 +105,11 @@ class Title:
         for where, match in (*self._said(_RATE_ALONE), *self._said(_RATE_IN_WORDS), *self._said(_RATE_AS_SAVED)):
             yield where, _number(match[1])
 
-    def take_later(self, later: "Title") -> None:
+    def take_later(self, later: "Title", options: ReadOptions) -> None:
         """Of the comments among the samples, as when a logger has appended another session."""
         self.rates += later.rates
+        if options.unit or options.scale_uv:
+            return
         stated = {"unit": (self.unit, later.unit), "resolution": (self.resolution_uv, later.resolution_uv)}
         for what, (first, then) in stated.items():
             if first and then and first != then:

@@ -52,11 +52,16 @@ def test_the_reference_waits_for_a_limb_electrode_that_is_off_at_the_restart(cut
     samples = cut_off[0].copy()
     samples[:25_000, 1:] = 0  # LL leaves only lead I
     assert restarted(samples, cut_off[1]) == (KEPT, "ischemia")
+    monitor = Monitor(INDEPENDENT_LEADS, carried=cut_off[1])
+    monitor.process(samples[:24_000])
+    assert monitor.status().reason == "EPISODE? REF LOST"
+    assert [notice.detail for notice in Run(monitor.finish(), []).notices("reference")] == [LOST]
 
 
 @pytest.mark.parametrize(("end_s", "reason"), [(120, "VENTRICULAR TACH"), (62, "")])
 def test_a_ventricular_tachycardia_sounds_again_after_a_restart_if_it_still_goes_on(end_s, reason):
-    samples = units(patient_uv(duration_s=110, arrhythmias=(Arrhythmia(40, end_s, 170, ventricular=True),))[1])
+    run = Arrhythmia(40, end_s, 150, ventricular=True)
+    samples = units(patient_uv(duration_s=110, rate_bpm=((0, 70), (40, 70), (60, 135)), arrhythmias=(run,))[1])
     (first := Monitor(INDEPENDENT_LEADS)).process(samples[:20_000])
     while first.status().state != "rhythm":  # the device stores its memory at that moment
         first.process(samples[first.samples :][:500])

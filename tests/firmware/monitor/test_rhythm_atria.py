@@ -93,6 +93,12 @@ def test_an_atrial_tachycardia_that_ends_at_half_its_rate_is_no_block():
     assert kinds(run(np.vstack([fast, slow - slow[0] + fast[-1]]), ONE)) == ["svt"]
 
 
+@pytest.mark.slow
+def test_nor_is_flutter_that_goes_from_2_to_1_to_4_to_1():
+    flutter = AtrialFlutter(-1, 70.2, (2,)), AtrialFlutter(70.2, 140, (4,))
+    assert kinds(run(ecg(130, atrial_flutter=flutter))) == ["tachycardia", "flutter"]
+
+
 def test_a_short_episode_is_doubted_on_the_panel_and_is_no_episode():
     result = run(ecg(100, atrial_fibrillation=(AtrialFibrillation(40, 60),)))
     assert "ATRIAL FIBRILLATION?" in {status.reason for status in result.statuses}

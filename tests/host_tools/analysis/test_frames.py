@@ -38,11 +38,17 @@ def test_it_is_read_as_its_file_is(tmp_path, frame, options):
     assert gist(jpoint.analyze(frame, **options)) == gist(jpoint.analyze(tmp_path / "r.csv", **options))
 
 
-@pytest.mark.parametrize("columns", [None, ["0", "1"], ["a", "b"]])
+@pytest.mark.parametrize("columns", [None, ["0", "1"], ["A", "S"], ["ECG", "ECG"]])
 def test_other_names_rename_the_columns_in_their_order_and_an_index_gives_the_rate(columns):
     frame = pandas.DataFrame(LEADS_UV, pandas.date_range("2026", periods=len(TIME_S), freq="2ms", tz="UTC"), columns)
     options = {"unit": "uV", "leads": ["II", "V2"]}
     assert gist(jpoint.analyze(frame, **options)) == gist(jpoint.analyze(LEADS_UV, 500, **options))
+
+
+@pytest.mark.parametrize("name", ["sample", "ecg_timeseries", "signal (filtered)"])
+def test_a_lone_column_is_the_ecg_and_arrival_times_make_no_gaps_beside_a_rate(name):
+    frame = pandas.DataFrame({name: LEADS_UV[:, 0]}, TIME_S + 0.05 * (TIME_S > 5))
+    assert jpoint.analyze(frame, 500, unit="uV").beats == jpoint.analyze(LEADS_UV[:, 0], 500, unit="uV").beats
 
 
 def test_a_stream_takes_single_rows_with_their_mark_and_notices_another_rate():

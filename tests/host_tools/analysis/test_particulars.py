@@ -114,10 +114,13 @@ def test_the_options_say_who_and_when(tmp_path):
 
 
 def test_an_anonymous_study_loses_each_part_of_a_double_name_from_the_file_s_notes():
-    info = SourceInfo("r", ("II",), 500, 5000, patient=Patient(name="Müller-Schmidt, Anna"))
-    info.notes = [Notice(1, NoticeKind.DIARY, detail="Frau Müller felt it")]
+    info = SourceInfo("r", ("II",), 500, 5000, patient=Patient(name="Müller-Schmidt, Bruce"))
+    info.notes = [
+        Notice(1, NoticeKind.DIARY, detail="Mr Müller felt it"),
+        Notice(2, NoticeKind.PROTOCOL, detail="bruce"),
+    ]
     prepare(ArraySource(info, None, 1), Request(anonymous=True))
-    assert info.notes[0].detail == "Frau […] felt it"
+    assert [note.detail for note in info.notes] == ["Mr […] felt it", "bruce"]
 
 
 @pytest.mark.slow

@@ -234,6 +234,11 @@ def test_a_resting_level_takes_a_verdict(edited):
     assert seen.summary.review.tallies == ("Of 1 resting level, 1 rejected.",)
 
 
+def test_rejecting_one_resting_level_leaves_a_later_one_in_that_lead(edited):
+    levels = [Notice(30, NoticeKind.RESTING_ST, "II", -150), Notice(330, NoticeKind.RESTING_ST, "II", 300)]
+    assert "+300 µV" in edited(levels, verdict("resting_st", 30, 30, False)).conclusion.sentence
+
+
 def test_fibrillation_is_named_and_never_clear_and_can_be_marked_by_hand(edited):
     found = summary_of([*steady(600), AF], 600).finding
     assert (found.outcome, found.clear, found.colour) == ("no_episode", False, "amber")

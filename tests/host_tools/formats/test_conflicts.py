@@ -195,6 +195,8 @@ def test_opensignals_needs_no_options(tmp_path, device, bits, step_uv):
         ("HR: 60, high-pass: 0.5 Hz, battery: 90", [0.5]),
         ("EMG: LP 500 Hz, HP 10 Hz; ECG: HP 0.05 Hz", [0.05]),
         ("LFF:0.5Hz", [0.5]),
+        ("Bandwidth limited: 0.67-40 Hz", [0.67]),
+        ("HP:0.5Hz LP:40Hz lead-off:DC", [0.5]),
         ("TC:0.318s", [0.5]),
         ("HP:500mHz", [0.5]),
     ],
@@ -204,7 +206,14 @@ def test_filters_as_headers_state_them(text, corners_hz):
 
 
 @pytest.mark.parametrize(
-    "line", ["5.0e-01 uV/LSB", "Resolution: 5.00e-07 V", "Resolution,0.5,uV", "Resolution: 12 bit, 0.5 uV"]
+    "line",
+    [
+        "Resolution: 12 bit, 10 mV range\n0.5 uV/LSB",
+        "5.0e-01 uV/LSB",
+        "Resolution: 5.00e-07 V",
+        "Resolution,0.5,uV",
+        "Resolution: 12 bit, 0.5 uV",
+    ],
 )
 def test_ways_of_writing_a_resolution(tmp_path, line):
     source = opened(tmp_path, column("fs = 2.500000e+02", line, heading="II", values=np.rint(LEAD)))
@@ -244,3 +253,7 @@ def test_doubled_rows_in_matlab_are_refused(tmp_path):
     savemat(tmp_path / "r.mat", {"time_s": np.repeat(np.arange(3000) / 250, 2), "II_uv": np.repeat(LEAD, 2)})
     with pytest.raises(JpointError, match="jump or repeat"):
         open_source(tmp_path / "r.mat")
+
+
+def test_a_scale_settles_two_resolutions(tmp_path):
+    assert opened(tmp_path, column("fs: 250", "1 uV/LSB", "4 uV/LSB", heading="II"), scale_uv=4).info.samples == 3000

@@ -30,7 +30,7 @@ def printed(pattern, banner=(), first=0):
         ("{ms} {v}", ("millis II",), "II"),
         ("{n}; {v}", ("Sample rate: 250 Hz", "n;ECG"), "ECG"),
         ("ECG:{v},BPM:72", (), "ECG"),
-        ("ECG: {v}", ("Rate: 250",), "ECG"),
+        ("ECG: {v}", ("Baud: 115200", "Abtastfrequenz: 250"), "ECG"),
     ],
 )
 def test_usual_ways_of_printing(pattern, banner, lead):
