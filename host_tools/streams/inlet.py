@@ -1,5 +1,6 @@
 """What every live source gives, and what can be told from its first seconds."""
 
+import time
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -20,11 +21,19 @@ from host_tools.formats.sources import Patch, PatchedSource
 POLL_S = 0.04
 LISTEN_S = 4.0  # before the recording begins, which then includes them
 FIND_S = 15.0  # for a source to appear and to send its first samples
+RESTART_S = 0.5  # a source that restarts is silent for longer than this
 USUAL_RATES_HZ = (100, 125, 128, 130, 200, 250, 256, 300, 360, 400, 500, 512, 1000, 1024, 2000)
 WARNED_RATE_ERROR, LIMITING_RATE_ERROR = 0.02, 0.1
 # Electrodes differ by tens of millivolts, and any high-pass removes that. So an offset shows that there is none.
 MIN_OFFSET_UV = 1000.0
 AD8232_HIGH_PASS_HZ = 0.5  # the data sheet's circuit for cardiac monitors, which the usual breakout boards copy
+
+
+def arrival_s() -> float:
+    """By a clock that goes on while the computer sleeps, since the patient is not watched in that time either."""
+    if not hasattr(time, "clock_gettime"):  # Windows, whose monotonic clock does
+        return time.monotonic()
+    return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
 
 
 class Chunk(NamedTuple):

@@ -8,13 +8,14 @@ from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
+from numpy.typing import NDArray
 
 from firmware.errors import JpointError
 from host_tools.formats import names
 from host_tools.formats.channels import OTHER_SENSOR, Channel, choose_leads
 from host_tools.formats.options import ReadOptions
 from host_tools.formats.text.programs import PLUX_HIGH_PASS_HZ
-from host_tools.streams.inlet import FIND_S, LISTEN_S, POLL_S, Chunk, Description, with_unit_hint
+from host_tools.streams.inlet import FIND_S, LISTEN_S, POLL_S, RESTART_S, Chunk, Description, arrival_s, with_unit_hint
 
 ASK_S = 1.5  # for every outlet to answer, those that only a second round of queries reaches too
 MAX_PULL_SAMPLES = 4096
@@ -37,6 +38,23 @@ def _listed(streams: list[Any]) -> str:
     return names.printable(", ".join(f"{stream.name()} ({stream.type()}) on {stream.hostname()}" for stream in streams))
 
 
+class Stamps:
+    """A source that restarts may begin its time stamps anew. The time that it was away is then this computer's."""
+
+    def __init__(self) -> None:
+        self._shift_s = 0.0
+        self._last: tuple[float, float] | None = None  # a stamp as it was given out, and when it arrived
+
+    def continued(self, stamps_s: NDArray[np.float64], now_s: float) -> NDArray[np.float64]:
+        if not len(stamps_s):
+            return stamps_s
+        if self._last and stamps_s[0] + self._shift_s < self._last[0] - RESTART_S:
+            away_s = max(now_s - self._last[1], stamps_s[-1] - stamps_s[0])
+            self._shift_s = self._last[0] + away_s - stamps_s[-1]
+        self._last = stamps_s[-1] + self._shift_s, now_s
+        return stamps_s + self._shift_s
+
+
 class LslInlet:
     """`name` is a stream's name or source ID. Without one, the only ECG that is on offer."""
 
@@ -46,6 +64,7 @@ class LslInlet:
         # The inlet mends a broken connection itself, and only to a source with the same ID: not to another patient.
         self._inlet = self._lsl.StreamInlet(self._stream)
         self._channels: int = self._stream.channel_count()
+        self._stamps = Stamps()
 
     def _find(self) -> Any:
         deadline_s = time.monotonic() + FIND_S
@@ -114,7 +133,8 @@ class LslInlet:
             time.sleep(POLL_S)
             rows, times_s = [], []
         known = np.abs(stamps_s := np.array(times_s, np.float64)) < 1e12
-        return Chunk(np.array(rows, np.float64).reshape(-1, self._channels)[known], stamps_s[known])
+        values = np.array(rows, np.float64).reshape(-1, self._channels)
+        return Chunk(values[known], self._stamps.continued(stamps_s[known], arrival_s()))
 
     def close(self) -> None:
         self._inlet.close_stream()

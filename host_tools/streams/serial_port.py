@@ -9,7 +9,7 @@ import serial
 from firmware.errors import JpointError
 from host_tools.formats import names
 from host_tools.formats.options import MAX_RATE_HZ, ReadOptions
-from host_tools.streams.inlet import FIND_S, LISTEN_S, POLL_S, Chunk, Description
+from host_tools.streams.inlet import FIND_S, LISTEN_S, POLL_S, Chunk, Description, arrival_s
 from host_tools.streams.sketch import MAX_TITLE_LINES, Line, Sketch, is_off, numbers_in
 
 MAX_LINE_BYTES = 1000
@@ -37,7 +37,7 @@ class SerialInlet:
             self._rest, self._whole = b"", False
             return []
         *parts, rest = re.split(rb"[\r\n]", self._rest + data)
-        self._rest, now_s = rest[-MAX_LINE_BYTES:], time.monotonic()
+        self._rest, now_s = rest[-MAX_LINE_BYTES:], arrival_s()
         lines = [part[:MAX_LINE_BYTES].decode(errors="replace").strip() for part in parts]
         if lines and not self._whole:  # the port may have been opened in the middle of a number
             self._whole, lines = True, lines[bool(numbers_in(lines[0])) :]
@@ -46,8 +46,8 @@ class SerialInlet:
     def listen(self, options: ReadOptions) -> Description:
         words: list[Line] = []
         lines: list[Line] = []
-        deadline_s = time.monotonic() + FIND_S
-        while time.monotonic() < deadline_s and len(lines) < LISTEN_S * MAX_RATE_HZ:
+        deadline_s = arrival_s() + FIND_S
+        while arrival_s() < deadline_s and len(lines) < LISTEN_S * MAX_RATE_HZ:
             for arrived_s, line in self._lines():
                 if (row := numbers_in(line)) is None:
                     words += [(arrived_s, line)] * (len(words) < MAX_TITLE_LINES)

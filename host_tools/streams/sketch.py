@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,13 +11,12 @@ from host_tools.formats import names
 from host_tools.formats.fidelity import high_passes_in
 from host_tools.formats.options import ReadOptions
 from host_tools.formats.text.cells import LEAD_OFF, Dialect
-from host_tools.formats.text.columns import find_roles
-from host_tools.formats.text.layout import find_layout, split_unit
+from host_tools.formats.text.columns import find_roles, names_index, names_time
+from host_tools.formats.text.layout import Column, find_layout, split_unit
 from host_tools.formats.text.times import TimeAxis
-from host_tools.streams.inlet import Chunk, Description, measured_rate_hz, with_unit_hint
+from host_tools.streams.inlet import RESTART_S, Chunk, Description, measured_rate_hz, with_unit_hint
 
 MAX_TITLE_LINES = 50
-RESTART_S = 0.5  # a board that resets is silent for longer than this
 MAX_AHEAD_S = 5.0  # a tick that is further ahead of its arrival was garbled
 _LABEL = re.compile(r"([^\W\d][\w()/-]*): ?(?=[-+.\d!])")  # the Serial Plotter's "ECG:512", or "ECG: 512"
 _SPACED_SAMPLE = re.compile(r"\b(?:e[ck]g\d?|value|signal|raw): ", re.IGNORECASE)  # but "Rate: 250" is a title
@@ -41,6 +41,18 @@ def is_off(row: Sequence[float]) -> bool:
     return bool(np.isnan(row[-1]))
 
 
+def _names_columns(line: str, width: int) -> list[str]:
+    """The cells of a line of words, if it is the heading: they are separated as a table's, or each names a column."""
+    if width > 1 and len(cells := line.split("\t")) == width:
+        return cells
+    cells = line.split() if width > 1 else [line]
+    columns = [Column(*split_unit(cell)) for cell in cells]
+    leads = [names.standard_lead(column.label) or column.label.upper() == "ECG" for column in columns]
+    others = [names_time(c) or names_index(c) or names.names_other_signal(c.label) for c in columns]
+    named = any(leads) and all(is_lead or is_other for is_lead, is_other in zip(leads, others, strict=True))
+    return cells if len(cells) == width and named else []
+
+
 class Sketch:
     """Made from the first lines, which `description` then holds as samples."""
 
@@ -51,16 +63,20 @@ class Sketch:
         self._width = int(np.bincount([len(row) for *_, row in rows]).argmax())
         rows = [found for found in rows if len(found[2]) == self._width]
         title = [_SEPARATOR.sub("\t", line) for _, line in lines if numbers_in(line) is None and line.isprintable()]
-        labels = _LABEL.findall(rows[len(rows) // 2][1])
-        title = [*dict.fromkeys(title)][:MAX_TITLE_LINES] + ["\t".join(labels)] * (len(labels) == self._width)
-        title = [line for line in title if re.search(r"[^\W\d]{2}", line)]
-        heading = split_unit(title[-1])[0] if title else ""
-        if self._width == 1 and not (labels or names.standard_lead(heading) or heading.upper() == "ECG"):
-            title.append("ECG")  # a greeting is no name
+        title = [
+            line for line in dict.fromkeys(title) if re.search(r"[^\W\d]{2}", line) or _names_columns(line, self._width)
+        ]
+        title, labels = title[:MAX_TITLE_LINES], _LABEL.findall(rows[len(rows) // 2][1])
+        if len(labels) != self._width:  # a greeting is no name
+            headings = (_names_columns(line, self._width) for line in reversed(title))
+            labels = next(filter(None, headings), ["ECG"] * (self._width == 1))
+        title += ["\t".join(labels)] * bool(labels)
         body = ["\t".join(f"{value:.15g}" for value in row) for *_, row in rows]
         layout, values, warnings = find_layout(title + body), np.array([row for *_, row in rows]), list[str]()
         if len(layout.columns) != self._width:
             raise JpointError("its lines have no steady columns")
+        if not labels:
+            layout = replace(layout, columns=[Column("")] * self._width)
         arrived_hz = measured_rate_hz(np.array([time_s for time_s, *_ in rows]))
         try:
             roles = find_roles(layout, body, options, warnings)

@@ -3,7 +3,6 @@
 So a stream has the device's panel, alarms, entries and recording, and a replay of that recording gives what was shown.
 """
 
-import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -27,6 +26,7 @@ from host_tools.streams.inlet import (
     WARNED_RATE_ERROR,
     Chunk,
     Inlet,
+    arrival_s,
     in_microvolts,
     offsets_uv,
     rate_warning,
@@ -56,7 +56,7 @@ class Station:
         self._losses = LossFinder(self.info.rate_hz, found.first.times_s, len(self._leads))
         offsets = offsets_uv(in_microvolts(found.first.values, self._leads))
         self._maker = FrameMaker(self._board, self.info.rate_hz, offsets)
-        self._arrived_s = self._stepped_s = self._device_s = time.monotonic()
+        self._arrived_s = self._stepped_s = self._device_s = arrival_s()
         self._behind_s = self.info.samples / self.info.rate_hz  # until the first seconds have been delivered
         self._counted_from: tuple[float, int] | None = None  # a time, and the samples until then
         self._rate_due_s, self._rate_told = self._arrived_s + RATE_EVERY_S, False
@@ -96,14 +96,14 @@ class Station:
     def close(self) -> None:
         """A source that fell silent leaves a gap up to now, since the patient was not watched in that time."""
         try:
-            items, silent_s = self._frames(self._losses.finish()), time.monotonic() - self._arrived_s
+            items, silent_s = self._frames(self._losses.finish()), arrival_s() - self._arrived_s
             items += self._maker.skip(round(silent_s * self.info.rate_hz) if silent_s > HOLD_S else 0, SILENT)
             self._deliver(items)
         finally:
             self.device.close()
 
     def _take(self, chunk: Chunk) -> None:
-        now_s, items = time.monotonic(), []
+        now_s, items = arrival_s(), []
         if len(chunk.values):
             self._arrived_s = now_s
             items = self._frames(self._losses.add(in_microvolts(chunk.values, self._leads), chunk.times_s))

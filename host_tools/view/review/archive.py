@@ -23,6 +23,7 @@ from host_tools.view.server import Fields
 from host_tools.wording import span
 
 OPEN_STUDIES = 3  # each keeps its beats and levels in memory
+_KEPT_VERSIONS = "signed-", "replaced-", "written-by-"  # of the study whose folder they lie in
 _EARLIER_COLOURS = {
     **dict.fromkeys((Outcome.RHYTHM_ALARM, Outcome.ST_EPISODES), Colour.RED),
     **dict.fromkeys((Outcome.EQUIVOCAL, Outcome.T_INVERSION, Outcome.RESTING_ST, Outcome.DOUBTED), Colour.AMBER),
@@ -30,11 +31,12 @@ _EARLIER_COLOURS = {
 
 
 def study_folders(folder: Path) -> dict[str, Path]:
-    """By name."""
-    found = {}
+    """By name. A live view leaves its last study in the folder itself, and the earlier ones inside that."""
+    found = {".": folder} if holds_results(folder) else {}
     for own in sorted(folder.iterdir()) if folder.is_dir() else ():
         with suppress(OSError):  # one that this user may not enter
-            if not own.name.startswith(".") and holds_results(own):
+            kept = "." in found and own.name.startswith(_KEPT_VERSIONS)
+            if not (own.name.startswith(".") or kept) and holds_results(own):
                 found[printable(own.name)] = own
     return found
 
@@ -84,7 +86,7 @@ class Archive:
 
     @staticmethod
     def is_one(folder: Path) -> bool:
-        return not holds_results(folder) and bool(study_folders(folder))
+        return bool(study_folders(folder).keys() - {"."})
 
     def listing(self) -> Fields:
         rows = [_row(name, folder) for name, folder in study_folders(self._folder).items()]

@@ -10,6 +10,7 @@ from firmware.stream import Gap
 from host_tools.formats.resampling import at_rate
 from host_tools.streams.frames import FrameMaker, board_for
 from host_tools.streams.losses import LossFinder
+from host_tools.streams.lsl import Stamps
 from tests.support.ecg_files import spikes_uv
 
 NUMBERS = np.arange(10_000)  # 40 s
@@ -56,6 +57,13 @@ class TestTimes:
         kept, expected = np.delete(NUMBERS, lost), NUMBERS * 1.0
         expected[lost] = np.nan
         np.testing.assert_array_equal(placed(kept, 1e5 + kept / 250.3, piece), expected)
+
+
+def test_stamps_that_begin_anew_after_an_outage_leave_its_gap():
+    stamps, kept = Stamps(), np.r_[:3000, 8000:10_000]
+    own_s = np.r_[:3000, :2000] / 250
+    times_s = np.concatenate([stamps.continued(own_s[k : k + 10], kept[k + 9] / 250) for k in range(0, len(kept), 10)])
+    np.testing.assert_array_equal(placed(kept, times_s, 10), np.where(np.isin(NUMBERS, kept), NUMBERS, np.nan))
 
 
 @pytest.mark.parametrize("rate_hz", [130, 250, 500, 1000])

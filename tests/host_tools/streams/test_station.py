@@ -1,7 +1,5 @@
 """A source whose clock drifts, and one that falls silent, on a clock that the test drives."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
@@ -38,7 +36,7 @@ class Source:
 @pytest.mark.parametrize("true_hz", [251, 240])
 def test_drift_is_measured_and_a_silent_end_is_a_gap(tmp_path, monkeypatch, true_hz):
     source = Source(true_hz)
-    monkeypatch.setattr(station, "time", SimpleNamespace(monotonic=lambda: source.asked / true_hz))
+    monkeypatch.setattr(station, "arrival_s", lambda: source.asked / true_hz)
     running = station.Station(source, ReadOptions(), 0)
     device = running.switch_on(tmp_path, MonitorSettings(), None, Patient(), None)
     while source.asked < len(LEAD) + 1250:

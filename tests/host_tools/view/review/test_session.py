@@ -175,6 +175,16 @@ def test_a_link_is_not_served_as_the_report(session, results, tmp_path):
 
 
 @pytest.mark.slow
+def test_a_study_with_earlier_ones_inside_it_is_listed_with_them_but_not_with_its_own_versions(results, night):
+    shutil.copytree(night, results / "signed-1")
+    assert not Archive.is_one(results)
+    shutil.copytree(night, results / "000001")
+    with closing(Archive(results)) as archive:
+        assert Archive.is_one(results) and [row["study"] for row in archive.listing()["studies"]] == [".", "000001"]
+        assert archive.session(".").study.folder == results
+
+
+@pytest.mark.slow
 def test_a_folder_lists_its_studies_as_they_stand(results, night):
     shutil.copytree(ROOT / "tests/host_tools/study/results-0.2", night.parent / "old")
     (night.parent / "broken").mkdir()
