@@ -1,33 +1,41 @@
 """A study with its edits applied. Every view, table and export reads this, so no two can disagree."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
+from firmware.monitor.events import EpisodeKind
+from firmware.monitor.rhythm.sequence import ATRIAL_KINDS
 from firmware.monitor.settings import Method, Mode
+from firmware.monitor.st.thresholds import WIDE_QRS_MS
 from host_tools.exercise.clock import ExerciseClock
 from host_tools.exercise.result import ExerciseResult, exercise_result
 from host_tools.findings.beat_edits import edited_history
 from host_tools.findings.conclusion import Conclusion, conclude
 from host_tools.findings.diary import diary_lines
-from host_tools.findings.episodes import ischemic_spans
+from host_tools.findings.episodes import KIND_NAMES, ischemic_spans
 from host_tools.findings.exercise_words import exercise_statements
+from host_tools.findings.finding import GRAVITY
 from host_tools.findings.limits import coverage, other_notices, provenance
 from host_tools.findings.listing import list_findings
+from host_tools.findings.resting_words import inverted_t_waves
 from host_tools.findings.review import review_of
 from host_tools.findings.rhythm import RhythmSummary, summarize_rhythm
-from host_tools.findings.rhythm_words import rhythm_statements
+from host_tools.findings.rhythm_words import Statement, rhythm_statements
 from host_tools.findings.st_words import Outcome, st_statement
 from host_tools.findings.standing import standing_history
 from host_tools.findings.summary import Summary
 from host_tools.findings.variability import variability
 from host_tools.resting.intervals import SHORT_RECORDING_S, RestingEcg
+from host_tools.study.history import overlap_s
 from host_tools.study.options import known_fields
 from host_tools.study.periods import LeadFigures, Period, hours, lead_figures, period
 from host_tools.study.plan import ExerciseTest
 from host_tools.study.study import Study
-from host_tools.wording import clock
+from host_tools.wording import clock, listed
 
 PAPER_DOUBT = "the published methods cannot tell noise from an ECG"
+NOT_JUDGED = "Q waves and hypertrophy are not judged."
 HOLTER_S = 1800  # from this length on, a recording is read by the hour and by the time of day
 
 
@@ -83,7 +91,12 @@ class Interpretation:
     @cached_property
     def _resting(self) -> RestingEcg | None:
         stored = self.study.about.resting
-        return RestingEcg(**known_fields(RestingEcg, stored)) if stored else None
+        if not stored:
+            return None
+        ecg = RestingEcg(**known_fields(RestingEcg, stored))
+        atrial = ((span.start_s, span.end_s) for span in self.history.rhythms if span.kind in ATRIAL_KINDS)
+        no_p_waves = 2 * overlap_s(atrial, ecg.start_s, ecg.end_s) > ecg.end_s - ecg.start_s
+        return replace(ecg, pr_ms=None) if no_p_waves else ecg
 
     @cached_property
     def conclusion(self) -> Conclusion:
@@ -92,9 +105,17 @@ class Interpretation:
         st = st_statement(history, self.findings, overall, leads, about, doubt, self.when)
         strip = self._resting if history.duration_s < SHORT_RECORDING_S else None
         said = [*rhythm_statements(self._rhythm, strip, self.when), *exercise_statements(self.exercise)]
+        if strip and strip.qrs_ms < WIDE_QRS_MS and (inverted := inverted_t_waves(history)):
+            name = KIND_NAMES[EpisodeKind.T_INVERSION]
+            said.append(Statement(GRAVITY.index(EpisodeKind.T_INVERSION), name, f"{name} in {listed(inverted)}."))
         whole_strip = bool(strip) and not doubt and all(lead.measured_share for lead in leads)
         proves = st.outcome == Outcome.NO_EPISODE or (st.outcome == Outcome.LEVELS_ONLY and whole_strip)
-        limits = *coverage(overall, leads), *other_notices(history), *provenance(history, about)
+        limits = (
+            *coverage(overall, leads),
+            *other_notices(history),
+            *provenance(history, about),
+            *[NOT_JUDGED] * bool(strip),
+        )
         return conclude(st, said, self._rhythm, limits, proves and not about.from_tables)
 
     @property

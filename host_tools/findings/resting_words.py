@@ -1,10 +1,13 @@
-"""The intervals and the axis of a resting ECG in words."""
+"""The intervals, the axis and the T waves of a resting ECG in words."""
 
 from collections.abc import Iterator
 
-from firmware.monitor.st.thresholds import WIDE_QRS_MS
+from firmware.monitor.leads import STANDARD_LEADS
+from firmware.monitor.st.lead_watch import NORMALLY_INVERTED
+from firmware.monitor.st.thresholds import T_WAVE_UV, WIDE_QRS_MS
 from host_tools.exercise.figures import Figure
 from host_tools.resting.intervals import RestingEcg
+from host_tools.study.history import History, median
 from host_tools.wording import signed
 
 # Customary limits for adults.
@@ -35,6 +38,15 @@ def resting_figures(ecg: RestingEcg) -> list[Figure]:
         remark = _axis_remark(ecg.qrs_axis_deg)
         axis = Figure(axis.name, f"{signed(ecg.qrs_axis_deg)}°", remark, bool(remark))
     return [Figure("Rate", f"{ecg.heart_rate_bpm}", "beats/min"), pr, qrs, qt, qtc, axis]
+
+
+def inverted_t_waves(history: History) -> list[str]:
+    """In a resting ECG there is no earlier T wave to compare with. One lead alone proves little."""
+    levels_uv = zip(history.leads, map(median, history.t_uv.T), strict=True)
+    leads = [
+        lead for lead, uv in levels_uv if uv <= -T_WAVE_UV and lead in STANDARD_LEADS and lead not in NORMALLY_INVERTED
+    ]
+    return leads if len(leads) > 1 else []
 
 
 def interval_remarks(ecg: RestingEcg, conducted: bool) -> Iterator[tuple[str, str]]:

@@ -9,6 +9,7 @@ from firmware.monitor.events import NoticeKind
 from firmware.monitor.st.thresholds import READING_S, REFERENCE_S
 from host_tools.study.history import Floats, History, Span, median, overlap_s, present, whole
 
+ONE_RATE_S = 10.5  # a ten-second ECG has one rate, that of all its beats
 RESTING_READINGS = round(REFERENCE_S / READING_S)
 
 
@@ -64,6 +65,8 @@ def rates_bpm(history: History, start_s: float, end_s: float) -> tuple[int | Non
     rates, beats = present(history.firm_rate_bpm[history.between(start_s, end_s)]), history.beats_in(start_s, end_s)
     if not len(rates) or beats.start == beats.stop:
         return None, None, None
+    if history.duration_s <= ONE_RATE_S and beats.stop - beats.start > 1:
+        rates = 60 / np.diff(history.beat_time_s[beats]).mean(keepdims=True)
     return whole(rates.min()), whole(rates.mean()), whole(rates.max())
 
 
