@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from firmware.entries import in_force
 from firmware.monitor.events import BeatClass, BeatLabel, LeadSource, NoticeKind, RhythmKind, RhythmSpan
-from firmware.monitor.rhythm.sequence import ATRIAL_KINDS, read_rhythms
+from firmware.monitor.rhythm.sequence import ATRIAL_KINDS, WAVEFORM_KINDS, read_rhythms
 from firmware.monitor.st.thresholds import READING_S
 from host_tools.findings.episodes import Deviation, with_new_peak
 from host_tools.study.edits import BeatEdit
@@ -140,7 +140,12 @@ def _with_rhythms(history: History, study: Study) -> History:
     # In fibrillation every interval is its own, so no beat is early.
     atrial = within(history.beat_time_s, ((own.start_s, own.end_s) for own in marked if own.kind in ATRIAL_KINDS))
     history = with_classes(history, atrial & history.is_class(BeatClass.SUPRAVENTRICULAR), BeatClass.NORMAL)
-    spans = [counted_span(history, span.kind, span.start_s, span.end_s, span.flagged_s) for span in history.rhythms]
+    spans = [  # the other kinds are read anew below
+        counted_span(history, span.kind, span.start_s, span.end_s, span.flagged_s)
+        if span.kind in WAVEFORM_KINDS
+        else span
+        for span in history.rhythms
+    ]
     for kind, start_s, end_s, apart in marked:  # each takes in those of its kind that it touches
         alike = [] if apart else [span for span in spans if span.kind == kind]
         touched = [span for span in alike if span.start_s <= end_s and start_s <= span.end_s]

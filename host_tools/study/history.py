@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -234,7 +235,8 @@ def overlap_s(spans: Iterable[Span], start_s: float, end_s: float) -> float:
 
 def within(times_s: Floats, spans: Iterable[Span]) -> NDArray[np.bool_]:
     """Which of some ordered times lie in any of the spans, ends included."""
-    inside = np.zeros(len(times_s), bool)
-    for start_s, end_s in spans:
-        inside[times_s.searchsorted(start_s) : times_s.searchsorted(end_s, "right")] = True
+    inside, ends_s = np.zeros(len(times_s), bool), np.fromiter(chain(*spans), float)
+    firsts, stops = np.searchsorted(times_s, ends_s[::2]), np.searchsorted(times_s, ends_s[1::2], "right")
+    for first, stop in zip(firsts.tolist(), stops.tolist(), strict=True):
+        inside[first:stop] = True
     return inside
