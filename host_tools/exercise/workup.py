@@ -104,6 +104,7 @@ def work_up(course: Course, rates: Rates, age_years: int | None, sex: str | None
         and not (LOWEST_SYSTOLIC_MMHG <= p.systolic_mmhg <= HIGHEST_MMHG[0] and p.diastolic_mmhg <= HIGHEST_MMHG[1])
     ]
     warning = (told or late or after or [""])[-1]
+    complaints = _complaints(course)
     highest_bpm = age_years and measures.predicted_max_bpm(age_years)
     mets, watts = peak_workload(course) if course.recovery_s is not None else (None, None)
     predicted = predicted_mets(age_years, sex)
@@ -123,5 +124,5 @@ def work_up(course: Course, rates: Rates, age_years: int | None, sex: str | None
         round(mets / predicted, 3) if mets and predicted else None,
         max(map(float, _entered(course, NoticeKind.EXERTION)), default=None),
         bool(course.of_kind(NoticeKind.BELT)),
-        tuple(concern for concern in CONCERNS if concern in _complaints(course)),
+        tuple(concern for concern in CONCERNS if concern in complaints),
     )

@@ -30,12 +30,7 @@ from host_tools.findings.finding import (
 )
 from host_tools.formats.sources import in_long_runs
 from host_tools.study.alarms import RhythmAlarm
-from host_tools.study.ectopic_runs import (
-    RUN_BEATS,
-    RUN_CLASSES,
-    Run,
-    other_ventricular_runs,
-)
+from host_tools.study.ectopic_runs import RUN_BEATS, RUN_CLASSES, Run, other_ventricular_runs
 from host_tools.study.edits import VENTRICULAR_RUN, Edits, Subject, Verdict
 from host_tools.study.history import History, Span
 from host_tools.wording import span

@@ -184,7 +184,8 @@ def st_statement(
     judged = {(lead, f.stands) for f in findings if f.group is Group.RESTING for lead in f.leads}
     rejected = {lead for lead, _ in judged if (lead, True) not in judged}
     resting_uv = {lead: uv for lead, uv in _resting_levels(history, leads).items() if lead not in rejected}
-    deep_uv = {lead: uv for lead, uv in resting_uv.items() if lead in _deep_depressions(leads)}
+    deep = _deep_depressions(leads)
+    deep_uv = {lead: uv for lead, uv in resting_uv.items() if lead in deep}
     causes = _causes(history, deep_uv, about, when)
     displaced, doubted = _displaced(resting_uv) if resting_uv else "", _doubts(history, findings, when)
     limits = [f"The reading is limited by {listed(causes)}: ST is then a poor guide to ischemia."] if causes else []

@@ -8,15 +8,10 @@ import numpy as np
 from firmware.monitor.events import BeatClass, Change, Episode, Notice, NoticeKind, RhythmKind, RhythmSpan
 from firmware.monitor.rhythm.sequence import ATRIAL_KINDS
 from host_tools.findings.beat_edits import beats_at, with_classes
-from host_tools.findings.finding import (
-    Finding,
-    Group,
-)
+from host_tools.findings.finding import Finding, Group
 from host_tools.findings.listing import JUDGED_CLASSES, UNLISTED, VF_ALARM, as_episodes, parts_of
 from host_tools.study.alarms import RhythmAlarm
-from host_tools.study.ectopic_runs import (
-    in_ventricular_fibrillation,
-)
+from host_tools.study.ectopic_runs import in_ventricular_fibrillation
 from host_tools.study.edits import Edits
 from host_tools.study.history import TIME_TOLERANCE_S, History, within
 

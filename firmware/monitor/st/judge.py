@@ -61,7 +61,7 @@ class Judge:
     def accept(self) -> None:
         """The operator has seen the resting level, and any loss of a reference."""
         self._accepting = True
-        if self._lost() and any(self._hookup.recent):  # else the panel has not said so yet
+        if self._loss_shown():
             self._hookup.detail = ""
 
     def update(
@@ -93,7 +93,7 @@ class Judge:
         return leads
 
     def finish(self, now_s: float, events: list[Event]) -> None:
-        if self._hookup.taken_s is None and self._lost() and any(self._hookup.recent):  # its leads never came back
+        if self._hookup.taken_s is None and self._loss_shown():  # its leads never came back
             events.append(Notice(now_s, NoticeKind.REFERENCE, detail=LOST))
         elif self._hookup.taken_s is None:  # too short for a reference, as a ten-second ECG is
             self._hookup.resting.check(now_s, self._levels, events)
@@ -112,6 +112,10 @@ class Judge:
 
     def _lost(self) -> bool:
         return self._hookup.detail == LOST
+
+    def _loss_shown(self) -> bool:
+        """The panel says so only once some lead has a reference again."""
+        return self._lost() and any(self._hookup.recent)
 
     def _unanswered(self) -> bool:
         """Whether something is open that a new reference would hide."""
@@ -159,8 +163,7 @@ class Judge:
         self._find(*hookup.resting.judge(self._levels, fast))
 
     def _find(self, abnormal: Mapping[int, float], remark: str) -> None:
-        hookup = self._hookup
-        lost = self._lost() and any(hookup.recent)
+        hookup, lost = self._hookup, self._loss_shown()
         self.findings = st_findings(hookup.watches, abnormal, hookup.resting.at_rest, lost, remark, self.findings)
 
     def _watch_single_beats(self, reading: Reading, leads: tuple[LeadSt, ...], recent: Levels) -> None:
